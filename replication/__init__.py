@@ -1,0 +1,1 @@
+"""Scripts and data sets that reproduce published results."""
