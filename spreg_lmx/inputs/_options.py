@@ -1,0 +1,73 @@
+"""Checks on options, and the wording of refusals."""
+
+from collections.abc import Collection, Iterable
+from itertools import islice
+from numbers import Integral, Real
+from typing import Any
+
+
+def first_few(items: Collection[Any], most: int = 5) -> str:
+    """List the first items, and say how many more there are."""
+    shown = ", ".join(repr(_plain(item)) for item in islice(items, most))
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def _plain(item: Any) -> Any:
+    if isinstance(item, tuple):
+        return tuple(map(_plain, item))
+    if hasattr(item, "strftime"):
+        return str(item)
+    return item.item() if hasattr(item, "item") else item
+
+
+def check_choice(argument: str, value: Any, choices: Iterable[str]) -> str:
+    """Return `value` if it is one of `choices`."""
+    choices = list(choices)
+    if not isinstance(value, str) or value not in choices:
+        listed = ", ".join(map(repr, choices))
+        raise ValueError(f"{argument} must be one of {listed}; got {value!r}.")
+    return value
+
+
+def check_names(argument: str, value: Any, choices: Collection[str]) -> list[str]:
+    """Return a name or several as a list without repeats."""
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        value = [value]
+    names = [check_choice(argument, name, choices) for name in value]
+    if not names:
+        raise ValueError(f"{argument} is empty; choose from {', '.join(choices)}.")
+    return list(dict.fromkeys(names))
+
+
+def check_count(argument: str, value: Any, limit: int) -> int:
+    """Return a whole number from 1 to `limit`."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{argument} must be a whole number; got {value!r}.")
+    if not 1 <= int(value) <= limit:
+        raise ValueError(
+            f"{argument} must be between 1 and the limit of {limit:,}; got {value}."
+        )
+    return int(value)
+
+
+def check_level(value: Any) -> float:
+    """Return a probability strictly between 0 and 1."""
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise ValueError(f"level must be a number between 0 and 1; got {value!r}.")
+    return float(value)
+
+
+def check_flag(argument: str, value: Any) -> bool:
+    """Return True or False, refusing anything that is merely truthy."""
+    if not isinstance(_plain(value), bool):
+        raise TypeError(f"{argument} must be True or False; got {value!r}.")
+    return bool(value)
+
+
+def check_dense_limit(method: str, units: int, limit: int, instead: str) -> None:
+    """Refuse a method that needs an N x N matrix when N is past its limit."""
+    if units > limit:
+        raise ValueError(
+            f"{method} needs a dense N x N matrix and has a limit of {limit:,} "
+            f"units; these data have {units:,}. {instead}"
+        )

@@ -1,0 +1,107 @@
+"""One table, shown as text, HTML or LaTeX."""
+
+import math
+import textwrap
+from html import escape
+from typing import NamedTuple
+
+WIDTH = 84  # of a spreg summary
+
+_LATEX = str.maketrans(
+    {character: "\\" + character for character in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+    }
+)
+
+
+def number(value: float) -> str:
+    """Format a statistic to four decimals."""
+    if math.isnan(value):
+        return "n/a"
+    return f"{value:.4f}" if abs(value) < 1e7 else f"{value:.4e}"
+
+
+def wrap(paragraph: str, bullet: str = "") -> str:
+    """Fold a paragraph to the width of a spreg summary."""
+    return textwrap.fill(
+        paragraph,
+        WIDTH,
+        initial_indent=bullet,
+        subsequent_indent=" " * len(bullet),
+        break_on_hyphens=False,
+    )
+
+
+class Table(NamedTuple):
+    """Formatted cells. A row that is a plain string is a heading."""
+
+    title: str
+    subtitle: str
+    header: list[str]
+    rows: list[list[str] | str]
+    notes: list[str]
+
+    def text(self) -> str:
+        """Return the table in the manner of a spreg summary."""
+        body = [self.header, *(row for row in self.rows if isinstance(row, list))]
+        widths = [max(map(len, column)) for column in zip(*body, strict=True)]
+        gap = max(2, min(7, (WIDTH - sum(widths)) // (len(widths) - 1)))
+
+        def line(row: list[str] | str) -> str:
+            if isinstance(row, str):
+                return f"- {row} -"
+            cells = map(str.rjust, row[1:], widths[1:])
+            return (" " * gap).join([row[0].ljust(widths[0]), *cells]).rstrip()
+
+        lines = [self.title.upper(), wrap(self.subtitle), line(self.header)]
+        lines += map(line, self.rows)
+        lines += [wrap(note, "* ") for note in self.notes]
+        return "\n".join(filter(None, lines))
+
+    def html(self) -> str:
+        """Return the table for a notebook."""
+        left = ' style="text-align: left"'
+
+        def line(row: list[str] | str, tag: str = "td") -> str:
+            if isinstance(row, str):
+                span = len(self.header)
+                return f'<tr><th colspan="{span}"{left}>{escape(row)}</th></tr>'
+            rest = "".join(
+                f'<{tag} style="text-align: right">{escape(cell)}</{tag}>'
+                for cell in row[1:]
+            )
+            return f"<tr><{tag}{left}>{escape(row[0])}</{tag}>{rest}</tr>"
+
+        caption = f"<p><b>{escape(self.title)}</b><br>{escape(self.subtitle)}</p>"
+        notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
+        return (
+            f"<div>{caption if self.title else ''}"
+            f"<table><thead>{line(self.header, 'th')}</thead>"
+            f"<tbody>{''.join(map(line, self.rows))}</tbody></table>"
+            f"{f'<ul>{notes}</ul>' if notes else ''}</div>"
+        )
+
+    def latex(self) -> str:
+        """Return a ``tabular`` environment, followed by the notes."""
+        span = len(self.header)
+
+        def line(row: list[str] | str) -> str:
+            if isinstance(row, str):
+                heading = row.translate(_LATEX)
+                return rf"\multicolumn{{{span}}}{{l}}{{\emph{{{heading}}}}} \\"
+            cells = [cell.translate(_LATEX) for cell in row]
+            signed = (f"$-${cell[1:]}" if cell[:1] == "-" else cell for cell in cells)
+            return " & ".join(signed) + r" \\"
+
+        lines = [rf"\begin{{tabular}}{{l{'r' * (span - 1)}}}", r"\hline"]
+        lines += [line(self.header), r"\hline", *map(line, self.rows), r"\hline"]
+        lines.append(r"\end{tabular}")
+        for note in filter(None, [self.subtitle, *self.notes]):
+            lines.append(rf"\par{{\footnotesize {note.translate(_LATEX)}}}")
+        return "\n".join(lines) + "\n"
