@@ -1,0 +1,58 @@
+"""An orthonormal basis for the regressors, with redundant columns found."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from .._typing import Array
+
+_ROUNDING = 1e-11
+
+
+class Basis(NamedTuple):
+    """The scaled columns `kept` equal ``q @ r``; q has shape (N, T, 1, k)."""
+
+    q: Array
+    r: Array
+    kept: list[int]
+
+    def spans(self, remainder: float, coordinates: Array) -> bool:
+        """Tell whether a scaled column is, to rounding, a combination of the others."""
+        return _negligible(remainder, self.r, coordinates)
+
+
+def _negligible(remainder: float, r: Array, coordinates: Array) -> bool:
+    weights = linalg.solve_triangular(r, coordinates, check_finite=False)
+    return bool(remainder <= _ROUNDING * (1 + np.abs(weights).sum()))
+
+
+def magnitudes(columns: Array) -> Array:
+    """Return for each column of an (N, T, k) array a bound on its length."""
+    largest = np.array([np.abs(column).max() for column in np.moveaxis(columns, 2, 0)])
+    return np.where(largest > 0, largest, 1) * np.sqrt(len(columns) * columns.shape[1])
+
+
+def orthonormalize(columns: Array, scales: Array) -> Basis:
+    """Keep, from left to right, each column that adds more than rounding noise.
+
+    `scales` are the magnitudes of the columns before any transformation, since those
+    set the size of the noise.
+    """
+    units, periods, width = columns.shape
+    scaled = np.divide(columns.reshape(units * periods, width), scales, order="F")
+    q, full = linalg.qr(scaled, mode="economic", overwrite_a=True, check_finite=False)
+    turn, r = np.zeros((len(full), width)), np.zeros((width, width))
+    kept: list[int] = []
+    for j, column in enumerate(full.T):
+        rank = len(kept)
+        inside = turn[:, :rank].T @ column
+        rest = column - turn[:, :rank] @ inside
+        rest -= turn[:, :rank] @ (turn[:, :rank].T @ rest)
+        length = float(np.linalg.norm(rest))
+        if not _negligible(length, r[:rank, :rank], inside):
+            turn[:, rank], r[:rank, rank], r[rank, rank] = rest / length, inside, length
+            kept.append(j)
+    rank = len(kept)
+    basis = (q @ turn[:, :rank]).reshape(units, periods, 1, rank)
+    return Basis(basis, r[:rank, :rank], kept)

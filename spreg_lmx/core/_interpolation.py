@@ -1,0 +1,55 @@
+"""A costly smooth function of one number, evaluated at many points."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from .._typing import Array
+
+_DEGREES = (12, 24, 48)
+_TOLERANCE = 1e-8  # on the last two coefficients; the error is far smaller
+
+
+class Curve:
+    """Chebyshev pieces on [-1, 1], [1, 3] and so on, each built when first needed."""
+
+    def __init__(self, function: Callable[[float], Any]) -> None:
+        self._function = function
+        self._values: dict[float, Array] = {}
+        self._pieces: dict[int, Array] = {}
+
+    def exact(self, point: float) -> Array:
+        """Return the function's own value, remembered."""
+        point = round(float(point), 14)
+        if point not in self._values:
+            self._values[point] = np.atleast_1d(self._function(point))
+        return self._values[point]
+
+    def _piece(self, index: int) -> Array:
+        if index not in self._pieces:
+            for degree in _DEGREES:
+                nodes = chebyshev.chebpts2(degree + 1)
+                values = np.array([self.exact(2 * index + node) for node in nodes])
+                series = np.linalg.solve(chebyshev.chebvander(nodes, degree), values)
+                if np.abs(series[-2:]).max() <= _TOLERANCE * np.abs(values).max():
+                    break
+            self._pieces[index] = series
+        return self._pieces[index]
+
+    def __call__(self, points: Array) -> Array:
+        """Interpolate; the result has one more axis, for the function's values."""
+        flat = points.ravel()
+        indices = np.rint(flat / 2)
+        pieces = {index: self._piece(int(index)) for index in np.unique(indices)}
+        values = np.empty((len(flat), next(iter(pieces.values())).shape[1]))
+        for index, series in pieces.items():
+            here = indices == index
+            powers = chebyshev.chebvander(flat[here] - 2 * index, len(series) - 1)
+            values[here] = powers @ series
+        return values.reshape(*points.shape, -1)
+
+    def at(self, points: Array) -> Array:
+        """Evaluate exactly at a single point, and interpolate at several."""
+        return self.exact(points[0])[None] if len(points) == 1 else self(points)

@@ -1,0 +1,155 @@
+"""Quasi-maximum likelihood for a lag, an error process and correlation over time.
+
+The model is (I - error W2)(y - lag W1 y - X beta) = v, where the units of v are
+independent. The likelihood concentrates to small cross products and log-determinants,
+and a whole block of responses is fitted at once.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from ._algebra import combine, project_off
+from ._design import Design
+from ._filter import EDGE
+from ._gram import Products, cross_products, evaluate, partial_out
+from ._optimize import Axis, free_curvature, maximize
+from ._persistence import Independent
+
+_HALF = np.array([0.25, 0.5, 0.8, 1.2, 1.6, 2, 2.5, 3.2, 4, 5.2, 7])
+_GRID = np.concatenate([-_HALF[::-1], [0], _HALF])
+_NOT_CONVERGED = "the maximum of the likelihood was not found"
+
+Point = dict[str, Any]  # positions on the search axes, by the name of the parameter
+
+
+class Likelihood:
+    """The concentrated likelihood of a block of responses."""
+
+    def __init__(
+        self, design: Design, y: Array, terms: Collection[str], time: Independent
+    ) -> None:
+        self.design, self.y, self.time = design, y, time
+        weights = {"lag": design.lag, "error": design.error}
+        self.filters = {t: w.filter for t, w in weights.items() if t in terms}
+        self.axes = {}
+        for term in self.filters:
+            edge = f"the estimate of the {term} parameter is on the edge of its range"
+            self.axes[term] = Axis(_GRID, (-EDGE, EDGE), (edge, edge))
+        if time.axis is not None:
+            self.axes["time"] = time.axis
+        columns = [y, design.lag.apply(y)] if "lag" in terms else [y]
+        # Taking X out first spares the cross products from cancellation.
+        self.z, self._taken = project_off(design.q, np.stack(columns, axis=-1))
+
+    @cached_property
+    def _products(self) -> Products:
+        error = self.design.error if "error" in self.filters else None
+        return cross_products(self.design.q, self.z, error, self.time)
+
+    def value(self, name: str, at: Point) -> Any:
+        """Return a parameter on its own scale; an absent one is zero."""
+        if name not in at:
+            return np.zeros(1)
+        return (self.time if name == "time" else self.filters[name]).value(at[name])
+
+    def products(self, at: Point) -> Products:
+        """Return the cross products of Q and Z, weighted by the precision matrix."""
+        return evaluate(self._products, self.value("error", at), self.value("time", at))
+
+    def logdet(self, at: Point, rough: bool) -> Any:
+        """Return the log-determinant of the map from y to the innovations."""
+        total = self.design.units * self.time.logdet(self.value("time", at))
+        for term, spatial in self.filters.items():
+            logdet = spatial.rough_logdet if rough else spatial.logdet
+            total = total + self.design.periods * logdet(at[term])
+        return total
+
+    def whiten(self, u: Array, at: Point) -> Array:
+        """Turn disturbances into innovations."""
+        if "error" in at:
+            u = u - self.value("error", at) * self.design.error.apply(u)
+        return self.time.whiten(u, self.value("time", at))
+
+    def _variance(self, squares: Array, at: Point) -> Array:
+        total = squares[..., 0, 0]
+        if "lag" in at:
+            lag = self.value("lag", at)
+            total = total - 2 * lag * squares[..., 0, 1] + lag**2 * squares[..., 1, 1]
+        return total / self.design.rows
+
+    def _objective(self, positions: Sequence[Array], rough: bool = False) -> Array:
+        at = dict(zip(self.axes, positions, strict=True))
+        variance = self._variance(partial_out(self.products(at))[0], at)
+        return self.logdet(at, rough) - self.design.rows / 2 * np.log(variance)
+
+    def fit(self) -> "Fit":
+        """Find the global maximum for each response."""
+        count = self.y.shape[2]
+        point, covariance = np.zeros((count, 0)), np.zeros((count, 0, 0))
+        failures: dict[str, Array] = {}
+        if axes := list(self.axes.values()):
+            best = maximize(self._objective, partial(self._objective, rough=True), axes)
+            point, held = best.point, np.zeros(best.point.shape, bool)
+            for j, axis in enumerate(axes):
+                for bound, reason in zip(axis.bounds, axis.reasons, strict=True):
+                    held[:, j] |= (there := point[:, j] == bound)
+                    if reason is not None:
+                        failures[reason] = failures.get(reason, False) | there
+            failures[_NOT_CONVERGED] = ~best.converged
+            covariance = np.linalg.pinv(
+                free_curvature(best.hessian, held), hermitian=True
+            )
+        failed = np.any([np.zeros(count, bool), *failures.values()], axis=0)
+        at = dict(zip(self.axes, np.where(failed, 0, point.T), strict=True))
+        squares, coefficients = partial_out(self.products(at))
+        coefficients = coefficients + self._taken
+        beta = (
+            coefficients[..., 0]
+            - self.value("lag", at)[:, None] * coefficients[..., -1]
+        )
+        variance = np.where(failed, np.nan, self._variance(squares, at))
+        reason = next((why for why, where in failures.items() if where.any()), None)
+        return Fit(self, at, beta, variance, covariance, reason)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The estimates for each response. The variance is NaN where the fit failed."""
+
+    likelihood: Likelihood
+    at: Point
+    coefficients: Array  # on the design's basis
+    variance: Array
+    covariance: Array  # of the positions, from the concentrated Hessian
+    reason: str | None
+
+    def value(self, name: str) -> Array:
+        """Return the estimates of the lag, the error or the time parameter."""
+        return self.likelihood.value(name, self.at)
+
+    @property
+    def loglik(self) -> Array:
+        rows = self.likelihood.design.rows
+        logdet = self.likelihood.logdet(self.at, rough=False)
+        return logdet - rows / 2 * (np.log(2 * np.pi * self.variance) + 1)
+
+    @cached_property
+    def disturbances(self) -> Array:
+        """y - lag Wy - X beta."""
+        design, y = self.likelihood.design, self.likelihood.y
+        u = y - combine(design.q, self.coefficients)
+        return u - self.value("lag") * design.lag.apply(y) if "lag" in self.at else u
+
+    @cached_property
+    def e(self) -> Array:
+        """The innovations, scaled to a mean square of one."""
+        return self.whiten(self.disturbances)
+
+    def whiten(self, block: Array) -> Array:
+        """Filter a block as the disturbances are, and divide it by s."""
+        return self.likelihood.whiten(block, self.at) / np.sqrt(self.variance)

@@ -1,0 +1,115 @@
+"""Many smooth functions of a few numbers, maximized side by side.
+
+A grid finds the peaks of each function, and Newton's method with central differences
+climbs the best of them. Every call of the objective serves the whole block.
+"""
+
+from collections.abc import Callable, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+
+Objective = Callable[[Sequence[Array]], Array]
+
+_STEP = 2e-4
+_PEAKS = 3
+_ITERATIONS = 100
+
+
+class Axis(NamedTuple):
+    """A parameter's grid and bounds, and what it means to end on either bound.
+
+    A reason of None marks a bound that is a proper estimate, such as a zero variance.
+    """
+
+    grid: Array
+    bounds: tuple[float, float]
+    reasons: tuple[str | None, str | None]
+
+
+class Optimum(NamedTuple):
+    """The best point of each function, with the responses along the first axis."""
+
+    point: Array
+    value: Array
+    hessian: Array
+    converged: Array
+
+
+def maximize(objective: Objective, rough: Objective, axes: Sequence[Axis]) -> Optimum:
+    """Maximize functions whose arguments broadcast against a last axis of responses."""
+    low, high = np.array([axis.bounds for axis in axes]).T
+    point = _peaks(rough, [axis.grid for axis in axes])
+    value, slope, hessian = _derivatives(objective, point)
+    radius = np.ones(value.shape)
+    for _ in range(_ITERATIONS):
+        held = ((point <= low) & (slope < 0)) | ((point >= high) & (slope > 0))
+        step = _newton_step(np.where(held, 0, slope), hessian, held)
+        gain, size = (step * slope).sum(axis=-1), np.abs(step).max(axis=-1)
+        moving = (size > 1e-9) & (gain > 1e-15) & (radius > 1e-7)
+        if not moving.any():
+            break
+        length = np.minimum(size, radius)
+        shrink = np.where(moving, length / np.maximum(size, 1e-300), 0)
+        trial = np.clip(point + step * shrink[..., None], low, high)
+        new_value, new_slope, new_hessian = _derivatives(objective, trial)
+        # The last steps gain less than the values can show, and are taken on trust.
+        tiny = (size < 1e-5) & (gain < 1e-7)
+        better = moving & ((new_value > value) | tiny)
+        point[better], value[better] = trial[better], new_value[better]
+        slope[better], hessian[better] = new_slope[better], new_hessian[better]
+        radius = np.where(better, np.minimum(2 * radius, 1), length / 4)
+        radius[tiny & (size < 1e-6)] = 0
+    best = np.nan_to_num(value, nan=-np.inf).argmax(axis=0), np.arange(value.shape[1])
+    converged = (gain < 1e-5) & np.isfinite(value)
+    return Optimum(point[best], value[best], hessian[best], converged[best])
+
+
+def _peaks(rough: Objective, grids: list[Array]) -> Array:
+    """Return the highest local maxima on the grid, with shape (peaks, B, d)."""
+    mesh = np.meshgrid(*grids, indexing="ij", sparse=True)
+    surface = np.nan_to_num(rough([axis[..., None] for axis in mesh]), nan=-1e300)
+    around = surface.copy()
+    for axis in range(len(grids)):
+        view = np.moveaxis(around, axis, 0)
+        view[1:] = np.maximum(view[1:], view[:-1])
+        view[:-1] = np.maximum(view[:-1], view[1:])
+    heights = np.where(surface >= around, surface, -np.inf).reshape(
+        -1, surface.shape[-1]
+    )
+    order = np.argsort(-heights, axis=0, kind="stable")[:_PEAKS]
+    real = np.take_along_axis(heights, order, axis=0) > -np.inf
+    order = np.where(real, order, order[0])[: real.sum(axis=0).max()]
+    cells = np.unravel_index(order, surface.shape[:-1])
+    return np.stack([grid[cell] for grid, cell in zip(grids, cells, strict=True)], -1)
+
+
+def _derivatives(objective: Objective, point: Array) -> tuple[Array, Array, Array]:
+    count = point.shape[-1]
+    pairs = list(combinations(range(count), 2))
+    unit = np.eye(count)
+    moves = np.array([*unit, *(unit[i] + unit[j] for i, j in pairs)])
+    offsets = _STEP * np.vstack([np.zeros(count), moves, -moves])
+    values = objective(list(np.moveaxis(point + offsets[:, None, None], -1, 0)))
+    up, down = np.split(values[1:], 2)
+    bends = (up + down - 2 * values[0]) / _STEP**2
+    hessian = np.moveaxis(bends[:count], 0, -1)[..., None] * unit
+    for (i, j), bend in zip(pairs, bends[count:], strict=True):
+        hessian[..., i, j] = hessian[..., j, i] = (bend - bends[i] - bends[j]) / 2
+    slope = np.moveaxis(up[:count] - down[:count], 0, -1) / (2 * _STEP)
+    return values[0], np.nan_to_num(slope), np.nan_to_num(hessian)
+
+
+def free_curvature(hessian: Array, held: Array) -> Array:
+    """Return minus the Hessian, with the held parameters cut loose from the others."""
+    either = held[..., None] | held[..., None, :]
+    return np.where(either, np.eye(held.shape[-1]), -hessian)
+
+
+def _newton_step(slope: Array, hessian: Array, held: Array) -> Array:
+    roots, turn = np.linalg.eigh(free_curvature(hessian, held))
+    along = np.einsum("...ij,...i->...j", turn, slope) / np.maximum(np.abs(roots), 1e-8)
+    return np.einsum("...ij,...j->...i", turn, along)
