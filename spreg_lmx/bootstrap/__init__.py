@@ -1,0 +1,4 @@
+"""Bootstrap worlds, the block engine, and confidence intervals.
+
+Nothing here is public: import from ``spreg_lmx`` itself.
+"""

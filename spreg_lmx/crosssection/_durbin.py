@@ -1,0 +1,65 @@
+"""Tests for spatially lagged regressors, WX, alone and with the other terms."""
+
+import numpy as np
+
+from .._typing import Array
+from ..core._algebra import coordinates, row_dot
+from ..core._regression import Block, Regression
+from ..core._scores import NO_VARIANCE, Outcome, standardize
+from ._classic import Classic
+
+_NOTHING_NEW = "the spatial lags of the regressors add nothing to the regressors"
+
+
+def _new_directions(regression: Regression) -> Array:
+    """Return an orthonormal basis of MWX, for the columns other than the constant."""
+    design, r = regression.design, regression.triangle
+    spill = design.spill[:, 0, 0]
+    noise = 1e-8 * np.sqrt(design.lag.magnitude / design.units)
+    if np.linalg.norm(spill[:, 0]) <= noise:  # equal row sums: the means do not matter
+        columns = spill[:, 1:]
+    else:
+        columns = spill @ np.linalg.qr(r[:, 1:]).Q
+    directions, sizes, _ = np.linalg.svd(columns, full_matrices=False)
+    return directions[:, None, None, sizes > noise]
+
+
+class Durbin:
+    """The five tests. Their degrees of freedom count only independent lags."""
+
+    def __init__(self, block: Block) -> None:
+        self._classic = Classic(block.residuals)
+        self._directions = block.regression.prepared(_new_directions)
+        self._count = self._directions.shape[-1]
+        self._along = coordinates(self._directions, block.residuals.e)
+        self._squares = row_dot(self._along, self._along)
+
+    def _on_lags(self, values: Array) -> Outcome:
+        if self._count == 0:
+            return Outcome(values * np.nan, _NOTHING_NEW, 0)
+        return Outcome(values, NO_VARIANCE, self._count)
+
+    def _with(self, other: Outcome) -> Outcome:
+        return Outcome(self._squares + other.values**2, other.reason, self._count + 1)
+
+    def wx(self) -> Outcome:
+        return self._on_lags(self._squares)
+
+    def durbin_robust_lag(self) -> Outcome:
+        classic, term = self._classic, self._classic.lag_term
+        shared = coordinates(self._directions, classic.residuals.b)
+        score = classic.score(term) - row_dot(shared, self._along)
+        variance = classic.covariance(term, term) - row_dot(shared, shared)
+        return Outcome(
+            standardize(score, variance, term.operator.magnitude), NO_VARIANCE
+        )
+
+    def durbin_joint(self) -> Outcome:
+        return self._with(self.durbin_robust_lag())
+
+    def robust_wx(self) -> Outcome:
+        rest = self.durbin_joint().values - self._classic.lag().values ** 2
+        return self._on_lags(np.maximum(rest, 0))
+
+    def slx_error_joint(self) -> Outcome:
+        return self._with(self._classic.error())

@@ -1,0 +1,84 @@
+"""Two small data sets that ship with libpysal."""
+
+from typing import Any
+
+import numpy as np
+
+from ..inputs._containers import Panel
+
+
+def _contiguity(name: str) -> Any:
+    from libpysal import examples, io
+
+    handle = io.open(examples.get_path(name))
+    w = handle.read()
+    handle.close()
+    w.transform = "r"
+    return w
+
+
+def columbus() -> tuple[Any, Any]:
+    """Regress crime on income and house values in 49 neighbourhoods of Columbus.
+
+    Returns
+    -------
+    model : spreg.OLS
+        CRIME on INC and HOVAL, from libpysal's copy of :cite:t:`Anselin1988`.
+    w : libpysal.weights.W
+        Row-standardized contiguity weights.
+
+    Examples
+    --------
+    >>> import spreg_lmx as lmx
+    >>> model, w = lmx.designs.columbus()
+    >>> model.name_x, w.n
+    (['CONSTANT', 'INC', 'HOVAL'], 49)
+    """
+    from libpysal import examples, io
+    from spreg import OLS
+
+    table = io.open(examples.get_path("columbus.dbf"))
+    y, x = (
+        np.array([table.by_col(c) for c in cs]).T
+        for cs in (["CRIME"], ["INC", "HOVAL"])
+    )
+    table.close()
+    model = OLS(y, x, name_y="CRIME", name_x=["INC", "HOVAL"], name_ds="Columbus")
+    return model, _contiguity("columbus.gal")
+
+
+def income_growth() -> tuple[Any, Any, Any]:
+    """Return growth and last year's relative income, long by period, and the weights."""
+    import pandas as pd
+    from libpysal import examples
+
+    frame = pd.read_csv(examples.get_path("usjoin.csv"))
+    income = np.log(frame[[str(year) for year in range(1999, 2010)]].to_numpy(float))
+    relative = income - income.mean(axis=0)
+    growth, start = np.diff(relative), relative[:, :-1]
+    y, x = (part.T.reshape(-1, 1) for part in (growth, start))
+    return y, x, _contiguity("states48.gal")
+
+
+def us_income() -> tuple[Panel, Any]:
+    """Return a panel of income growth in the 48 contiguous US states, 2000 to 2009.
+
+    Growth in income per head is regressed on the previous year's log income, both
+    relative to the mean of the states. It shows the calls; its regressor is not
+    strictly exogenous, so draw no economics from it.
+
+    Returns
+    -------
+    panel : Panel
+        With fixed effects, from libpysal's ``us_income`` example.
+    w : libpysal.weights.W
+        Row-standardized contiguity weights.
+
+    Examples
+    --------
+    >>> import spreg_lmx as lmx
+    >>> lmx.designs.us_income()[0]
+    <Panel of 480 rows, fixed effects: CONSTANT, x>
+    """
+    y, x, w = income_growth()
+    return Panel(y, x), w

@@ -1,0 +1,186 @@
+"""``lm_classic``, ``lm_standardized`` and ``lm_opg``."""
+
+from typing import Any
+
+from .._typing import Names
+from ..inputs._options import check_choice
+from ..panel._fixed import KURTOSES, FixedEffects
+from ..results._collection import Results
+from ._families import CLASSIC, STANDARDIZED, opg
+from ._run import report
+from ._selection import select
+from ._study import Study
+
+
+def lm_classic(
+    model: Any,
+    w: Any,
+    *,
+    w_error: Any = None,
+    effects: str | None = None,
+    tests: Names = None,
+    alternative: str | None = None,
+) -> Results:
+    """Run the classic LM tests on a cross-section or a panel.
+
+    The null hypothesis of each test is that one or more spatial terms, or the random
+    effects, are absent; a result's ``null`` spells it out. The p-values assume
+    exogenous regressors, independent errors with one variance, and a sample that is
+    large beside the number of neighbours. ``components`` and ``moran`` also assume
+    normal errors.
+
+    Parameters
+    ----------
+    model : fitted spreg model, CrossSection or Panel
+        Supplies y, X and the kind of effects. Every test fits its own null model.
+    w : libpysal W, WSP or Graph, sparse matrix or array
+        The weights of the spatial lag, used as given.
+    w_error : same types as `w`, optional
+        The weights of the error process, ``components`` and ``moran``. Default: `w`.
+    effects : {"pooled", "random", "fixed"}, optional
+        Overrides the effects of a panel.
+    tests : str or list of str, optional
+        Names, or ``"all"`` for all that apply. The default is ``error``, ``lag``,
+        ``robust_error``, ``robust_lag`` and ``joint``; for a cross-section also
+        ``moran`` and ``components``; and after a fitted lag or error model
+        ``error_given_lag`` or ``lag_given_error``. A cross-section also has ``wx``,
+        ``robust_wx``, ``durbin_robust_lag``, ``durbin_joint`` and
+        ``slx_error_joint``. A panel also has ``remainder_error`` and the ``effects``
+        tests of :func:`lm_panel`.
+    alternative : {"two-sided", "greater", "less"}, optional
+        Default: ``"greater"`` for a variance, else two-sided. Joint tests ignore it.
+
+    Returns
+    -------
+    Results
+
+    References
+    ----------
+    :cite:t:`Anselin1996`, as written in :cite:t:`Yang2015`; :cite:t:`HeLin2015` for
+    panels and for two weights matrices.
+
+    Examples
+    --------
+    >>> import spreg_lmx as lmx
+    >>> model, w = lmx.designs.columbus()
+    >>> results = lmx.lm_classic(model, w, tests=["lag", "lag_given_error"])
+    >>> round(results["lag"].chi2, 4), round(results["lag_given_error"].statistic, 4)
+    (8.898, 1.4029)
+    """
+    study = Study(model, w, w_error, effects)
+    return report(
+        study, CLASSIC, select(CLASSIC, study.data, tests, alternative), alternative
+    )
+
+
+def lm_standardized(
+    model: Any,
+    w: Any,
+    *,
+    w_error: Any = None,
+    effects: str | None = None,
+    tests: Names = None,
+    alternative: str | None = None,
+    kurtosis: str = "within",
+) -> Results:
+    """Run LM tests whose mean and variance are right in small samples.
+
+    The null hypotheses are those of :func:`lm_classic`: no spatial error process, no
+    lag, neither, or no error components. Each score is centred at its exact mean and
+    scaled by its variance for the residuals' own skewness and kurtosis. The p-values
+    assume exogenous regressors and independent errors of one distribution, which
+    need not be normal. For unequal variances or serial correlation use
+    :func:`lm_opg`.
+
+    Parameters
+    ----------
+    model, w, w_error, effects, alternative
+        As in :func:`lm_classic`.
+    tests : str or list of str, optional
+        Names, or ``"all"``. The default is ``error``, ``lag``, ``robust_error``,
+        ``robust_lag``, ``joint`` and, for a cross-section, ``components``. A panel
+        also has ``remainder_error``.
+    kurtosis : {"within", "baltagi-yang"}
+        How a fixed-effects panel estimates the kurtosis: from all within residuals,
+        or by Baltagi and Yang's (3.11), which is far noisier.
+
+    Returns
+    -------
+    Results
+        Each result's ``classic`` is the uncorrected test.
+
+    References
+    ----------
+    :cite:t:`BaltagiYang2013`, (2.5), (3.8) and (3.10); :cite:t:`Yang2015`, (18);
+    :cite:t:`Yang2009`, (3). The manual derives the robust and joint forms.
+
+    Examples
+    --------
+    >>> import spreg_lmx as lmx
+    >>> model, w = lmx.designs.columbus()
+    >>> error = lmx.lm_standardized(model, w)["error"]
+    >>> round(error.pvalue, 4), round(error.classic.pvalue, 4)
+    (0.0031, 0.0225)
+    """
+    check_choice("kurtosis", kurtosis, KURTOSES)
+    study = Study(model, w, w_error, effects)
+    names = select(STANDARDIZED, study.data, tests, alternative)
+    if study.data.effects == "fixed":
+        regression = study.observed("fixed").regression
+        assert isinstance(regression, FixedEffects)
+        regression.kurtosis = kurtosis
+    return report(study, STANDARDIZED, names, alternative)
+
+
+def lm_opg(
+    model: Any,
+    w: Any,
+    *,
+    w_error: Any = None,
+    effects: str | None = None,
+    tests: Names = None,
+    alternative: str | None = None,
+    centering: str = "heteroskedastic",
+) -> Results:
+    """Run LM tests that stay valid under heteroskedasticity and serial correlation.
+
+    The null hypotheses are no spatial error process, no lag, or neither. The variance
+    of each score is estimated from the outer product of its gradients (OPG). The
+    p-values assume exogenous regressors and errors that are independent between
+    units. Their variances may differ, and in a panel each unit's errors may be
+    correlated over time in any way.
+
+    Parameters
+    ----------
+    model, w, w_error, effects, alternative
+        As in :func:`lm_classic`.
+    tests : str or list of str, optional
+        Names, or ``"all"``. The default is ``error``, ``lag`` and ``joint``; the
+        others are ``robust_error`` and ``robust_lag``.
+    centering : {"heteroskedastic", "homoskedastic", "none"}
+        The default centres each score whatever the variances. ``"homoskedastic"``
+        (``error`` only) centres it for equal variances, and ``"none"`` not at all.
+        Those two are the published forms, and change with the order of the units.
+
+    Returns
+    -------
+    Results
+        Each result's ``classic`` is the uncorrected test.
+
+    References
+    ----------
+    :cite:t:`BornBreitung2011`, as written in :cite:t:`Yang2015`, (38) to (40);
+    :cite:t:`BaltagiYang2013`, (2.7). The manual derives the default centring.
+
+    Examples
+    --------
+    >>> import spreg_lmx as lmx
+    >>> model, w = lmx.designs.columbus()
+    >>> round(lmx.lm_opg(model, w)["error"].statistic, 4)
+    3.1656
+    """
+    family = opg(centering)
+    study = Study(model, w, w_error, effects)
+    return report(
+        study, family, select(family, study.data, tests, alternative), alternative
+    )
