@@ -1,6 +1,7 @@
 """Arrays, Series and DataFrames become finite float64 columns."""
 
-from numbers import Number
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -32,23 +33,30 @@ def read_columns(
             names = [f"{argument}{j + 1}" for j in range(width)]
             names = [argument] if width == 1 else names
         if array.dtype.kind not in "biuf":
+            import pandas as pd
+
+            missing = pd.isna(array)
             for j, name in enumerate(names):
-                _require_numbers(array[:, j], argument, name)
+                _require_numbers(array[~missing[:, j], j], argument, name)
+            array = np.where(missing, np.nan, array.astype(object))
         array = array.astype(float, copy=False)
         rows = np.arange(len(array))
     _require_finite(array, argument, names, rows)
     return array, names
 
 
-def _as_matrix(values: Any, argument: str) -> Array:
-    if sparse.issparse(values):
-        values = values.toarray()
+def as_array(values: Any, argument: str) -> Array:
+    """Return a plain array, in which masked entries are NaN."""
     if isinstance(values, np.ma.MaskedArray):
         values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
     try:
-        array = np.asarray(values)
+        return np.asarray(values)
     except ValueError as error:
         raise ValueError(f"The rows of {argument} differ in length.") from error
+
+
+def _as_matrix(values: Any, argument: str) -> Array:
+    array = as_array(values.toarray() if sparse.issparse(values) else values, argument)
     if array.ndim not in (1, 2):
         raise TypeError(
             f"{argument} must be an array of one or two dimensions; got "
@@ -70,13 +78,15 @@ def _series_as_floats(column: Any, argument: str, name: str) -> Array:
 
 def _require_numbers(column: Any, argument: str, name: str) -> None:
     for value in column:
-        real = isinstance(value, Number | np.bool_) and not np.iscomplexobj(value)
-        if value is not None and not real:
+        # NumPy counts a time span as an integer.
+        real = isinstance(value, Real | Decimal | np.bool_)
+        if not real or isinstance(value, np.timedelta64):
             kind = "text" if isinstance(value, str | bytes) else "values"
             raise TypeError(
                 f"Column {name!r} of {argument} holds {kind} such as "
                 f"{first_few([value])}, not real numbers. Convert it with "
-                "pandas.to_numeric, or make dummies with pandas.get_dummies."
+                "pandas.to_numeric (read decimal commas with decimal=','), or make "
+                "dummies with pandas.get_dummies."
             )
 
 

@@ -8,13 +8,14 @@ import numpy as np
 from .._typing import Array
 from ._columns import read_columns
 from ._frames import read_frame
+from ._ids import is_reordering
 from ._options import check_choice, check_flag
 from ._sample import CONSTANT, EFFECTS, Sample
 
 
 def _read_pair(y: Any, x: Any) -> tuple[Array, Array, list[str]]:
     both_pandas = hasattr(y, "iloc") and hasattr(x, "iloc")
-    if both_pandas and not y.index.equals(x.index) and set(y.index) == set(x.index):
+    if both_pandas and is_reordering(y.index, x.index):
         raise ValueError(
             "y and x have the same index in different orders. Align them, for "
             "instance with x.loc[y.index], or use from_frame."
@@ -25,10 +26,17 @@ def _read_pair(y: Any, x: Any) -> tuple[Array, Array, list[str]]:
     return response, *read_columns(x, "x")
 
 
+def _index(values: Any) -> Any:
+    return values.index if hasattr(values, "iloc") else None
+
+
 def _sample(y: Array, x: Array, names: list[str], **fields: Any) -> Sample:
     """Copy the data, with the constant put first."""
     if y.size != len(x):
-        raise ValueError(f"y has {y.size:,} values but x has {len(x):,} rows.")
+        raise ValueError(
+            f"y has {y.size:,} values but x has {len(x):,} rows. Give x a row for each "
+            "value of y."
+        )
     if y.size == 0:
         raise ValueError("y has no values.")
     with_constant = np.column_stack([np.ones(len(x)), x])
@@ -69,7 +77,7 @@ class CrossSection:
                 f"y has {response.shape[1]} columns, and a cross-section has one. "
                 "Use Panel for a column per period."
             )
-        self._sample = _sample(response, regressors, names)
+        self._sample = _sample(response, regressors, names, index=_index(y))
 
     @classmethod
     def from_frame(
@@ -151,8 +159,11 @@ class Panel:
             names = (
                 names[::periods] if labelled else [f"x{j + 1}" for j in range(count)]
             )
-        known = periods if periods > 1 else None
-        self._sample = _sample(response, regressors, names, periods=known, **options)
+        if periods > 1:
+            options |= {"periods": periods, "index": _index(y)}
+        else:
+            options["periods"] = None
+        self._sample = _sample(response, regressors, names, **options)
 
     @classmethod
     def from_frame(

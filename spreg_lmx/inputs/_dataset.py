@@ -7,7 +7,7 @@ import numpy as np
 
 from .._typing import Array, Matrix
 from ._containers import CrossSection, Panel
-from ._ids import match_ids, sorted_positions
+from ._ids import is_reordering, match_ids, sorted_positions
 from ._models import read_model
 from ._options import check_choice
 from ._sample import EFFECTS, Sample
@@ -50,15 +50,15 @@ class Dataset:
         """Whether the regressors hold a full set of period dummies."""
         periods = self.y.shape[1]
         first = self.x[0]
+        swing = np.ptp(first, axis=0)
         common = [
             j
-            for j in np.flatnonzero(np.isclose(first, self.x[-1], atol=0).all(axis=0))
-            if np.allclose(self.x[..., j], first[:, j], atol=0)
+            for j in np.flatnonzero(swing > 1e-12 * np.abs(first).max(axis=0))
+            if np.ptp(self.x[..., j], axis=0).max() <= 1e-9 * swing[j]
         ]
-        variation = first[:, common] - first[:, common].mean(axis=0)
-        return (
-            len(common) >= periods - 1 > 0
-            and np.linalg.matrix_rank(variation) == periods - 1
+        changes = np.diff(first[:, common], axis=0) / swing[common]
+        return len(common) >= periods - 1 > 0 and bool(
+            np.linalg.matrix_rank(changes, tol=1e-9) == periods - 1
         )
 
 
@@ -73,7 +73,7 @@ def read_dataset(
     lag = error = weights.matrix
     notes = weights_notes(lag, "w")
     if w_error is not None and w_error is not w:
-        other = aligned_with(weights, read_weights(w_error, "w_error"))
+        other = aligned_with(weights, read_weights(w_error, "w_error"), notes)
         if not same_entries(lag, other):
             error = other
             notes += weights_notes(error, "w_error")
@@ -113,6 +113,12 @@ def _effects(sample: Sample, requested: str | None) -> str | None:
 def _rows(sample: Sample, weights: Neighbours, notes: list[str]) -> Array | None:
     """Return the order that aligns the sample's units with the weights."""
     if sample.ids is None:
+        labelled = sample.index is not None and weights.ids is not None
+        if labelled and is_reordering(sample.index, weights.ids):
+            notes.append(
+                "The index of the data holds the ids of w in another order, and the "
+                "rows are taken by position. To match ids, use from_frame with unit."
+            )
         return None
     if weights.ids is None:
         notes.append(

@@ -19,6 +19,8 @@ def read_frame(
 
     if not isinstance(df, pd.DataFrame):
         raise TypeError(f"df must be a pandas DataFrame; got {type(df).__name__}.")
+    if len(df) == 0:
+        raise ValueError("The frame has no rows.")
     if x is None:
         x = []
     x = list(x) if pd.api.types.is_list_like(x) else [x]
@@ -28,7 +30,7 @@ def read_frame(
         raise ValueError(f"Column {y!r} is both y and one of x; remove it from x.")
     regressors, names = read_columns(pd.concat(columns, axis=1) if x else df[[]], "x")
     if unit is None:
-        return response, regressors, names, {}
+        return response, regressors, names, {"index": df.index}
     cells, unique = pd.factorize(_labels(df, unit, "unit"))
     ids = unique.tolist()
     labels: dict[str, Any] = {"ids": ids}
@@ -91,8 +93,8 @@ def _require_balance(cells: Array, ids: list[Any], periods: list[Any] | None) ->
     if len(repeated := present[copies > 1]):
         what = "unit" if periods is None else "unit and period"
         raise ValueError(
-            f"The frame has duplicated rows for {what} {listed(repeated, len(repeated))} "
-            f"({sizes}). Keep one row for each."
+            f"The frame has duplicated rows for {what} "
+            f"{listed(repeated, len(repeated))} ({sizes}). Keep one row for each."
         )
     if total := units * count - len(present):
         # The first five missing cells lie among the first len(present) + 5.

@@ -32,6 +32,12 @@ def sorted_positions(ids: Sequence[Any]) -> Array:
     return np.array(sorted(range(len(keys)), key=keys.__getitem__))
 
 
+def is_reordering(one: Any, two: Any) -> bool:
+    """Tell whether two sequences hold the same labels in different orders."""
+    one, two = list(one), list(two)
+    return len(one) == len(two) and one != two and set(one) == set(two)
+
+
 def match_ids(
     wanted: Sequence[Any], held: Sequence[Any], holder: str, sizes: str
 ) -> Array:

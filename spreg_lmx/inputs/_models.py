@@ -27,13 +27,18 @@ _PANELS: dict[str, tuple[str, tuple[str, ...], str]] = {
     "Panel_FE_Lag": ("fixed", ("lag",), "demeaned"),
 }
 _CROSS_SECTIONS = (
-    "OLS", "TSLS", "ML_Lag", "ML_Error", "GM_Lag", "GM_Error", "GM_Endog", "GM_Combo", "GMM_Error",
+    "OLS", "TSLS", "ML_Lag", "ML_Error",
+    "GM_Lag", "GM_Error", "GM_Endog", "GM_Combo", "GMM_Error",
 )  # fmt: skip
 
 _SYSTEM = "it is a system of equations (SUR). Test each equation on its own"
 _SEPARATE = (
     "its regimes have separate variances, and the tests assume one. Refit with "
     "regime_err_sep=False and regime_lag_sep=False, or test each regime on its own"
+)
+_ENDOGENOUS = (
+    "it has endogenous regressors, and the tests assume exogenous ones. Use "
+    "spreg.AKtest"
 )
 _REFUSED = {
     "SUR": _SYSTEM,
@@ -82,15 +87,16 @@ def _require_applicable(model: Any, name: str) -> None:
         )
     if why is None and hasattr(model, "multi"):
         why = _SEPARATE
-    if why is None and (endogenous := getattr(model, "yend", None)) is not None:
-        # The instrumental-variable lag models list Wy among these.
-        if endogenous.shape[1] > hasattr(model, "rho"):
-            why = (
-                "it has endogenous regressors, and the tests assume exogenous ones. "
-                "Use spreg.AKtest"
-            )
+    if why is None and _has_endogenous(model):
+        why = _ENDOGENOUS
     if why is not None:
         raise ValueError(f"The tests do not apply to this {name} model: {why}.")
+
+
+def _has_endogenous(model: Any) -> bool:
+    # The instrumental-variable lag models list Wy among these.
+    listed = getattr(model, "yend", None)
+    return listed is not None and listed.shape[1] > hasattr(model, "rho")
 
 
 def _restore_means(values: Array, periods: int, phi: float) -> Array:

@@ -5,6 +5,8 @@ from itertools import islice
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 
 def first_few(items: Collection[Any], most: int = 5) -> str:
     """List the first items, and say how many more there are."""
@@ -15,9 +17,9 @@ def first_few(items: Collection[Any], most: int = 5) -> str:
 def _plain(item: Any) -> Any:
     if isinstance(item, tuple):
         return tuple(map(_plain, item))
-    if hasattr(item, "strftime"):
+    if hasattr(item, "strftime") or isinstance(item, np.datetime64 | np.timedelta64):
         return str(item)
-    return item.item() if hasattr(item, "item") else item
+    return item.item() if isinstance(item, np.generic) else item
 
 
 def check_choice(argument: str, value: Any, choices: Iterable[str]) -> str:
@@ -59,7 +61,7 @@ def check_level(value: Any) -> float:
 
 def check_flag(argument: str, value: Any) -> bool:
     """Return True or False, refusing anything that is merely truthy."""
-    if not isinstance(_plain(value), bool):
+    if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{argument} must be True or False; got {value!r}.")
     return bool(value)
 

@@ -105,15 +105,19 @@ def _date_times(labels: list[Any]) -> Any:
     """Count in months, calendar days or business days, whichever is regular."""
     import pandas as pd
 
-    dates = pd.DatetimeIndex(
-        [pd.Timestamp(label).tz_localize(None) for label in labels]
-    )
+    stamps = [pd.Timestamp(label) for label in labels]
+    # Hours are even in absolute time, days on the local clock: summer time parts them.
+    seconds = [stamp.timestamp() for stamp in stamps]
+    if len(set(np.diff(np.sort(seconds)))) == 1:
+        return seconds
+    dates = pd.DatetimeIndex([stamp.tz_localize(None) for stamp in stamps])
     months = np.asarray(dates.year * 12 + dates.month)
     days = np.asarray((dates - dates.min()) / pd.Timedelta(days=1))
     if len(set(np.diff(np.sort(days)))) == 1:
         return days
     if len(set(months)) == len(labels):
         return months
-    if pd.infer_freq(dates.sort_values()) is not None:
-        return np.argsort(np.argsort(days))
+    calendar = dates.to_numpy().astype("datetime64[D]")
+    if np.is_busday(calendar).all() and len(set(calendar)) == len(labels):
+        return np.busday_count(calendar.min(), calendar)
     return days

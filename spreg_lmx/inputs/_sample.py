@@ -23,5 +23,6 @@ class Sample:
     demeaned: bool = False  # the unit means are gone for good
     terms: tuple[str, ...] = ()  # the spatial terms of the fitted model
     ids: Sequence[Any] | None = None
+    index: Any = None  # the pandas index of rows that are taken by position
     period_labels: Sequence[Any] | None = None
     period_doubt: str | None = None

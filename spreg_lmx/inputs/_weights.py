@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._typing import Array, Matrix
+from ._columns import as_array
 from ._ids import match_ids
 from ._options import first_few
 
@@ -48,7 +49,7 @@ def _unwrap(w: Any, argument: str) -> tuple[Matrix, Sequence[Any] | None]:
     if sparse.issparse(w):
         return w, None
     if isinstance(w, np.ndarray | list):
-        return np.asarray(w), None
+        return as_array(w, argument), None
     if sparse.issparse(matrix := getattr(w, "sparse", None)):
         return matrix, w.unique_ids if hasattr(w, "unique_ids") else w.id_order
     raise TypeError(
@@ -71,20 +72,24 @@ def _check_entries(matrix: Matrix, ids: Sequence[Any] | None, argument: str) -> 
     if (diagonal := matrix.diagonal()).any():
         raise ValueError(
             f"{argument} has a non-zero diagonal, at unit "
-            f"{units(np.flatnonzero(diagonal))}; no unit may be its own neighbour. Clear "
-            "it with libpysal.weights.fill_diagonal(w, 0) for a W, "
-            "w.assign_self_weight(0) for a Graph, w.setdiag(0) for a sparse matrix or "
-            "numpy.fill_diagonal(w, 0) for an array, and standardize the rows afterwards."
+            f"{units(np.flatnonzero(diagonal))}; no unit may be its own neighbour. "
+            "Clear it with w = libpysal.weights.fill_diagonal(w, 0) for a W, "
+            "w = w.assign_self_weight(0) for a Graph, w.setdiag(0) for a sparse matrix "
+            "or numpy.fill_diagonal(w, 0) for an array, and standardize the rows "
+            "afterwards."
         )
     if matrix.nnz == 0:
         raise ValueError(f"{argument} links no units: every weight is zero.")
 
 
-def aligned_with(w: Neighbours, w_error: Neighbours) -> Matrix:
+def aligned_with(w: Neighbours, w_error: Neighbours, notes: list[str]) -> Matrix:
     """Return the error weights with their units in the order of ``w``."""
     units, others = w.matrix.shape[0], w_error.matrix.shape[0]
     if units != others:
-        raise ValueError(f"w has {units:,} units but w_error has {others:,}.")
+        raise ValueError(
+            f"w has {units:,} units but w_error has {others:,}. Build both for the "
+            "same units."
+        )
     matrix = w_error.matrix
     if w.ids is not None and w_error.ids is not None:
         ids, error_ids, positions = list(w.ids), list(w_error.ids), list(range(units))
@@ -95,6 +100,10 @@ def aligned_with(w: Neighbours, w_error: Neighbours) -> Matrix:
         except ValueError:
             if not unlabelled:
                 raise
+            notes.append(
+                "w and w_error have different ids, and one is numbered from 0, so "
+                "their rows are matched by position."
+            )
         else:
             matrix = matrix[order][:, order]
             matrix.sort_indices()

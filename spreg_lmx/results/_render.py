@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 WIDTH = 84  # of a spreg summary
 
+_NOT_MATH = "tex2jax_ignore mathjax_ignore"  # or two dollar signs would open a formula
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
     | {
@@ -81,7 +82,7 @@ class Table(NamedTuple):
         caption = f"<p><b>{escape(self.title)}</b><br>{escape(self.subtitle)}</p>"
         notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
         return (
-            f"<div>{caption if self.title else ''}"
+            f'<div class="{_NOT_MATH}">{caption if self.title else ""}'
             f"<table><thead>{line(self.header, 'th')}</thead>"
             f"<tbody>{''.join(map(line, self.rows))}</tbody></table>"
             f"{f'<ul>{notes}</ul>' if notes else ''}</div>"
