@@ -76,7 +76,8 @@ def inverse_trace(matrix: Matrix, other: Matrix) -> float:
 def inverse_root(matrix: Matrix, vector: Array, steps: int = 400) -> Array:
     """Return A^(-1/2) v for a positive definite A, by the Lanczos method."""
     length = np.linalg.norm(vector)
-    vectors, diagonal, beside = [vector / (length or 1)], [], []
+    vectors, diagonal = [vector / (length or 1)], []
+    beside: list[Any] = []
     weights = np.zeros(0)
     for _ in range(min(steps, len(vector))):
         new = matrix @ vectors[-1]

@@ -140,7 +140,7 @@ class Fit:
 
     @cached_property
     def disturbances(self) -> Array:
-        """y - lag Wy - X beta."""
+        """The residuals y - lag Wy - X beta."""
         design, y = self.likelihood.design, self.likelihood.y
         u = y - combine(design.q, self.coefficients)
         return u - self.value("lag") * design.lag.apply(y) if "lag" in self.at else u

@@ -60,13 +60,14 @@ class Regression:
         if y.size < rank + 2:
             raise ValueError(
                 f"Too few rows: {y.size} observations are left for {rank} independent "
-                f"regressors, and the tests need at least {rank + 2}. Use fewer regressors."
+                f"regressors, and the tests need at least {rank + 2}. Use fewer "
+                "regressors."
             )
         rest, inside = project_off(basis.q, y[..., None])
         if basis.spans(float(np.linalg.norm(rest)), inside[0, :, 0]):
             raise ValueError(
-                "The model is a perfect fit, so it has no residuals to test. Check that "
-                "y varies and is not a combination of the regressors and effects."
+                "The model is a perfect fit, so it has no residuals to test. Check "
+                "that y varies and is not a combination of the regressors and effects."
             )
         made = cls(basis.q, y * np.sqrt(y.size) / np.linalg.norm(rest), lag, error)
         made.triangle = basis.r

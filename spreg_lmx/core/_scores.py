@@ -27,6 +27,8 @@ class Outcome(NamedTuple):
     values: Array
     reason: str
     df: int | None = None
+    estimate: Array | None = None
+    standard_error: Array | None = None
 
 
 def standardize(score: Array, variance: Any, scale: Any) -> Array:

@@ -48,7 +48,7 @@ def columbus() -> tuple[Any, Any]:
 
 
 def income_growth() -> tuple[Any, Any, Any]:
-    """Return growth and last year's relative income, long by period, and the weights."""
+    """Return growth and last year's income, long by period, and the weights."""
     import pandas as pd
     from libpysal import examples
 

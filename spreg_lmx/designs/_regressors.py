@@ -48,4 +48,4 @@ def regressors(
     shared = generator.standard_normal((len(repeats), 2)).repeat(repeats, axis=0)
     if design == "yang-2015":
         return (2 * shared + own) / np.sqrt(5)
-    return ([2, 1] * shared + own) / np.sqrt(7)
+    return (shared * [2, 1] + own) / np.sqrt(7)

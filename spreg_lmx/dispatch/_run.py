@@ -1,7 +1,9 @@
 """Tests are run on the observed data, and their results gathered."""
 
 from collections.abc import Sequence
+from typing import Any
 
+from ..core._scores import Outcome
 from ..results._collection import Results
 from ..results._result import LMResult, make_result
 from ._families import CLASSIC, Family
@@ -15,6 +17,19 @@ _TITLES = {
 }
 
 
+def result_of(
+    test: str, outcome: Outcome, alternative: str | None, **fields: Any
+) -> LMResult:
+    """Return the result of an outcome for one response."""
+    for name in ("estimate", "standard_error"):
+        if (value := getattr(outcome, name)) is not None:
+            fields[name] = value.item()
+    statistic = outcome.values.item()
+    return make_result(
+        test, statistic, alternative, reason=outcome.reason, df=outcome.df, **fields
+    )
+
+
 def run(
     study: Study,
     family: Family,
@@ -26,17 +41,15 @@ def run(
     classic = (
         {} if family == CLASSIC else run(study, CLASSIC, tests, alternative, effects)
     )
-    outcomes = {}
+    outcomes: dict[str, Outcome] = {}
     for kind in dict.fromkeys(family.effects(test, effects) for test in tests):
         together = [test for test in tests if family.effects(test, effects) == kind]
         outcomes |= family.evaluate(study.observed(kind), together)
     return {
-        test: make_result(
+        test: result_of(
             test,
-            outcomes[test].values.item(),
+            outcomes[test],
             alternative,
-            reason=outcomes[test].reason,
-            df=outcomes[test].df,
             reference=family.reference(test, effects),
             classic=classic.get(test),
         )

@@ -56,4 +56,5 @@ class Study:
             if effects == "pooled"
             else f"{effects.title()}-effects panel"
         )
-        return f"{kind if with_effects else 'Panel'}, N = {self.units:,}, T = {self.periods}"
+        sizes = f"N = {self.units:,}, T = {self.periods}"
+        return f"{kind if with_effects else 'Panel'}, {sizes}"

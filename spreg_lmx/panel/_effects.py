@@ -39,7 +39,7 @@ def effects_and_error(block: Block) -> Outcome:
 
 
 def efficient_variance(information: Array) -> Array:
-    """Return the variance of the first score once the other parameters are estimated."""
+    """Return the variance of the first score once the others are estimated."""
     shared, others = information[..., :1, 1:], information[..., 1:, 1:]
     sizes = np.sqrt(np.einsum("...ii->...i", others))[..., None, :]
     inverse = np.linalg.pinv(others / sizes / sizes.mT, hermitian=True)

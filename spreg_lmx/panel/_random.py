@@ -43,7 +43,7 @@ class Remainder:
 
 
 class Whitened(Residuals):
-    """Generalized least-squares residuals, at the ML estimate of the effects' variance."""
+    """GLS residuals, at the ML estimate of the variance of the effects."""
 
     def __init__(self, design: Design, y: Array) -> None:
         fit = Likelihood(design, y, (), UnitEffects()).fit()

@@ -1,0 +1,63 @@
+"""Tests for serial correlation under fixed effects."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from ..core._algebra import over_time
+from ..core._basis import orthonormalize
+from ..core._design import Design
+from ..core._likelihood import Fit, Likelihood
+from ..core._persistence import Autoregression
+from ..core._regression import Block
+from ..core._scores import NO_VARIANCE, Outcome, standardize
+from ._fixed import deviations, within_cumulants
+
+
+def score(block: Block, terms: Collection[str], order: int, robust: bool) -> Outcome:
+    """Return the LM test on the innovations of the spatial model."""
+    fit = block.fit(terms)
+    units, count, _ = block.y.shape
+    f = deviations(count + 1)
+    form = f.T @ (np.eye(count + 1, k=order) + np.eye(count + 1, k=-order)) @ f / 2
+    form -= np.trace(form) / count * np.eye(count)
+    parts = (fit.e * over_time(form, fit.e)).sum(axis=1)
+    if robust:
+        variance = (parts**2).sum(axis=0)
+    else:
+        diagonal = (f @ form @ f.T).diagonal()
+        kurtosis = within_cumulants(fit.e, np.ones(1)).kurtosis
+        variance = units * (2 * (form**2).sum() + kurtosis * (diagonal @ diagonal))
+    return Outcome(
+        standardize(parts.sum(axis=0), variance, units), fit.reason or NO_VARIANCE
+    )
+
+
+def wald(fit: Fit, null: float = 0.0) -> Outcome:
+    """Compare an AR(1) coefficient with its value under the null."""
+    estimate = np.where(np.isnan(fit.variance), np.nan, fit.value("time"))
+    j = list(fit.at).index("time")
+    variance = fit.covariance[:, j, j]
+    error = (1 - estimate**2) * np.sqrt(np.where(variance > 0, variance, np.nan))
+    reason = fit.reason or "the likelihood is flat at its maximum"
+    return Outcome((estimate - null) / error, reason, None, estimate, error)
+
+
+def ar_od(block: Block, terms: Collection[str]) -> Outcome:
+    """Return Millo's (2024) (7): an AR(1) fitted to the deviations, with a constant."""
+    design = block.regression.design
+    columns = np.concatenate(
+        [design.q[:, :, 0], np.ones_like(block.y) / design.rows**0.5], 2
+    )
+    q = orthonormalize(columns, np.ones(design.rank + 1)).q
+    widened = Design(q, design.lag, design.error)
+    return wald(Likelihood(widened, block.y, terms, Autoregression()).fit())
+
+
+def ar_fe(block: Block, terms: Collection[str]) -> Outcome:
+    """Return Millo's (2024) (8): an AR(1) fitted to the demeaned data."""
+    design = block.regression.design
+    back = deviations(design.periods + 1)
+    demeaned = Design(over_time(back, design.q), design.lag, design.error)
+    fit = Likelihood(demeaned, over_time(back, block.y), terms, Autoregression()).fit()
+    return wald(fit, -1 / design.periods)
