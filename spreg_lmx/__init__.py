@@ -1,7 +1,12 @@
 """Corrected LM tests for spatial regressions, for spreg models and plain data."""
 
 from . import designs
+from .bootstrap._interval import ConfidenceInterval, confidence_interval
+from .bootstrap._result import BootstrapResult
+from .bootstrap._tests import lm_bootstrap
 from .dispatch._battery import lm_panel
+from .dispatch._moran import moran_exact
+from .dispatch._serial import serial_correlation
 from .dispatch._tests import lm_classic, lm_opg, lm_standardized
 from .inputs._containers import CrossSection, Panel
 from .results._collection import Results
@@ -10,13 +15,19 @@ from .results._result import LMResult
 __version__ = "0.1.0"
 
 __all__ = [
+    "BootstrapResult",
+    "ConfidenceInterval",
     "CrossSection",
     "LMResult",
     "Panel",
     "Results",
+    "confidence_interval",
     "designs",
+    "lm_bootstrap",
     "lm_classic",
     "lm_opg",
     "lm_panel",
     "lm_standardized",
+    "moran_exact",
+    "serial_correlation",
 ]

@@ -1,0 +1,97 @@
+"""Many random draws, evaluated in blocks on any number of workers.
+
+Each block has its own seed, and its size depends on the data alone, so the draws do
+not depend on how the blocks are shared out.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._typing import Array, Seed
+from ..inputs._options import check_count, check_flag
+
+Job = Callable[[np.random.SeedSequence, int], Array]  # returns a column for each draw
+
+LIMIT = 10_000_000
+_CELLS = 2**16  # numbers in a block: small enough for the processor's cache
+_TASK = 32  # blocks sent to a worker at once
+_PATIENCE = 2.0  # seconds before a progress bar appears
+
+
+class Plan(NamedTuple):
+    """How many draws to make, and how."""
+
+    draws: int
+    entropy: list[int]
+    n_jobs: int | None
+    progress: bool | None
+
+    def seed(self, block: int) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self.entropy, spawn_key=(block,))
+
+
+def plan(argument: str, draws: Any, rng: Seed, n_jobs: Any, progress: Any) -> Plan:
+    """Check the options of a run, and take its seed from `rng`."""
+    draws = check_count(argument, draws, LIMIT)
+    if n_jobs is not None and (
+        isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral)
+    ):
+        raise TypeError(f"n_jobs must be a whole number; got {n_jobs!r}.")
+    if n_jobs == 0:
+        raise ValueError("n_jobs must be positive, or -1 for every processor; got 0.")
+    try:
+        generator = np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            "rng must be None, a non-negative whole number or a numpy.random.Generator; "
+            f"got {rng!r}."
+        ) from error
+    shown = None if progress is None else check_flag("progress", progress)
+    return Plan(draws, generator.integers(2**63, size=4).tolist(), n_jobs, shown)
+
+
+def block_size(rows: int, columns: int) -> int:
+    """Return the number of draws in a block, for data of this shape."""
+    wanted = max(_CELLS // rows, 8)
+    affordable = min(2**21 // rows, 2**23 // (rows * columns), 2**17 // columns**2)
+    return max(1, min(wanted, affordable))
+
+
+def _task(job: Job, run: Plan, size: int, blocks: range) -> Array:
+    parts = [job(run.seed(i), min(size, run.draws - i * size)) for i in blocks]
+    return np.concatenate(parts, axis=-1)
+
+
+def draw(job: Job, run: Plan, size: int, label: str) -> Iterator[Array]:
+    """Yield the job's columns for all the draws, in order, a few blocks at a time."""
+    from joblib import Parallel, delayed
+    from tqdm import tqdm
+
+    blocks = range(-(-run.draws // size))
+    step = max(1, min(_TASK, len(blocks) // 8))
+    tasks = (
+        delayed(_task)(job, run, size, blocks[i : i + step]) for i in blocks[1::step]
+    )
+    bar = tqdm(
+        total=run.draws,
+        desc=label,
+        unit=" draws",
+        delay=0 if run.progress else _PATIENCE,
+        disable=run.progress is False,
+        leave=bool(run.progress),
+    )
+    with bar:
+        # The first block is done here, so that workers receive what it prepared.
+        part = _task(job, run, size, blocks[:1])
+        bar.update(part.shape[-1])
+        yield part
+        if len(blocks) > 1:
+            workers = Parallel(run.n_jobs, return_as="generator", batch_size=1)
+            with closing(workers(tasks)) as parts:
+                for part in parts:
+                    bar.update(part.shape[-1])
+                    yield part

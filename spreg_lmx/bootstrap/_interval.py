@@ -1,0 +1,178 @@
+"""``confidence_interval``: the values that the standardized test accepts."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._typing import Array
+from ..core._filter import EDGE
+from ..core._regression import DENSE_LIMIT, Block
+from ..core._scores import NO_VARIANCE
+from ..dispatch._families import STANDARDIZED
+from ..dispatch._study import Study
+from ..inputs._options import check_choice, check_dense_limit, check_level
+from ..results._render import wrap
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConfidenceInterval:
+    """The values of a spatial parameter that a test does not reject.
+
+    Attributes
+    ----------
+    parameter : str
+        ``"error"`` or ``"lag"``.
+    level : float
+        The confidence level.
+    low, high : float
+        The ends of the piece in which the statistic falls through zero.
+    pieces : tuple of (float, float)
+        Every accepted piece, from left to right.
+    bounds : (float, float)
+        The parameter's whole range, whose ends a piece may reach.
+    reason : str or None
+        Why `low` and `high` are NaN; otherwise None.
+
+    Examples
+    --------
+    >>> import spreg_lmx as lmx
+    >>> model, w = lmx.designs.columbus()
+    >>> interval = lmx.confidence_interval(model, w, "error")
+    >>> (interval.low, interval.high) in interval.pieces
+    True
+    """
+
+    parameter: str
+    level: float
+    low: float
+    high: float
+    pieces: tuple[tuple[float, float], ...]
+    bounds: tuple[float, float]
+    reason: str | None
+    _curve: Array = field(repr=False, compare=False)  # values, and the statistic there
+
+    def __str__(self) -> str:
+        head = f"{100 * self.level:g}% confidence interval for the {self.parameter} parameter"
+        if self.reason:
+            return wrap(f"{head}: not available, as {self.reason}.")
+        text = f"{head}: [{self.low:.4f}, {self.high:.4f}]."
+        if self.low in self.bounds or self.high in self.bounds:
+            text += " It reaches the end of the parameter's range."
+        if others := [p for p in self.pieces if p != (self.low, self.high)]:
+            listed = ", ".join(f"[{low:.4f}, {high:.4f}]" for low, high in others)
+            text += f" The test also accepts {listed}."
+        return wrap(text)
+
+
+def _crossings(
+    statistic: Callable[[float], float], grid: Array, height: float
+) -> list[tuple[float, bool]]:
+    """Return where the statistic crosses a height, and whether it is falling."""
+    from scipy.optimize import brentq
+
+    return [
+        (
+            brentq(lambda s: statistic(s) - height, left, right, xtol=1e-9),
+            statistic(left) > height,
+        )
+        for left, right in pairwise(grid)
+        if (statistic(left) > height) != (statistic(right) > height)
+    ]
+
+
+def confidence_interval(
+    model: Any, w: Any, parameter: str, *, level: float = 0.95
+) -> ConfidenceInterval:
+    """Find a confidence interval for a spatial parameter by inverting its test.
+
+    At each value the null hypothesis is that the parameter has that value and that
+    the other spatial term is absent. The standardized statistic, compared with the
+    normal distribution, accepts or rejects it. The assumptions are those of
+    :func:`lm_standardized`. The method is dense, with a limit of 4,000 units.
+
+    Parameters
+    ----------
+    model, w
+        As in :func:`lm_classic`.
+    parameter : {"error", "lag"}
+        The parameter of the error process, or of the spatial lag.
+    level : float
+        The confidence level.
+
+    Returns
+    -------
+    ConfidenceInterval
+
+    References
+    ----------
+    :cite:t:`Yang2015`, (B-3), and its analogue for the lag.
+
+    Examples
+    --------
+    >>> import spreg_lmx as lmx
+    >>> model, w = lmx.designs.columbus()
+    >>> interval = lmx.confidence_interval(model, w, "lag")
+    >>> 0 < interval.low < interval.high < 1
+    True
+    """
+    check_choice("parameter", parameter, ("error", "lag"))
+    level = check_level(level)
+    study = Study(model, w)
+    check_dense_limit(
+        "confidence_interval", study.units, DENSE_LIMIT, "Use spreg's standard errors."
+    )
+    observed, spatial = study.observed(study.data.effects), study.lag.filter
+
+    @cache
+    def statistic(position: float) -> float:
+        moved = observed.regression.filtered(parameter, spatial.value(position))
+        return STANDARDIZED.evaluate(Block(moved, moved.y), [parameter])[
+            parameter
+        ].values.item()
+
+    # Finest in the middle of the range, and coarser where each point is costly.
+    grid = (
+        EDGE
+        * np.sinh(np.linspace(-2, 2, 101 if study.units <= 500 else 31))
+        / np.sinh(2)
+    )
+    grid = grid[~np.isnan([statistic(position) for position in grid])]
+    critical = ndtri((1 + level) / 2)
+    cuts = sorted(
+        s for z in (-critical, critical) for s, _ in _crossings(statistic, grid, z)
+    )
+    bounds = 1 / spatial.smallest, 1 / spatial.largest
+    ends = [bounds[0], *(float(spatial.value(cut)) for cut in cuts), bounds[1]]
+    first = 0 if len(grid) and abs(statistic(grid[0])) <= critical else 1
+    pieces = tuple(pairwise(ends))[first::2]
+    low = high = math.nan
+    reason: str | None = "the test rejects every value" if len(grid) else NO_VARIANCE
+    if pieces:
+        zeros = [s for s, falling in _crossings(statistic, grid, 0) if falling]
+        if len(zeros) > 1:
+            estimate = observed.fit([parameter]).at[parameter].item()
+            zeros.sort(key=lambda s: abs(s - estimate))
+        centre = spatial.value(
+            zeros[0] if zeros else min(grid, key=lambda s: abs(statistic(s)))
+        )
+        low, high = min(
+            pieces, key=lambda piece: max(piece[0] - centre, centre - piece[1])
+        )
+        reason = None
+    points = np.union1d(grid, cuts)
+    return ConfidenceInterval(
+        parameter=parameter,
+        level=level,
+        low=low,
+        high=high,
+        pieces=pieces,
+        bounds=bounds,
+        reason=reason,
+        _curve=np.array([spatial.value(points), [statistic(s) for s in points]]),
+    )

@@ -1,0 +1,42 @@
+"""Three ways to redraw residuals."""
+
+import numpy as np
+
+from .._typing import Array
+
+RESAMPLES = ("cells", "units", "wild")
+
+
+def pool_of(innovations: Array, resample: str) -> Array:
+    """Centre and scale N x T innovations, so that a draw has mean 0 and variance 1."""
+    if resample != "wild":  # flipped signs have a mean of zero as they are
+        innovations = innovations - innovations.mean(
+            axis=0 if resample == "units" else None
+        )
+    return innovations / (np.sqrt(np.mean(innovations**2)) or 1)
+
+
+class Resampler:
+    """One block's random numbers, which every pool of the same shape shares."""
+
+    def __init__(self, seed: np.random.SeedSequence, size: int) -> None:
+        self._seed, self._size = seed, size
+        self._picks: dict[tuple[int, int, int], Array] = {}
+
+    def _pick(self, choices: int, units: int, periods: int) -> Array:
+        if (key := (choices, units, periods)) not in self._picks:
+            generator = np.random.default_rng(self._seed)
+            self._picks[key] = generator.integers(
+                choices, size=(units, periods, self._size)
+            )
+        return self._picks[key]
+
+    def __call__(self, pool: Array, resample: str) -> Array:
+        """Return a new block of errors."""
+        units, periods = pool.shape
+        if resample == "wild":
+            return pool[..., None] * np.array([-1.0, 1.0]).take(self._pick(2, units, 1))
+        if resample == "cells" or periods == 1:
+            return pool.take(self._pick(pool.size, units, periods), mode="clip")
+        histories = pool.take(self._pick(units, units, 1)[:, 0], axis=0, mode="clip")
+        return np.ascontiguousarray(histories.transpose(0, 2, 1))

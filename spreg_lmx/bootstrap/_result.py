@@ -1,0 +1,107 @@
+"""A test judged against its bootstrap distribution."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from ..inputs._options import check_level
+from ..results._render import number
+from ..results._result import LMResult, is_signed
+
+
+def _side(result: LMResult) -> str:
+    return result.alternative if is_signed(result.name) else "greater"
+
+
+@dataclass(frozen=True, kw_only=True)
+class BootstrapResult(LMResult):
+    """An :class:`LMResult` whose ``pvalue`` comes from the bootstrap.
+
+    Attributes
+    ----------
+    null_distribution : numpy.ndarray
+        The statistic in each draw that did not fail. It is read-only.
+    asymptotic_pvalue : float
+        The same statistic's p-value under its limiting distribution.
+    pvalue_se : float
+        The simulation standard error of ``pvalue``.
+    n_failed : int
+        The number of draws in which the statistic was undefined.
+
+    Examples
+    --------
+    >>> import spreg_lmx as lmx
+    >>> model, w = lmx.designs.columbus()
+    >>> result = lmx.lm_bootstrap(model, w, tests="error", rng=0)["error"]
+    >>> lower, upper = result.critical_values(0.05)
+    >>> -1.96 < lower < 0 < 1.96 < upper
+    True
+    """
+
+    null_distribution: Array = field(repr=False, compare=False)
+    asymptotic_pvalue: float
+    pvalue_se: float
+    n_failed: int
+
+    def critical_values(self, level: float = 0.05) -> tuple[float, float]:
+        """Return the bounds beyond which the test rejects at a level.
+
+        Parameters
+        ----------
+        level : float
+            The significance level; a two-sided test puts half of it in each tail.
+
+        Returns
+        -------
+        lower, upper : float
+            A bound is infinite on a side where the test cannot reject, and both are
+            NaN if there are no draws.
+        """
+        side, draws = _side(self), np.sort(self.null_distribution)
+        share = check_level(level) / (2 if side == "two-sided" else 1)
+        if len(draws) == 0:
+            return math.nan, math.nan
+        rank = math.floor(share * (len(draws) + 1) + 1e-9)
+        lower = -math.inf if side == "greater" or rank == 0 else draws[rank - 1]
+        upper = math.inf if side == "less" or rank == 0 else draws[-rank]
+        return float(lower), float(upper)
+
+    def _record(self) -> dict[str, Any]:
+        names = ("pvalue_se", "asymptotic_pvalue", "n_failed")
+        return super()._record() | {name: getattr(self, name) for name in names}
+
+    def _cells(self) -> dict[str, str]:
+        every = super()._cells()
+        cells = {key: every[key] for key in ("DF", "VALUE", "PROB")}
+        return cells | {
+            "S.E.": number(self.pvalue_se),
+            "ASYMPTOTIC": number(self.asymptotic_pvalue),
+        }
+
+
+def judge(observed: LMResult, draws: Array, failure: str | None) -> BootstrapResult:
+    """Compare a statistic with its draws; `failure` says why there may be none."""
+    kept = draws[~np.isnan(draws)]
+    kept.flags.writeable = False
+    pvalue = error = math.nan
+    reason = observed.reason or failure
+    if len(kept) == 0:
+        reason = reason or "the statistic was undefined in every draw"
+    else:
+        statistic, side = observed.statistic, _side(observed)
+        tie = 1e-9 * max(1, abs(statistic))
+        tails = {"less": kept <= statistic + tie, "greater": kept >= statistic - tie}
+        counted = list(tails.values()) if side == "two-sided" else [tails[side]]
+        tail = (1 + min(map(np.count_nonzero, counted))) / (1 + len(kept))
+        pvalue = float(min(1, len(counted) * tail))
+        error = len(counted) * math.sqrt(tail * (1 - tail) / len(kept))
+    return BootstrapResult(
+        **(vars(observed) | {"pvalue": pvalue, "reason": reason}),
+        null_distribution=kept,
+        asymptotic_pvalue=observed.pvalue,
+        pvalue_se=error,
+        n_failed=len(draws) - len(kept),
+    )

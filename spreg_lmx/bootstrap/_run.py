@@ -1,0 +1,92 @@
+"""Tests are grouped by their worlds, drawn, and judged."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import Array
+from ..dispatch._families import EFFECTS, Family
+from ..dispatch._run import run
+from ..dispatch._study import Study
+from ..results._result import LMResult
+from ._engine import Plan, block_size, draw
+from ._resampling import Resampler
+from ._result import BootstrapResult, judge
+from ._worlds import World, build_world, recipe_of
+
+
+@dataclass
+class Draws:
+    """A job for the engine: each world, with the tests to evaluate in it."""
+
+    groups: list[tuple[World, dict[Family, list[str]]]]
+
+    @property
+    def tests(self) -> list[str]:
+        """The test in each row of the job's output."""
+        return [
+            t for _, families in self.groups for ts in families.values() for t in ts
+        ]
+
+    def __call__(self, seed: np.random.SeedSequence, size: int) -> Array:
+        resampler, rows = Resampler(seed, size), []
+        for world, families in self.groups:
+            block = world.draw(resampler)
+            for family, tests in families.items():
+                rows += [
+                    outcome.values for outcome in family.evaluate(block, tests).values()
+                ]
+        return np.array(rows)
+
+
+def default_resample(study: Study, opg: bool) -> str:
+    """Return the way of resampling that keeps what the statistic is robust to."""
+    if opg:
+        return "wild"
+    return "cells" if study.data.effects is None else "units"
+
+
+def prepare(
+    study: Study, families: dict[str, Family], scheme: str, resample: str
+) -> tuple[Draws, dict[str, str]]:
+    """Return the job for these tests, and why any of them has no world."""
+    grouped: dict[tuple, dict[Family, list[str]]] = {}
+    for test, family in families.items():
+        recipe = recipe_of(test, scheme, "cells" if test in EFFECTS else resample)
+        key = family.effects(test, study.data.effects), recipe
+        grouped.setdefault(key, {}).setdefault(family, []).append(test)
+    job, failures = Draws([]), {}
+    for (effects, recipe), group in grouped.items():
+        world = build_world(study.observed(effects).regression, recipe)
+        if isinstance(world, World):
+            job.groups.append((world, group))
+        else:
+            why = f"{world}, in a model that the bootstrap draws from"
+            failures |= {test: why for tests in group.values() for test in tests}
+    return job, failures
+
+
+def bootstrap(
+    study: Study,
+    families: dict[str, Family],
+    alternative: str | None,
+    scheme: str,
+    resample: str,
+    plan: Plan,
+) -> dict[str, BootstrapResult]:
+    """Bootstrap each test, with the statistic of its family."""
+    observed: dict[str, LMResult] = {}
+    for family in dict.fromkeys(families.values()):
+        tests = [test for test in families if families[test] == family]
+        observed |= run(study, family, tests, alternative, study.data.effects)
+    defined = {test: f for test, f in families.items() if observed[test].reason is None}
+    job, failures = prepare(study, defined, scheme, resample)
+    draws = dict.fromkeys(families, np.empty(0))
+    if job.groups:
+        size = block_size(study.data.y.size, study.data.x.shape[2])
+        columns = np.concatenate(list(draw(job, plan, size, "Bootstrap")), axis=1)
+        draws |= dict(zip(job.tests, columns, strict=True))
+    return {
+        test: judge(observed[test], draws[test], failures.get(test))
+        for test in families
+    }
