@@ -26,7 +26,7 @@ def _weights(kind, units, rng):
     return w, nearest_neighbours(points, 5) if kind == "two matrices" else w
 
 
-def _multiplier(w, strength):
+def multiplier(w, strength):
     radius = np.abs(np.linalg.eigvals(w)).max()
     return np.linalg.inv(np.eye(len(w)) - strength / radius * w)
 
@@ -39,8 +39,8 @@ def simulate(weights, units, periods=1, *, effects=1.0, psi=0.3, seed=0):
     v = rng.exponential(size=(periods, units)) - 1
     for t in range(1, periods):
         v[t] += psi * v[t - 1]
-    u = v @ _multiplier(w_error, 0.3).T + effects * (rng.exponential(size=units) - 1)
-    y = (1 + x @ [1, -0.5] + u) @ _multiplier(w, 0.25).T
+    u = v @ multiplier(w_error, 0.3).T + effects * (rng.exponential(size=units) - 1)
+    y = (1 + x @ [1, -0.5] + u) @ multiplier(w, 0.25).T
     regressors = np.column_stack([np.ones(y.size), x.reshape(-1, 2)])
     return Problem(y.ravel(), regressors, w, w_error)
 
