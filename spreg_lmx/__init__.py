@@ -1,9 +1,13 @@
 """Corrected LM tests for spatial regressions, for spreg models and plain data."""
 
-from . import designs
+from . import designs, plot
+from ._simulate import simulate_size
+from ._upgrade import upgrade
 from .bootstrap._interval import ConfidenceInterval, confidence_interval
 from .bootstrap._result import BootstrapResult
 from .bootstrap._tests import lm_bootstrap
+from .diagnosis._diagnose import diagnose
+from .diagnosis._report import Diagnosis
 from .dispatch._battery import lm_panel
 from .dispatch._moran import moran_exact
 from .dispatch._serial import serial_correlation
@@ -18,16 +22,21 @@ __all__ = [
     "BootstrapResult",
     "ConfidenceInterval",
     "CrossSection",
+    "Diagnosis",
     "LMResult",
     "Panel",
     "Results",
     "confidence_interval",
     "designs",
+    "diagnose",
     "lm_bootstrap",
     "lm_classic",
     "lm_opg",
     "lm_panel",
     "lm_standardized",
     "moran_exact",
+    "plot",
     "serial_correlation",
+    "simulate_size",
+    "upgrade",
 ]

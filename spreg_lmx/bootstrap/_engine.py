@@ -47,11 +47,12 @@ def plan(argument: str, draws: Any, rng: Seed, n_jobs: Any, progress: Any) -> Pl
         generator = np.random.default_rng(rng)
     except (TypeError, ValueError) as error:
         raise type(error)(
-            "rng must be None, a non-negative whole number or a numpy.random.Generator; "
-            f"got {rng!r}."
+            "rng must be None, a non-negative whole number or a "
+            f"numpy.random.Generator; got {rng!r}."
         ) from error
     shown = None if progress is None else check_flag("progress", progress)
-    return Plan(draws, generator.integers(2**63, size=4).tolist(), n_jobs, shown)
+    workers = None if n_jobs is None else int(n_jobs)
+    return Plan(draws, generator.integers(2**63, size=4).tolist(), workers, shown)
 
 
 def block_size(rows: int, columns: int) -> int:

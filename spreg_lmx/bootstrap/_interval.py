@@ -58,7 +58,8 @@ class ConfidenceInterval:
     _curve: Array = field(repr=False, compare=False)  # values, and the statistic there
 
     def __str__(self) -> str:
-        head = f"{100 * self.level:g}% confidence interval for the {self.parameter} parameter"
+        percent = f"{100 * self.level:g}%"
+        head = f"{percent} confidence interval for the {self.parameter} parameter"
         if self.reason:
             return wrap(f"{head}: not available, as {self.reason}.")
         text = f"{head}: [{self.low:.4f}, {self.high:.4f}]."

@@ -98,8 +98,9 @@ def judge(observed: LMResult, draws: Array, failure: str | None) -> BootstrapRes
         tail = (1 + min(map(np.count_nonzero, counted))) / (1 + len(kept))
         pvalue = float(min(1, len(counted) * tail))
         error = len(counted) * math.sqrt(tail * (1 - tail) / len(kept))
+    fields: dict[str, Any] = vars(observed) | {"pvalue": pvalue, "reason": reason}
     return BootstrapResult(
-        **(vars(observed) | {"pvalue": pvalue, "reason": reason}),
+        **fields,
         null_distribution=kept,
         asymptotic_pvalue=observed.pvalue,
         pvalue_se=error,

@@ -55,7 +55,8 @@ def prepare(
         recipe = recipe_of(test, scheme, "cells" if test in EFFECTS else resample)
         key = family.effects(test, study.data.effects), recipe
         grouped.setdefault(key, {}).setdefault(family, []).append(test)
-    job, failures = Draws([]), {}
+    job = Draws([])
+    failures: dict[str, str] = {}
     for (effects, recipe), group in grouped.items():
         world = build_world(study.observed(effects).regression, recipe)
         if isinstance(world, World):

@@ -41,8 +41,8 @@ def _choose(
         simple = test in ("error", "lag") and study.data.effects is None
         if scheme == "uf" and not (simple and family in (None, CLASSIC, STANDARDIZED)):
             return (
-                "scheme='uf' is defined only for the classic and standardized error and "
-                "lag tests of a cross-section; use scheme='uu'"
+                "scheme='uf' is defined only for the classic and standardized error "
+                "and lag tests of a cross-section; use scheme='uu'"
             )
         return family_obstacle(family or CLASSIC, test) or data_obstacle(
             study.data, test

@@ -128,6 +128,8 @@ def build_world(regression: Regression, recipe: Recipe) -> World | str:
         signal = regression.y - regression.residuals(regression.y).u
     spread = 1.0
     if regression.time.axis is not None:
-        spread = np.exp(fit.at.get("component", fit.at.get("time")).item() / 2)
+        spread = np.exp(
+            fit.at["component" if "component" in fit.at else "time"].item() / 2
+        )
     spatial = {term: fit.value(term).item() for term in recipe.kept}
     return World(regression, signal, pool, recipe.resample, spatial, spread)

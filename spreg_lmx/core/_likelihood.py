@@ -22,6 +22,7 @@ from ._persistence import Independent
 
 _HALF = np.array([0.25, 0.5, 0.8, 1.2, 1.6, 2, 2.5, 3.2, 4, 5.2, 7])
 _GRID = np.concatenate([-_HALF[::-1], [0], _HALF])
+_EXACT = "the fitted model leaves no residual variation"
 _NOT_CONVERGED = "the maximum of the likelihood was not found"
 
 Point = dict[str, Any]  # positions on the search axes, by the name of the parameter
@@ -75,46 +76,58 @@ class Likelihood:
             u = u - self.value("error", at) * self.design.error.apply(u)
         return self.time.whiten(u, self.value("time", at))
 
-    def _variance(self, squares: Array, at: Point) -> Array:
-        total = squares[..., 0, 0]
+    def _concentrate(self, at: Point) -> tuple[Array, Array, Array]:
+        """Return the variance, the rounding error in it, and the coefficients of Z."""
+        products = self.products(at)
+        squares, coefficients = partial_out(products)
+        total, noise = squares[..., 0, 0], 1e-16 * products[2][..., 0, 0]
         if "lag" in at:
             lag = self.value("lag", at)
             total = total - 2 * lag * squares[..., 0, 1] + lag**2 * squares[..., 1, 1]
-        return total / self.design.rows
+        rows = self.design.rows
+        return np.maximum(total, noise) / rows, noise / rows, coefficients
 
     def _objective(self, positions: Sequence[Array], rough: bool = False) -> Array:
         at = dict(zip(self.axes, positions, strict=True))
-        variance = self._variance(partial_out(self.products(at))[0], at)
+        variance = self._concentrate(at)[0]
         return self.logdet(at, rough) - self.design.rows / 2 * np.log(variance)
+
+    def _search(self) -> tuple[Array, Array, dict[str, Array]]:
+        """Return the best points, their covariances, and where each failure occurs."""
+        axes, count = list(self.axes.values()), self.y.shape[2]
+        if not axes:
+            return np.zeros((count, 0)), np.zeros((count, 0, 0)), {}
+        rough = partial(self._objective, rough=True)
+        with np.errstate(all="ignore"):  # an exact fit has no logarithm; it fails below
+            best = maximize(self._objective, rough, axes, self.design.rows)
+        failures: dict[str, Array] = {}
+        held = np.zeros(best.point.shape, bool)
+        for j, axis in enumerate(axes):
+            for bound, reason in zip(axis.bounds, axis.reasons, strict=True):
+                held[:, j] |= (there := best.point[:, j] == bound)
+                if reason is not None:
+                    failures[reason] = failures.get(reason, False) | there
+        failures[_NOT_CONVERGED] = ~best.converged
+        curvature = free_curvature(best.hessian, held)
+        return best.point, np.linalg.pinv(curvature, hermitian=True), failures
 
     def fit(self) -> "Fit":
         """Find the global maximum for each response."""
-        count = self.y.shape[2]
-        point, covariance = np.zeros((count, 0)), np.zeros((count, 0, 0))
-        failures: dict[str, Array] = {}
-        if axes := list(self.axes.values()):
-            best = maximize(self._objective, partial(self._objective, rough=True), axes)
-            point, held = best.point, np.zeros(best.point.shape, bool)
-            for j, axis in enumerate(axes):
-                for bound, reason in zip(axis.bounds, axis.reasons, strict=True):
-                    held[:, j] |= (there := point[:, j] == bound)
-                    if reason is not None:
-                        failures[reason] = failures.get(reason, False) | there
-            failures[_NOT_CONVERGED] = ~best.converged
-            covariance = np.linalg.pinv(
-                free_curvature(best.hessian, held), hermitian=True
-            )
-        failed = np.any([np.zeros(count, bool), *failures.values()], axis=0)
-        at = dict(zip(self.axes, np.where(failed, 0, point.T), strict=True))
-        squares, coefficients = partial_out(self.products(at))
+        point, covariance, failures = self._search()
+        at = dict(zip(self.axes, point.T, strict=True))
+        variance, noise, coefficients = self._concentrate(at)
+        failures = {_EXACT: ~(variance > 1e4 * noise)} | failures
         coefficients = coefficients + self._taken
         beta = (
             coefficients[..., 0]
             - self.value("lag", at)[:, None] * coefficients[..., -1]
         )
-        variance = np.where(failed, np.nan, self._variance(squares, at))
+        failed = np.any(list(failures.values()), axis=0)
+        at = {name: np.where(failed, 0, position) for name, position in at.items()}
         reason = next((why for why, where in failures.items() if where.any()), None)
-        return Fit(self, at, beta, variance, covariance, reason)
+        return Fit(
+            self, at, beta, np.where(failed, np.nan, variance), covariance, reason
+        )
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Many smooth functions of a few numbers, maximized side by side.
+"""Many log-likelihoods of a few parameters, maximized side by side.
 
 A grid finds the peaks of each function, and Newton's method with central differences
 climbs the best of them. Every call of the objective serves the whole block.
@@ -39,11 +39,16 @@ class Optimum(NamedTuple):
     converged: Array
 
 
-def maximize(objective: Objective, rough: Objective, axes: Sequence[Axis]) -> Optimum:
-    """Maximize functions whose arguments broadcast against a last axis of responses."""
+def maximize(
+    objective: Objective, rough: Objective, axes: Sequence[Axis], rows: int
+) -> Optimum:
+    """Maximize the concentrated log-likelihoods of samples with so many rows.
+
+    The objective's arguments broadcast against a last axis of responses.
+    """
     low, high = np.array([axis.bounds for axis in axes]).T
     point = _peaks(rough, [axis.grid for axis in axes])
-    value, slope, hessian = _derivatives(objective, point)
+    value, slope, hessian = _derivatives(objective, point, rows)
     radius = np.ones(value.shape)
     for _ in range(_ITERATIONS):
         held = ((point <= low) & (slope < 0)) | ((point >= high) & (slope > 0))
@@ -55,7 +60,7 @@ def maximize(objective: Objective, rough: Objective, axes: Sequence[Axis]) -> Op
         length = np.minimum(size, radius)
         shrink = np.where(moving, length / np.maximum(size, 1e-300), 0)
         trial = np.clip(point + step * shrink[..., None], low, high)
-        new_value, new_slope, new_hessian = _derivatives(objective, trial)
+        new_value, new_slope, new_hessian = _derivatives(objective, trial, rows)
         # The last steps gain less than the values can show, and are taken on trust.
         tiny = (size < 1e-5) & (gain < 1e-7)
         better = moving & ((new_value > value) | tiny)
@@ -87,15 +92,19 @@ def _peaks(rough: Objective, grids: list[Array]) -> Array:
     return np.stack([grid[cell] for grid, cell in zip(grids, cells, strict=True)], -1)
 
 
-def _derivatives(objective: Objective, point: Array) -> tuple[Array, Array, Array]:
+def _derivatives(
+    objective: Objective, point: Array, rows: int
+) -> tuple[Array, Array, Array]:
     count = point.shape[-1]
     pairs = list(combinations(range(count), 2))
     unit = np.eye(count)
     moves = np.array([*unit, *(unit[i] + unit[j] for i, j in pairs)])
     offsets = _STEP * np.vstack([np.zeros(count), moves, -moves])
     values = objective(list(np.moveaxis(point + offsets[:, None, None], -1, 0)))
-    up, down = np.split(values[1:], 2)
-    bends = (up + down - 2 * values[0]) / _STEP**2
+    # Differences are taken in the residual variance, which is nearly quadratic even
+    # where its logarithm has a spike. At a peak both have the same curvature.
+    up, down = np.split(-rows / 2 * np.expm1((values[0] - values[1:]) * 2 / rows), 2)
+    bends = (up + down) / _STEP**2
     hessian = np.moveaxis(bends[:count], 0, -1)[..., None] * unit
     for (i, j), bend in zip(pairs, bends[count:], strict=True):
         hessian[..., i, j] = hessian[..., j, i] = (bend - bends[i] - bends[j]) / 2

@@ -30,7 +30,8 @@ _ADVICE = {
     ),
     _RANDOM: (
         "The bsjk tests, lr and wald assume normal errors and random effects, and "
-        "always allow for an error process; lr and wald add the lag if spatial has one."
+        "always allow for an error process; lr and wald add the lag if spatial has "
+        "one. Prefer lr to wald, which can be far off in a short panel."
     ),
 }
 
@@ -150,8 +151,8 @@ def serial_correlation(
     notes = study.notes()
     if any(abs(result.estimate or 0) >= _NEAR_UNIT_ROOT for result in results.values()):
         notes.append(
-            "The estimated coefficient is near a unit root, where these tests and their "
-            "standard errors do not hold. Consider a model in first differences."
+            "The estimated coefficient is near a unit root, where these tests and "
+            "their standard errors do not hold. Consider a model in first differences."
         )
     notes += [advice for group, advice in _ADVICE.items() if set(group) & set(names)]
     subtitle = (

@@ -129,6 +129,10 @@ def lm_standardized(
         regression = study.observed("fixed").regression
         assert isinstance(regression, FixedEffects)
         regression.kurtosis = kurtosis
+        if kurtosis != "within" and (doubt := study.data.period_doubt):
+            regression.notes.append(
+                f"This kurtosis depends on the order in time, and {doubt}."
+            )
     return report(study, STANDARDIZED, names, alternative)
 
 

@@ -41,7 +41,8 @@ def effects_and_error(block: Block) -> Outcome:
 def efficient_variance(information: Array) -> Array:
     """Return the variance of the first score once the others are estimated."""
     shared, others = information[..., :1, 1:], information[..., 1:, 1:]
-    sizes = np.sqrt(np.einsum("...ii->...i", others))[..., None, :]
+    diagonal = np.einsum("...ii->...i", others)
+    sizes = np.sqrt(np.where(diagonal > 0, diagonal, np.inf))[..., None, :]
     inverse = np.linalg.pinv(others / sizes / sizes.mT, hermitian=True)
     return (
         information[..., 0, 0]

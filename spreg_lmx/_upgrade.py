@@ -1,0 +1,72 @@
+"""``upgrade``: the corrected tests, written into a copy of a spreg model."""
+
+import copy
+import re
+from typing import Any
+
+from .dispatch._tests import lm_standardized
+from .inputs._models import spreg_classes
+
+_ATTRIBUTES = {
+    "error": "slm_error",
+    "lag": "slm_lag",
+    "robust_error": "srlm_error",
+    "robust_lag": "srlm_lag",
+    "joint": "slm_sarma",
+    "components": "slm_components",
+}
+_LAST_LINE = re.compile(r"^=+ END OF REPORT =+\s*\Z|\Z", re.MULTILINE)
+
+
+def upgrade(model: Any, w: Any, *, w_error: Any = None) -> Any:
+    """Return a copy of a spreg model that also reports the standardized tests.
+
+    The null hypotheses and assumptions are those of :func:`lm_standardized`.
+
+    Parameters
+    ----------
+    model : fitted spreg model
+        It is left as it is.
+    w, w_error
+        As in :func:`lm_classic`.
+
+    Returns
+    -------
+    spreg model
+        Its ``summary`` ends with the corrected tests. It gains ``slm_error``,
+        ``slm_lag``, ``srlm_error``, ``srlm_lag``, ``slm_sarma`` and, for a
+        cross-section, ``slm_components``, each a pair (chi-square, p-value) as spreg's
+        ``lm_error`` is; the last p-value is one-sided. ``slm_results`` holds the
+        :class:`Results`.
+
+    References
+    ----------
+    :cite:t:`BaltagiYang2013`.
+
+    Examples
+    --------
+    >>> import spreg_lmx as lmx
+    >>> model, w = lmx.designs.columbus()
+    >>> better = lmx.upgrade(model, w)
+    >>> [round(value, 4) for value in better.slm_error]
+    [8.7528, 0.0031]
+    >>> "STANDARDIZED" in better.summary, "STANDARDIZED" in model.summary
+    (True, False)
+    """
+    if not spreg_classes(model):
+        raise TypeError(
+            f"upgrade needs a fitted spreg model; got {type(model).__name__}. For a "
+            "CrossSection or a Panel call lm_standardized."
+        )
+    results = lm_standardized(model, w, w_error=w_error)
+    upgraded = copy.deepcopy(model)
+    summary = getattr(model, "summary", "")
+    if hasattr(model, "slm_results"):
+        summary = summary.replace(f"\n{model.slm_results}\n", "")
+    upgraded.summary = _LAST_LINE.sub(
+        lambda end: f"\n{results}\n{end[0]}", summary, count=1
+    )
+    upgraded.slm_results = results
+    for test, result in results.items():
+        setattr(upgraded, _ATTRIBUTES[test], (result.chi2, result.pvalue))
+    return upgraded

@@ -1,0 +1,4 @@
+"""From p-values to a verdict.
+
+Nothing here is public: import from ``spreg_lmx`` itself.
+"""

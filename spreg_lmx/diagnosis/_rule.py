@@ -1,0 +1,73 @@
+"""The decision rule: plain tests first, then robust or conditional ones."""
+
+from collections.abc import Callable, Mapping
+
+from ..results._result import LMResult
+
+_TERMS = ("error", "lag")
+_ROBUST = ("robust_error", "robust_lag")
+CONDITIONAL = ("error_given_lag", "lag_given_error")
+_VERDICTS = {(True, False): "error", (False, True): "lag", (True, True): "both"}
+
+Tested = Mapping[str, LMResult]
+
+
+def quote(pvalue: float) -> str:
+    """Write a p-value for a sentence."""
+    return "p<0.001" if pvalue < 0.001 else f"p={pvalue:.3f}"
+
+
+def _read(
+    results: Tested, pair: tuple[str, str], level: float
+) -> tuple[str | None, str]:
+    """Return what a pair of tests points to, and a clause that says so."""
+    for name in pair:
+        if reason := results[name].reason:
+            return None, f"{name} is not available, as {reason}"
+    first, second = (f"{name} ({quote(results[name].pvalue)})" for name in pair)
+    verdict = _VERDICTS.get(
+        (results[pair[0]].pvalue <= level, results[pair[1]].pvalue <= level)
+    )
+    clauses = {
+        "error": f"{first} rejects and {second} does not",
+        "lag": f"{second} rejects and {first} does not",
+        "both": f"{first} and {second} both reject",
+        None: f"neither {first} nor {second} rejects",
+    }
+    return verdict, clauses[verdict]
+
+
+def decide(
+    results: Tested, level: float, conditional: Callable[[], Tested] | None
+) -> tuple[str, list[str]]:
+    """Return the verdict and its reasons; `conditional` runs those tests if needed."""
+    verdict, clause = _read(results, _TERMS, level)
+    reasons = [f"Of the plain tests, {clause}."]
+    if any(results[name].reason for name in _TERMS):
+        return "inconclusive", reasons
+    if verdict is None:
+        return "none", reasons
+    if min(results[name].pvalue for name in _TERMS) > level / 2:
+        reasons.append(
+            f"That is too weak for an alarm: with two tests one must pass "
+            f"{level / 2:g} (Holm's rule)."
+        )
+        return "none", reasons
+    if verdict != "both":
+        return verdict, reasons
+    verdict, clause = _read(results, _ROBUST, level)
+    reasons.append(f"Either term can make both reject. Of the robust tests, {clause}.")
+    if verdict in _TERMS:
+        return verdict, reasons
+    if conditional is not None:
+        tested = conditional()
+        settled, clause = _read(tested, CONDITIONAL, level)
+        reasons.append(f"With the other term estimated, {clause}.")
+        if not any(result.reason for result in tested.values()):
+            return settled or "inconclusive", reasons
+    if verdict == "both":
+        reasons.append(
+            "A robust test can also reject when the other term alone is strong, so "
+            "check both estimates in the next model."
+        )
+    return verdict or "inconclusive", reasons

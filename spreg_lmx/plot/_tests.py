@@ -1,0 +1,182 @@
+"""Pictures of a bootstrap, a size simulation and a confidence interval."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..bootstrap._interval import ConfidenceInterval
+from ..bootstrap._result import BootstrapResult
+from ..results._result import asymptotic_pvalue
+from ._canvas import BLUE, GREEN, GREY, ORANGE, RED, axes
+
+_FORMS = {"classic": ORANGE, "standardized": BLUE, "opg": GREEN}
+
+
+def null_distribution(result: BootstrapResult, *, ax: Any = None) -> Any:
+    """Draw a bootstrap null distribution, its asymptotic curve and the observed value.
+
+    Parameters
+    ----------
+    result : BootstrapResult
+        One test of :func:`spreg_lmx.lm_bootstrap`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import spreg_lmx as lmx
+    >>> results = lmx.lm_bootstrap(*lmx.designs.columbus(), tests="error", rng=0)
+    >>> lmx.plot.null_distribution(results["error"]).get_xlabel()
+    'error statistic'
+    """
+    if not isinstance(result, BootstrapResult):
+        raise TypeError(
+            "result must be one test of lm_bootstrap, such as results['error']; got "
+            f"{type(result).__name__}."
+        )
+    if result.reason:
+        raise ValueError(f"There is no null distribution to draw, as {result.reason}.")
+    ax, draws = axes(ax), result.null_distribution
+    low, high = np.quantile(draws, [0.0005, 0.9995])
+    if high <= low:
+        low, high = low - 0.5, high + 0.5
+    edges = np.linspace(low, high, int(np.clip(len(draws) ** 0.5 / 2, 10, 60)))
+    heights = np.histogram(draws, edges)[0] / len(draws) / np.diff(edges)
+    ax.stairs(
+        heights,
+        edges,
+        fill=True,
+        color=BLUE,
+        alpha=0.45,
+        label=f"bootstrap, p = {result.pvalue:.4f}",
+    )
+    grid = np.linspace(-3.5 if low < 0 else 0, max(high, 3.5), 301)
+    density = -np.diff(
+        asymptotic_pvalue(result.name, grid, result.df, "greater")
+    ) / np.diff(grid)
+    label = f"asymptotic, p = {result.asymptotic_pvalue:.4f}"
+    ax.plot((grid[1:] + grid[:-1]) / 2, density, color="black", label=label)
+    ax.axvline(
+        result.statistic,
+        color=RED,
+        linestyle="--",
+        label=f"observed, {result.statistic:.2f}",
+    )
+    ax.set(xlabel=f"{result.name} statistic", ylabel="density under the null")
+    ax.set_ylim(0, 1.35 * max(heights.max(), density[1:].max()))
+    ax.legend(framealpha=1)
+    return ax
+
+
+def size(rates: Any, *, ax: Any = None) -> Any:
+    """Draw each test's rejection rate, with two standard errors, against its level.
+
+    Parameters
+    ----------
+    rates : pandas.DataFrame
+        The result of :func:`spreg_lmx.simulate_size`, or some of its rows.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import spreg_lmx as lmx
+    >>> rates = lmx.simulate_size(*lmx.designs.columbus(), n_replications=500, rng=0)
+    >>> lmx.plot.size(rates).get_xlabel()
+    'rejections of a true null (%)'
+    """
+    if "level" not in getattr(rates, "attrs", ()) or len(rates) == 0:
+        raise TypeError("rates must be a DataFrame of rows from simulate_size.")
+    ax, several = axes(ax), rates["errors"].nunique() > 1
+    labels = rates["test"] + ", " + rates["errors"] if several else rates["test"]
+    places = {label: i for i, label in enumerate(labels.unique())}
+    for offset, (form, colour) in enumerate(_FORMS.items(), -1):
+        if (chosen := rates["statistic"] == form).any():
+            ax.errorbar(
+                100 * rates["rejection_rate"][chosen],
+                labels[chosen].map(places) + 0.2 * offset,
+                xerr=200 * rates["rate_se"][chosen],
+                fmt="os^"[offset],
+                color=colour,
+                label=form,
+            )
+    ax.axvline(
+        100 * rates.attrs["level"],
+        color=GREY,
+        linestyle="--",
+        label="level",
+        zorder=0,
+    )
+    ax.set_yticks(range(len(places)), list(places))
+    ax.set(
+        xlabel="rejections of a true null (%)",
+        ylim=(len(places) - 0.5, -0.5),
+        xlim=(0, None),
+    )
+    ax.set_title("" if several else f"{rates['errors'].iloc[0]} errors")
+    ax.legend()
+    return ax
+
+
+def interval(result: ConfidenceInterval, *, ax: Any = None) -> Any:
+    """Draw the statistic that a confidence interval inverts, and the accepted pieces.
+
+    Parameters
+    ----------
+    result : ConfidenceInterval
+        From :func:`spreg_lmx.confidence_interval`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import spreg_lmx as lmx
+    >>> found = lmx.confidence_interval(*lmx.designs.columbus(), "lag")
+    >>> lmx.plot.interval(found).get_xlabel()
+    'lag parameter'
+    """
+    if not isinstance(result, ConfidenceInterval):
+        raise TypeError(
+            f"result must come from confidence_interval; got {type(result).__name__}."
+        )
+    ax, critical = axes(ax), ndtri((1 + result.level) / 2)
+    ax.plot(*result._curve, color="black")
+    for height in (-critical, critical):
+        ax.axhline(
+            height,
+            color=GREY,
+            linestyle="--",
+            label="critical values" if height > 0 else None,
+        )
+    others = [piece for piece in result.pieces if piece != (result.low, result.high)]
+    if not result.reason:
+        label = (
+            f"{100 * result.level:g}% interval, {result.low:.2f} to {result.high:.2f}"
+        )
+        ax.axvspan(
+            result.low, result.high, color=BLUE, alpha=0.3, linewidth=0, label=label
+        )
+    for i, piece in enumerate(others):
+        ax.axvspan(
+            *piece,
+            color=ORANGE,
+            alpha=0.3,
+            linewidth=0,
+            label=None if i else "also accepted",
+        )
+    ax.set(xlabel=f"{result.parameter} parameter", ylabel="standardized statistic")
+    ax.legend(framealpha=1)
+    return ax
