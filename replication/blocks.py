@@ -47,7 +47,7 @@ class Experiment:
         self.units = w.shape[0]
         self.periods = len(x) // self.units
         # A study needs some response that is not a perfect fit; none is ever tested.
-        y = np.random.default_rng(0).standard_normal((len(x), 1))
+        y = np.sin(np.arange(len(x)) ** 2)[:, None]
         model = lmx.Panel(y, x, effects=effects) if effects else lmx.CrossSection(y, x)
         self._study = Study(model, w, w_error)
 
