@@ -99,6 +99,14 @@ def test_without_a_unit_rows_go_by_position_and_a_doubt_is_noted(read):
     assert noted(lmx.lm_classic(read(frame), other), "from_frame with unit")
 
 
+@pytest.mark.parametrize("w", [W, labelled(W)])
+@pytest.mark.parametrize("slowest", ["time", "unit"])
+def test_a_panel_stacked_by_unit_is_noted_if_its_index_shows_it(w, slowest):
+    frame = table(PERIODS).set_index(["unit", "time"]).sort_index(level=slowest)
+    results = lmx.lm_classic(lmx.Panel(frame["y"], frame[["a", "b"]]), w)
+    assert noted(results, "period by period") == (slowest == "unit")
+
+
 @pytest.mark.parametrize("effects", EFFECTS)
 def test_from_frame_passes_on_its_options(effects):
     options = {"effects": effects, "time_effects": True}
@@ -198,7 +206,7 @@ IN_ORDER = {
     "fractions": [0.1, 0.2, 0.3, 0.4],
     "digits": ["8", "9", "10", "11"],
     "waves": ["wave 8", "wave 9", "wave 10", "wave 11"],
-    "quarters as text": ["2001Q3", "2001Q4", "2002Q1", "2002Q2"],
+    "quarters as text": ["2001Q3", "2001-Q4", "2002q1", "2002Q2"],
     "months as text": ["2001-11", "2001-12", "2002-01", "2002-02"],
     "years": [datetime.date(year, 7, 1) for year in range(2002, 2006)],
     "month ends": dates("2001-01-31", "ME"),

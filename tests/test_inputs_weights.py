@@ -155,6 +155,8 @@ def test_a_diagonal_is_refused_with_advice_that_works():
         (W[0], "must be square"),
         ([[0, 1], [1]], "rows of w differ in length"),
         (W + 0j, "must hold real numbers"),
+        (1e-200 * W, "outside the limits of 1e-50 and 1e50"),
+        (1e200 * W, "outside the limits"),
         (0 * W, "every weight is zero"),
         (np.ma.masked_greater(W, 0.4), "NaN or inf"),
         (ring(29), "w has 29 units but the data have 30 rows"),

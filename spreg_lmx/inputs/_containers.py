@@ -159,10 +159,7 @@ class Panel:
             names = (
                 names[::periods] if labelled else [f"x{j + 1}" for j in range(count)]
             )
-        if periods > 1:
-            options |= {"periods": periods, "index": _index(y)}
-        else:
-            options["periods"] = None
+        options |= {"periods": periods if periods > 1 else None, "index": _index(y)}
         self._sample = _sample(response, regressors, names, **options)
 
     @classmethod

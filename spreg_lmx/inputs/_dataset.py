@@ -7,7 +7,7 @@ import numpy as np
 
 from .._typing import Array, Matrix
 from ._containers import CrossSection, Panel
-from ._ids import is_reordering, match_ids, sorted_positions
+from ._ids import looks_misplaced, match_ids, sorted_positions
 from ._models import read_model
 from ._options import check_choice
 from ._sample import EFFECTS, Sample
@@ -113,11 +113,12 @@ def _effects(sample: Sample, requested: str | None) -> str | None:
 def _rows(sample: Sample, weights: Neighbours, notes: list[str]) -> Array | None:
     """Return the order that aligns the sample's units with the weights."""
     if sample.ids is None:
-        labelled = sample.index is not None and weights.ids is not None
-        if labelled and is_reordering(sample.index, weights.ids):
+        index, units = sample.index, weights.matrix.shape[0]
+        if index is not None and looks_misplaced(index, weights.ids, units):
             notes.append(
-                "The index of the data holds the ids of w in another order, and the "
-                "rows are taken by position. To match ids, use from_frame with unit."
+                "The rows are taken by position, but their index suggests that they "
+                "are not in the order of w, period by period. To match them by id, use "
+                "from_frame with unit."
             )
         return None
     if weights.ids is None:

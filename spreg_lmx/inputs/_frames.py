@@ -7,7 +7,7 @@ import numpy as np
 
 from .._typing import Array
 from ._columns import read_columns
-from ._options import first_few
+from ._options import as_list, first_few
 from ._periods import read_periods
 
 
@@ -21,9 +21,7 @@ def read_frame(
         raise TypeError(f"df must be a pandas DataFrame; got {type(df).__name__}.")
     if len(df) == 0:
         raise ValueError("The frame has no rows.")
-    if x is None:
-        x = []
-    x = list(x) if pd.api.types.is_list_like(x) else [x]
+    x = [] if x is None else as_list(x)
     response, _ = read_columns(_column(df, y, "y"), "y")
     columns = [_column(df, name, "x") for name in x]
     if y in x:
@@ -50,7 +48,9 @@ def read_frame(
 
 def _column(df: Any, name: Any, argument: str) -> Any:
     """Return a column, or a level of the index, as a Series."""
-    if not isinstance(name, Hashable):
+    import pandas as pd
+
+    if not pd.api.types.is_hashable(name):
         raise TypeError(f"{argument} must be a column name; got {type(name).__name__}.")
     if name in df.columns:
         if df[name].ndim > 1:

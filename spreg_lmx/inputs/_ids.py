@@ -38,6 +38,24 @@ def is_reordering(one: Any, two: Any) -> bool:
     return len(one) == len(two) and one != two and set(one) == set(two)
 
 
+def looks_misplaced(index: Any, ids: Sequence[Any] | None, units: int) -> bool:
+    """Tell whether a pandas index lists the units in another order than the weights.
+
+    A level with a label for each unit should repeat in the same order every period,
+    and in the order of `ids` if it holds those.
+    """
+    levels = map(index.get_level_values, range(index.nlevels))
+    candidates = [level.tolist() for level in levels if level.nunique() == units]
+
+    def in_place(labels: list[Any]) -> bool:
+        first = labels[:units]
+        if ids is not None and is_reordering(first, ids):
+            return False
+        return labels == first * (len(labels) // units)
+
+    return bool(candidates) and not any(map(in_place, candidates))
+
+
 def match_ids(
     wanted: Sequence[Any], held: Sequence[Any], holder: str, sizes: str
 ) -> Array:

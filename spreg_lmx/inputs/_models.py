@@ -64,6 +64,9 @@ def read_model(model: Any) -> Sample:
     y = read_columns(model.y, "y")[0].ravel()
     x, _ = read_columns(model.x, "x", names)
     if name not in _PANELS:
+        # Regimes that share a constant put it last; the Durbin tests expect it first.
+        order = np.argsort(np.ptp(x, axis=0) > 0, kind="stable")
+        x, names = x[:, order], [names[j] for j in order]
         marks = {"lag": "rho", "error": "e_filtered"}
         terms = tuple(term for term, mark in marks.items() if hasattr(model, mark))
         return Sample(y, x, names, terms=terms)

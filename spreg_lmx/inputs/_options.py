@@ -31,11 +31,17 @@ def check_choice(argument: str, value: Any, choices: Iterable[str]) -> str:
     return value
 
 
+def as_list(value: Any) -> list[Any]:
+    """Return one thing or several as a list; text is one thing."""
+    try:
+        return [value] if isinstance(value, str | bytes) else list(value)
+    except TypeError:
+        return [value]
+
+
 def check_names(argument: str, value: Any, choices: Collection[str]) -> list[str]:
     """Return a name or several as a list without repeats."""
-    if isinstance(value, str) or not isinstance(value, Iterable):
-        value = [value]
-    names = [check_choice(argument, name, choices) for name in value]
+    names = [check_choice(argument, name, choices) for name in as_list(value)]
     if not names:
         raise ValueError(f"{argument} is empty; choose from {', '.join(choices)}.")
     return list(dict.fromkeys(names))

@@ -9,7 +9,7 @@ import numpy as np
 from .._typing import Array
 from ._options import first_few
 
-_CALENDAR = re.compile(r"\d{4}(-?Q[1-4]|-\d\d(-\d\d)?)")
+_CALENDAR = re.compile(r"\d{4}(-?[Qq][1-4]|-\d\d(-\d\d)?)")
 _NUMBERED = re.compile(r"(\D*?)(\d+)(\D*)")
 
 
@@ -32,6 +32,7 @@ def read_periods(column: Any) -> Periods:
         ranks = np.asarray(unique.codes)
         if times is None or (np.argsort(times) != np.argsort(ranks)).any():
             times = ranks
+    doubt: str | None
     if times is None:
         order = np.argsort([str(label) for label in labels])
         doubt = (

@@ -80,6 +80,12 @@ def _check_entries(matrix: Matrix, ids: Sequence[Any] | None, argument: str) -> 
         )
     if matrix.nnz == 0:
         raise ValueError(f"{argument} links no units: every weight is zero.")
+    # The variances of the scores hold fourth powers of the weights.
+    if not 1e-50 < (largest := np.abs(matrix.data).max()) < 1e50:
+        raise ValueError(
+            f"The largest weight of {argument} is {largest:.1e}, outside the limits of "
+            "1e-50 and 1e50. Standardize the rows, or divide by that weight."
+        )
 
 
 def aligned_with(w: Neighbours, w_error: Neighbours, notes: list[str]) -> Matrix:

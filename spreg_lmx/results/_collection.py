@@ -57,6 +57,10 @@ class Results(Mapping[str, LMResult]):
     def __len__(self) -> int:
         return len(self._results)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        parts = self._results, self._title, self._subtitle, self._notes, self._headings
+        return type(self), parts
+
     def _table(self) -> Table:
         return tabulate(
             self._results, self._title, self._subtitle, [*self._notes], self._headings

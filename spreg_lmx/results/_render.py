@@ -79,7 +79,7 @@ class Table(NamedTuple):
             )
             return f"<tr><{tag}{left}>{escape(row[0])}</{tag}>{rest}</tr>"
 
-        caption = f"<p><b>{escape(self.title)}</b><br>{escape(self.subtitle)}</p>"
+        caption = f"<p><b>{escape(self.title)}</b><br/>{escape(self.subtitle)}</p>"
         notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
         return (
             f'<div class="{_NOT_MATH}">{caption if self.title else ""}'

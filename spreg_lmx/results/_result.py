@@ -149,7 +149,7 @@ def make_result(
     statistic = float(statistic)
     df = spec.df if df is None else df
     alternative = alternative_of(test, alternative)
-    defaults = {
+    defaults: dict[str, Any] = {
         "pvalue": float(asymptotic_pvalue(test, statistic, df, alternative)),
         "null": spec.null,
         "reference": spec.reference,
