@@ -161,7 +161,7 @@ def simulate_size(
     >>> model, w = lmx.designs.columbus()
     >>> size = lmx.simulate_size(model, w, tests="error", alternative="greater", rng=0)
     >>> size.set_index("statistic")["rejection_rate"].round(2).to_dict()
-    {'classic': 0.03, 'standardized': 0.06, 'opg': 0.06}
+    {'classic': 0.02, 'standardized': 0.06, 'opg': 0.06}
     """
     import pandas as pd
 

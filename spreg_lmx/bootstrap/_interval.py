@@ -79,7 +79,9 @@ def _crossings(
 
     return [
         (
-            brentq(lambda s: statistic(s) - height, left, right, xtol=1e-9),
+            brentq(
+                lambda s: np.nan_to_num(statistic(s) - height), left, right, xtol=1e-9
+            ),
             statistic(left) > height,
         )
         for left, right in pairwise(grid)

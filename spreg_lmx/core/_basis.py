@@ -11,7 +11,10 @@ _ROUNDING = 1e-11
 
 
 class Basis(NamedTuple):
-    """The scaled columns `kept` equal ``q @ r``; q has shape (N, T, 1, k)."""
+    """The scaled columns equal ``q @ r``; q has shape (N, T, 1, k).
+
+    The columns `kept` are independent, and their part of r is triangular.
+    """
 
     q: Array
     r: Array
@@ -19,7 +22,7 @@ class Basis(NamedTuple):
 
     def spans(self, remainder: float, coordinates: Array) -> bool:
         """Tell whether a scaled column is, to rounding, a combination of the others."""
-        return _negligible(remainder, self.r, coordinates)
+        return _negligible(remainder, self.r[:, self.kept], coordinates)
 
 
 def _negligible(remainder: float, r: Array, coordinates: Array) -> bool:
@@ -55,4 +58,4 @@ def orthonormalize(columns: Array, scales: Array) -> Basis:
             kept.append(j)
     rank = len(kept)
     basis = (q @ turn[:, :rank]).reshape(units, periods, 1, rank)
-    return Basis(basis, r[:rank, :rank], kept)
+    return Basis(basis, turn[:, :rank].T @ full, kept)

@@ -80,11 +80,11 @@ class Likelihood:
         """Return the variance, the rounding error in it, and the coefficients of Z."""
         products = self.products(at)
         squares, coefficients = partial_out(products)
-        total, noise = squares[..., 0, 0], 1e-16 * products[2][..., 0, 0]
+        rows, total = self.design.rows, squares[..., 0, 0]
+        noise = 1e-16 * products[2][..., 0, 0] + 1e-31 * rows
         if "lag" in at:
             lag = self.value("lag", at)
             total = total - 2 * lag * squares[..., 0, 1] + lag**2 * squares[..., 1, 1]
-        rows = self.design.rows
         return np.maximum(total, noise) / rows, noise / rows, coefficients
 
     def _objective(self, positions: Sequence[Array], rough: bool = False) -> Array:

@@ -35,7 +35,7 @@ class Regression:
     def __init__(self, q: Array, y: Array, lag: Weights, error: Weights) -> None:
         self.design, self.y = self._design(q, lag, error), y
         self.notes: list[str] = []
-        self.triangle = np.eye(self.design.rank)  # the scaled regressors are Q times it
+        self.columns = np.eye(self.design.rank)  # the scaled regressors are Q times it
         self._prepared: dict[Any, Any] = {}
 
     def _design(self, q: Array, lag: Weights, error: Weights) -> Design:
@@ -70,7 +70,7 @@ class Regression:
                 "that y varies and is not a combination of the regressors and effects."
             )
         made = cls(basis.q, y * np.sqrt(y.size) / np.linalg.norm(rest), lag, error)
-        made.triangle = basis.r
+        made.columns = basis.r
         candidates = range(cls.removes_constant, len(data.names))
         if dropped := [data.names[j] for j in candidates if j not in basis.kept]:
             others = " or the unit effects" if cls.removes_constant else ""

@@ -50,7 +50,10 @@ class Residuals:
         u, coefficients = project_off(design.q, y[..., None])
         self.u, self.coefficients = u[..., 0], coefficients[..., 0]
         squares = dot(self.u, self.u)
-        exact = squares <= 1e-28 * row_dot(self.coefficients, self.coefficients)
+        # Responses come in units of the observed residuals' standard deviation.
+        exact = squares <= 1e-27 * (
+            design.rows + row_dot(self.coefficients, self.coefficients)
+        )
         self.variance = np.where(exact, np.nan, squares / design.rows)
         self._quadratics: dict[Operator, Array] = {}
 

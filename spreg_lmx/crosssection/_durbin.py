@@ -13,13 +13,15 @@ _NOTHING_NEW = "the spatial lags of the regressors add nothing to the regressors
 
 def _new_directions(regression: Regression) -> Array:
     """Return an orthonormal basis of MWX, for the columns other than the constant."""
-    design, r = regression.design, regression.triangle
+    design, r = regression.design, regression.columns
     spill = design.spill[:, 0, 0]
     noise = 1e-8 * np.sqrt(design.lag.magnitude / design.units)
     if np.linalg.norm(spill[:, 0]) <= noise:  # equal row sums: the means do not matter
         columns = spill[:, 1:]
     else:
-        columns = spill @ np.linalg.qr(r[:, 1:]).Q
+        varying = r[:, np.linalg.norm(r[1:], axis=0) > 1e-11]
+        turn, lengths, _ = np.linalg.svd(varying, full_matrices=False)
+        columns = spill @ turn[:, lengths > 1e-11]
     directions, sizes, _ = np.linalg.svd(columns, full_matrices=False)
     return directions[:, None, None, sizes > noise]
 

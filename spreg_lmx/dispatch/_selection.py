@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable
 
 from .._typing import Names
 from ..inputs._dataset import NO_MEANS, Dataset
-from ..inputs._options import check_choice, check_names
+from ..inputs._options import as_list, check_choice, check_names
 from ..results._catalog import SPECS
 from ..results._result import ALTERNATIVES
 from ._families import CLASSIC, DURBIN, EFFECTS, SPATIAL, Family
@@ -73,9 +73,9 @@ def select(
     family: Family, data: Dataset, tests: Names, alternative: str | None
 ) -> list[str]:
     """Return the tests of one family that a call asks for."""
-    if tests is not None and not isinstance(tests, str) and isinstance(tests, Iterable):
-        tests = list(tests)
-    named = tests if isinstance(tests, list) else [tests]
+    named = as_list(tests)
+    if tests is not None and not isinstance(tests, str):
+        tests = named
     # A test of another family is refused with its reason, a misspelt one with the list.
     foreign = [
         test

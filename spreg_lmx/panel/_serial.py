@@ -47,7 +47,7 @@ def ar_od(block: Block, terms: Collection[str]) -> Outcome:
     """Return Millo's (2024) (7): an AR(1) fitted to the deviations, with a constant."""
     design = block.regression.design
     columns = np.concatenate(
-        [design.q[:, :, 0], np.ones_like(block.y) / design.rows**0.5], 2
+        [design.q[:, :, 0], np.ones_like(block.y[..., :1]) / design.rows**0.5], 2
     )
     q = orthonormalize(columns, np.ones(design.rank + 1)).q
     widened = Design(q, design.lag, design.error)

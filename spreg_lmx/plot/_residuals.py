@@ -1,5 +1,6 @@
 """Pictures of the residuals of the model without spatial terms."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,8 @@ def _quadrants(study: Study, e: Array, level: float, rng: Seed) -> Array:
     weights = WSP(csr_matrix(study.lag.matrix, copy=True)).to_W(silence_warnings=True)
     state = np.random.get_state()  # esda seeds the global generator
     try:
-        with np.errstate(invalid="ignore", divide="ignore"):  # islands
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of islands, and of esda's future defaults
             local = esda.Moran_Local(e, weights, transformation="O", seed=seed)
     finally:
         np.random.set_state(state)
