@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 import spreg_lmx as lmx
+from spreg_lmx.core._components import RemainderModel
+from spreg_lmx.core._persistence import Independent
 from spreg_lmx.core._regression import Block
 from spreg_lmx.dispatch._families import CLASSIC, STANDARDIZED, opg
 from spreg_lmx.dispatch._study import Study
@@ -85,6 +87,18 @@ class Experiment:
     def loglik(self, y: np.ndarray, terms: Collection[str]) -> np.ndarray:
         """Return the maximum of the log-likelihood with these spatial terms."""
         return self._block(y, self.effects).fit(terms).loglik
+
+    def remainder_fit(self, y: np.ndarray) -> tuple[float, float, np.ndarray]:
+        """Fit one response, long by period, with an error process beside the effects.
+
+        Return the error parameter, the effects' variance over the remainder's, and
+        the residuals.
+        """
+        block = self._block(y.reshape(self.periods, -1).T[..., None], "pooled")
+        design = block.regression.design
+        fit = RemainderModel(design, block.y, ["error"], Independent()).fit()
+        ratio = np.expm1(fit.at["component"].item()) / self.periods
+        return fit.value("error").item(), ratio, fit.disturbances.T.ravel()
 
 
 def replicate(

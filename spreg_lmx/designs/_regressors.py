@@ -6,8 +6,24 @@ import numpy as np
 
 from .._typing import Array, Seed
 from ..inputs._options import check_choice
+from ._errors import errors
 
-_DESIGNS = ("baltagi-yang", "yang-2009", "yang-2015")
+_DESIGNS = (
+    "baltagi-yang",
+    "baltagi-yang-fixed",
+    "he-lin",
+    "millo",
+    "yang-2009",
+    "yang-2015",
+)
+
+
+def _trending(units: int, periods: int, generator: np.random.Generator) -> Array:
+    x = generator.uniform(-0.5, 0.5, (periods + 1, units))
+    x[0] = 5 + 10 * x[0]
+    for t in range(1, periods + 1):
+        x[t] += 0.1 * t + 0.5 * x[t - 1]
+    return x[1:].reshape(-1, 1)
 
 
 def regressors(
@@ -17,14 +33,21 @@ def regressors(
 
     Parameters
     ----------
-    design : {"baltagi-yang", "yang-2009", "yang-2015"}
-        Two columns each. Those of :cite:t:`BaltagiYang2013` and :cite:t:`Yang2015`
-        share a normal draw within each group; those of :cite:t:`Yang2009` are
-        independent.
+    design : str
+        In the first three, the units of a group share a draw in each period.
+
+        - ``"baltagi-yang"``: the two normal columns of :cite:t:`BaltagiYang2013`, for
+          a cross-section or random effects.
+        - ``"baltagi-yang-fixed"``: their three for fixed effects, the last lognormal.
+        - ``"yang-2015"``: the two normal columns of :cite:t:`Yang2015`, XVal-B.
+        - ``"yang-2009"``: the uniform and the normal column of :cite:t:`Yang2009`.
+        - ``"millo"``: the uniform and the normal column of :cite:t:`Millo2024`.
+        - ``"he-lin"``: the one column of :cite:t:`HeLin2015`, an autoregression with
+          a trend.
     sizes : sequence of int
-        The size of each group. Groups of one make every design independent.
+        The size of each group. The last three designs use only their sum.
     periods : int
-        Each period is drawn afresh.
+        Each period is drawn afresh, except in ``"he-lin"``.
     rng : int or numpy.random.Generator, optional
         The source of randomness.
 
@@ -41,11 +64,19 @@ def regressors(
     """
     check_choice("design", design, _DESIGNS)
     generator = np.random.default_rng(rng)
+    if design == "he-lin":
+        return _trending(int(np.sum(sizes)), periods, generator)
     repeats = np.tile(sizes, periods)
     own = generator.standard_normal((repeats.sum(), 2))
     if design == "yang-2009":
         return np.column_stack([generator.uniform(0, 10, len(own)), 5 * own[:, 1] + 5])
+    if design == "millo":
+        return np.column_stack([generator.uniform(-7.5, 7.5, len(own)), own[:, 1]])
     shared = generator.standard_normal((len(repeats), 2)).repeat(repeats, axis=0)
     if design == "yang-2015":
         return (2 * shared + own) / np.sqrt(5)
-    return (shared * [2, 1] + own) / np.sqrt(7)
+    if design == "baltagi-yang":
+        return (shared * [2, 1] + own) / np.sqrt(7)
+    skewed = 2 * errors("lognormal", len(repeats), rng=generator).repeat(repeats)
+    skewed += errors("lognormal", len(own), rng=generator)
+    return np.column_stack([2 * shared + own, skewed / np.sqrt(3)]) / np.sqrt(15)
