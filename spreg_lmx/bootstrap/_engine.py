@@ -17,7 +17,7 @@ from ..inputs._options import check_count, check_flag
 Job = Callable[[np.random.SeedSequence, int], Array]  # returns a column for each draw
 
 LIMIT = 10_000_000
-_CELLS = 2**16  # numbers in a block: small enough for the processor's cache
+_CELLS = 250_000  # numbers in a block: small enough for the processor's cache
 _TASK = 32  # blocks sent to a worker at once
 _PATIENCE = 2.0  # seconds before a progress bar appears
 

@@ -82,5 +82,6 @@ def combine(stack: Array, coefficients: Array) -> Array:
 def project_off(basis: Array, stack: Array) -> tuple[Array, Array]:
     """Return MZ and Q'Z, where M = I - QQ' for an orthonormal basis Q."""
     coefficients = gram(basis, stack)
-    fitted = times(basis, coefficients)
-    return np.subtract(stack, fitted, out=fitted), coefficients
+    rest = times(basis, -coefficients)
+    rest += stack
+    return rest, coefficients

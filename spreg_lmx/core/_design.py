@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ._algebra import coordinates, dot, gram, project_off, row_dot, times
+from ._algebra import coordinates, dot, gram, lagged, project_off, row_dot, times
 from ._operators import Operator, Weights
 
 
@@ -64,10 +64,15 @@ class Design:
             self._cache[key] = compute()
         return self._cache[key]
 
+    def _lagged(self, weights: Weights, backward: bool = False) -> Array:
+        """Return WQ or W'Q."""
+        matrix = weights.transposed if backward else weights.matrix
+        return self._once((weights, backward), lambda: lagged(matrix, self.q))
+
     @cached_property
     def spill(self) -> Array:
         """MWQ: the part of the lagged regressors that X does not explain."""
-        return project_off(self.q, self.lag.apply(self.q))[0]
+        return project_off(self.q, self._lagged(self.lag))[0]
 
     @cached_property
     def spill_gram(self) -> Array:
@@ -77,7 +82,10 @@ class Design:
         """Centre an operator."""
 
         def compute() -> Form:
-            spread = operator.symmetric(self.q)
+            weights = self.lag if operator is self.lag else self.error
+            spread = operator.symmetric(
+                self._lagged(weights), self._lagged(weights, True)
+            )
             core = gram(self.q, spread)
             trace = (
                 self.periods * operator.diagonal.sum() - np.einsum("bkk->b", core) / 2

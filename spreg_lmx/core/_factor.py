@@ -39,6 +39,8 @@ class Factor:
                 matrix.tocsc(),
                 permc_spec="MMD_AT_PLUS_A",
                 diag_pivot_thresh=0.01,
+                relax=1,  # small supernodes suit the factors of a map
+                panel_size=3,
                 options={"SymmetricMode": True},
             )
         else:

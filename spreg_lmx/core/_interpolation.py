@@ -9,7 +9,7 @@ from numpy.polynomial import chebyshev
 from .._typing import Array
 
 _DEGREES = (12, 24, 48)
-_TOLERANCE = 1e-8  # on the last two coefficients; the error is far smaller
+_TOLERANCE = 1e-7  # on the last two coefficients; the error is far smaller
 
 
 class Curve:

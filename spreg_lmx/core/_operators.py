@@ -1,6 +1,7 @@
 """The matrices of the scores, each known only by its products and traces."""
 
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,7 +11,7 @@ from .._typing import Array, Matrix
 from ._algebra import dot, lagged
 from ._filter import Filter
 
-_CHUNK = 4_000_000  # entries of a sparse product held at once
+_CHUNK = 1_000_000  # products in one piece of a sparse matrix product
 
 
 class Operator(Protocol):
@@ -24,8 +25,8 @@ class Operator(Protocol):
     def magnitude(self) -> Any:
         """tr(A'A), against which a variance is judged to be zero."""
 
-    def symmetric(self, stack: Array) -> Array:
-        """Return (A + A')Z."""
+    def symmetric(self, forward: Array, backward: Array) -> Array:
+        """Return (A + A')Z, given WZ and W'Z for the weights that A is made of."""
 
     def quadratic(self, block: Array) -> Array:
         """Return u'Au for each response."""
@@ -83,10 +84,8 @@ class Weights:
     def apply(self, values: Array) -> Array:
         return lagged(self.matrix, values)
 
-    def symmetric(self, stack: Array) -> Array:
-        product = self.apply(stack)
-        product += lagged(self.transposed, stack)
-        return product
+    def symmetric(self, forward: Array, backward: Array) -> Array:
+        return forward + backward
 
     def quadratic(self, block: Array) -> Array:
         # The triangle halves the work, which repays building it only for many draws.
@@ -123,13 +122,16 @@ class OuterProduct:
         units = left.shape[0]
         chunks = int(min(counts[cheaper] @ counts[cheaper], units**2) // _CHUNK) + 1
         total = 0.0
-        for rows in np.array_split(np.arange(units), min(chunks, units)):
-            entries = (left[rows[0] : rows[-1] + 1] @ right).data
+        for start, stop in pairwise(np.linspace(0, units, chunks + 1, dtype=int)):
+            starts = left.indptr[start : stop + 1]
+            span = slice(starts[0], starts[-1])
+            rows = (left.data[span], left.indices[span], starts - starts[0])
+            entries = (sparse.csr_array(rows, shape=(stop - start, units)) @ right).data
             total += entries @ entries
         return total
 
-    def symmetric(self, stack: Array) -> Array:
-        product = lagged(self._matrix, lagged(self._transposed, stack))
+    def symmetric(self, _forward: Array, backward: Array) -> Array:
+        product = lagged(self._matrix, backward)
         product *= 2
         return product
 

@@ -59,5 +59,8 @@ def largest_real_part(matrix: Matrix) -> float:
 def _leading(
     matrix: Matrix, start: Array, which: str, tol: float
 ) -> tuple[complex, Array]:
-    values, vectors = eigs(matrix, 1, which=which, v0=start, tol=tol, maxiter=300)
+    span = 8 if which == "LM" else 20  # after an inversion few vectors are needed
+    values, vectors = eigs(
+        matrix, 1, which=which, v0=start, ncv=span, tol=tol, maxiter=300
+    )
     return complex(values[0]), vectors[:, 0].real + vectors[:, 0].imag

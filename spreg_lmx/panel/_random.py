@@ -32,8 +32,8 @@ class Remainder:
         self.diagonal = weights.diagonal
         self.magnitude = weights.magnitude
 
-    def symmetric(self, stack: Array) -> Array:
-        return scale_means(self._weights.symmetric(stack), self._share)
+    def symmetric(self, forward: Array, backward: Array) -> Array:
+        return scale_means(forward + backward, self._share)
 
     def quadratic(self, block: Array) -> Array:
         return self._weights.quadratic(scale_means(block, np.sqrt(self._share)))
