@@ -1,0 +1,99 @@
+"""Timing, peak memory, and the rows of the table."""
+
+import contextlib
+import io
+import os
+import platform
+import resource
+import sys
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from importlib.metadata import version
+from multiprocessing import get_context
+from pathlib import Path
+
+HEADER = "| Benchmark | Measured | Result | Target | Met |\n|---|---|---|---|---|"
+
+
+def machine():
+    packages = ", ".join(f"{p} {version(p)}" for p in ("spreg", "numpy", "scipy"))
+    return (
+        f"Measured on one thread of a {os.cpu_count()}-core {platform.machine()} "
+        f"machine with Python {platform.python_version()}, {packages}."
+    )
+
+
+@contextlib.contextmanager
+def quiet():
+    """Silence spreg's printing and warnings."""
+    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
+
+
+def seconds(*calls, repeats=7):
+    """Return the best time of each call; they take turns, so that noise is shared."""
+    best = [float("inf")] * len(calls)
+    for _ in range(repeats):
+        for i, call in enumerate(calls):
+            with quiet():
+                start = time.perf_counter()
+                call()
+                best[i] = min(best[i], time.perf_counter() - start)
+    return best
+
+
+def _with_peak(function, arguments):
+    value, status = function(*arguments), Path("/proc/self/status")
+    if status.exists():  # on Linux, getrusage would count the parent's peak as well
+        return value, int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e9
+    unit = 1 if sys.platform == "darwin" else 1024
+    return value, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+
+
+def alone(function, *arguments):
+    """Call a function in a new process; return its value and the peak memory in GB."""
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        return pool.submit(_with_peak, function, arguments).result()
+
+
+def _row(name, measured, result, target, met):
+    verdict = "" if not target else "yes" if met else "**no**"
+    return f"| {name} | {measured} | {result} | {target} | {verdict} |"
+
+
+def _against(one, two):
+    return f"{one:.3g} s against {two:.3g} s"
+
+
+def slower(name, ours, theirs, most=None):
+    """Return the row of a ratio that should be small."""
+    ratio, target = ours / theirs, f"at most {most:g}" if most else ""
+    return _row(
+        name,
+        _against(ours, theirs),
+        f"{ratio:.2f} times as long",
+        target,
+        ratio <= (most or 0),
+    )
+
+
+def faster(name, ours, theirs, least=None):
+    """Return the row of a ratio that should be large."""
+    ratio, target = theirs / ours, f"at least {least:g}" if least else ""
+    shown = f"{ratio:,.0f}" if ratio >= 20 else f"{ratio:.1f}"
+    return _row(
+        name,
+        _against(ours, theirs),
+        f"{shown} times faster",
+        target,
+        ratio >= (least or 0),
+    )
+
+
+def memory(name, elapsed, peak, most):
+    """Return the row of a peak memory."""
+    return _row(
+        name, f"{elapsed:.3g} s", f"{peak:.2f} GB", f"under {most:g}", peak < most
+    )
