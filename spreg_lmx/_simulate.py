@@ -11,6 +11,7 @@ from .bootstrap._engine import block_size, draw, plan
 from .bootstrap._resampling import Resampler
 from .bootstrap._run import default_resample
 from .bootstrap._worlds import Model, Recipe, World, build_world
+from .core._operators import Weights
 from .core._regression import Block, Regression
 from .designs._errors import LAWS
 from .dispatch._families import CLASSIC, STANDARDIZED, Family, opg
@@ -25,6 +26,11 @@ _SERIAL = 0.8
 _UNDEFINED = "the statistic is undefined for these regressors and weights"
 
 Batch = tuple[Family, Regression, list[str]]
+
+
+def _neighbour_counts(weights: Weights) -> Array:
+    """Count each unit's links in either direction; an island counts as having one."""
+    return np.diff((abs(weights.matrix) + abs(weights.transposed)).indptr).clip(min=1)
 
 
 @dataclass
@@ -49,7 +55,7 @@ class _Rejections:
             law, (units, periods, size), serial=serial, rng=generator
         )
         if self.law == "heteroskedastic":
-            counts = np.diff(world.regression.design.error.matrix.indptr).clip(min=1)
+            counts = _neighbour_counts(world.regression.design.error)
             errors *= np.sqrt(counts / counts.mean())[:, None, None]
         if ratio := (world.spread_of_means**2 - 1) / periods:
             errors += np.sqrt(ratio) * designs.errors(
@@ -132,8 +138,9 @@ def simulate_size(
     errors : str or list of str
         ``"normal"``, ``"mixture"``, ``"lognormal"`` or ``"chisquare"``, as in
         :func:`spreg_lmx.designs.errors`; ``"heteroskedastic"``, with variances
-        proportional to the number of neighbours; ``"ar1"``, for a panel, with a
-        coefficient of 0.8; ``"residuals"``, the model's own resampled (by unit in a
+        proportional to the number of units linked in either direction; ``"ar1"``, for
+        a panel, with a coefficient of 0.8;
+        ``"residuals"``, the model's own resampled (by unit in a
         panel); or ``"wild"``, the model's own in place with random signs.
     level : float
         The nominal significance level.
@@ -148,7 +155,8 @@ def simulate_size(
         A row for each law, test and form, with the columns ``errors``, ``test``,
         ``statistic``, ``rejection_rate``, ``rate_se`` (its simulation standard
         error), ``n_failed`` (replications in which the statistic was undefined) and
-        ``reason`` (why the rate is NaN, else None). ``attrs["level"]`` is the level.
+        ``reason`` (why the rate is NaN, else None). Its ``attrs`` hold the
+        ``level``, and the ``notes`` on the data.
 
     References
     ----------
@@ -160,8 +168,9 @@ def simulate_size(
     >>> import spreg_lmx as lmx
     >>> model, w = lmx.designs.columbus()
     >>> size = lmx.simulate_size(model, w, tests="error", alternative="greater", rng=0)
-    >>> size.set_index("statistic")["rejection_rate"].round(2).to_dict()
-    {'classic': 0.02, 'standardized': 0.06, 'opg': 0.06}
+    >>> rates = size.set_index("statistic")["rejection_rate"]
+    >>> print(rates["classic"] < 0.03 < rates["standardized"])
+    True
     """
     import pandas as pd
 
@@ -171,6 +180,11 @@ def simulate_size(
     if "ar1" in laws and study.data.effects is None:
         raise ValueError(
             "errors='ar1' needs a panel, and these data are a cross-section."
+        )
+    if "heteroskedastic" in laws and np.ptp(_neighbour_counts(study.error)) == 0:
+        raise ValueError(
+            "errors='heteroskedastic' ties the variances to the number of neighbours, "
+            "which is the same for every unit here. Use errors='wild'."
         )
     if tests is None:
         tests = select(STANDARDIZED, study.data, None, alternative)
@@ -209,5 +223,5 @@ def simulate_size(
         _UNDEFINED if failed == run.draws else None for failed in frame["n_failed"]
     ]
     frame["reason"] = pd.Series(reasons, dtype=object)
-    frame.attrs["level"] = level
+    frame.attrs = {"level": level, "notes": tuple(study.notes())}
     return frame

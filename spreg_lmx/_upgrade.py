@@ -6,6 +6,7 @@ from typing import Any
 
 from .dispatch._tests import lm_standardized
 from .inputs._models import spreg_classes
+from .results._collection import Results
 
 _ATTRIBUTES = {
     "error": "slm_error",
@@ -16,6 +17,11 @@ _ATTRIBUTES = {
     "components": "slm_components",
 }
 _LAST_LINE = re.compile(r"^=+ END OF REPORT =+\s*\Z|\Z", re.MULTILINE)
+
+
+def _block(results: Results) -> str:
+    scale = "With one DF, VALUE and CLASSIC are signed; spreg prints their squares."
+    return f"\n{results}\n* {scale}\n"
 
 
 def upgrade(model: Any, w: Any, *, w_error: Any = None) -> Any:
@@ -62,9 +68,9 @@ def upgrade(model: Any, w: Any, *, w_error: Any = None) -> Any:
     upgraded = copy.deepcopy(model)
     summary = getattr(model, "summary", "")
     if hasattr(model, "slm_results"):
-        summary = summary.replace(f"\n{model.slm_results}\n", "")
+        summary = summary.replace(_block(model.slm_results), "")
     upgraded.summary = _LAST_LINE.sub(
-        lambda end: f"\n{results}\n{end[0]}", summary, count=1
+        lambda end: _block(results) + end[0], summary, count=1
     )
     upgraded.slm_results = results
     for test, result in results.items():

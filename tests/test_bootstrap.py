@@ -10,7 +10,7 @@ from spreg_lmx.bootstrap._resampling import Resampler, pool_of
 from spreg_lmx.bootstrap._result import judge
 from spreg_lmx.bootstrap._run import default_resample
 from spreg_lmx.bootstrap._worlds import build_world, recipe_of
-from spreg_lmx.dispatch._families import CLASSIC, EFFECTS, Family
+from spreg_lmx.dispatch._families import CLASSIC, EFFECTS_TESTS, Family
 from spreg_lmx.dispatch._study import Study
 from spreg_lmx.results._result import make_result
 
@@ -29,7 +29,9 @@ def _redrawn(study, family, test):
     """Return the responses of a bootstrap with rng=0, in spreg's layout."""
     effects = family.effects(test, study.data.effects)
     resample = (
-        "cells" if test in EFFECTS else default_resample(study, family.name == "opg")
+        "cells"
+        if test in EFFECTS_TESTS
+        else default_resample(study, family.name == "opg")
     )
     world = build_world(
         study.observed(effects).regression, recipe_of(test, "uu", resample)

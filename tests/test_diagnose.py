@@ -4,12 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import spreg
+from scipy.stats import jarque_bera
 
 import spreg_lmx as lmx
 from spreg_lmx import designs
 from spreg_lmx.diagnosis._advice import advise
-from spreg_lmx.diagnosis._checks import _koenker_bassett
-from spreg_lmx.diagnosis._rule import CONDITIONAL, decide
+from spreg_lmx.diagnosis._checks import _koenker_bassett, check_residuals
+from spreg_lmx.diagnosis._rule import decide
+from spreg_lmx.dispatch._families import CONDITIONAL
+from spreg_lmx.dispatch._study import Study
 from spreg_lmx.results._result import make_result
 
 from .cases import container, draw, ring
@@ -30,7 +33,7 @@ def _model(periods=1, scales=1.0, serial=0.0, effects=None, **truth):
         ({}, "none", "OLS", "PanelFE"),
         ({"error": 0.5}, "error", "ML_Error", "ML_ErrorFE"),
         ({"lag": 0.3}, "lag", "ML_Lag", "ML_LagFE"),
-        ({"lag": 0.4, "error": 0.5}, "both", "GM_Combo", None),
+        ({"lag": 0.4, "error": 0.7}, "both", "GM_Combo", None),
     ],
 )
 def test_a_clear_truth_is_found(truth, verdict, section, panel):
@@ -62,10 +65,41 @@ def test_trouble_brings_the_opg_tests(options, trouble):
     )
 
 
+@pytest.mark.parametrize("limit", [5000, 0], ids=["likelihood", "moments"])
+@pytest.mark.parametrize(
+    "truth", [{"lag": 0.6}, {"error": 0.7}, {"lag": 0.4, "error": 0.5}]
+)
+def test_dependence_does_not_pass_for_other_trouble(monkeypatch, limit, truth):
+    monkeypatch.setattr("spreg_lmx.diagnosis._innovations.FIT_LIMIT", limit)
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(400, 6)).cumsum(axis=1)
+    panel = lmx.Panel(designs.response(W, 2 * x, rng.normal(size=x.shape), **truth), x)
+    assert (
+        min(check.pvalue for check in check_residuals(Study(panel, W), 0.05).values())
+        > 0.001
+    )
+
+
+def test_a_strong_lag_with_unequal_variances_is_not_taken_for_both():
+    model = _model(scales=np.repeat([1.0, 3.0], 200)[:, None], lag=0.85)
+    report = lmx.diagnose(model, W, level=0.01, rng=0)
+    assert (report.verdict, report.next_model) == ("lag", "GM_Lag")
+
+
+def test_a_pooled_model_with_unit_effects_is_sent_to_one_with_effects():
+    report = lmx.diagnose(
+        _model(periods=4, serial=0.9, effects="pooled"), W, level=0.001
+    )
+    assert report.next_model == "PanelFE"
+
+
 def test_the_checks_are_spregs(columbus):
     ols, _ = columbus
     report = lmx.diagnose(*columbus, rng=0)
-    assert report.checks["non-normality"] == pytest.approx(ols.jarque_bera["pvalue"])
+    e = Study(*columbus).observed(None).fit(["lag", "error"]).e
+    assert report.checks["non-normality"] == pytest.approx(
+        jarque_bera(e.ravel()).pvalue
+    )
     ours = _koenker_bassett(np.abs(ols.u[:, 0]), ols.x**2)
     assert ours == pytest.approx(ols.koenker_bassett["pvalue"])
 
@@ -73,10 +107,10 @@ def test_the_checks_are_spregs(columbus):
 def test_a_small_sample_is_bootstrapped_and_fits_one_screen(columbus):
     report = lmx.diagnose(*columbus, rng=0)
     assert all(isinstance(r, lmx.BootstrapResult) for r in report.results.values())
-    assert (report.verdict, report.next_model) == ("inconclusive", None)
+    assert (report.verdict, report.next_model) == ("lag", "GM_Lag")
     lines = str(report).splitlines()
     assert len(lines) <= 30 and max(map(len, lines)) <= 84
-    assert "Verdict: inconclusive" in report._repr_html_()
+    assert "Verdict: lag" in report._repr_html_()
     assert str(lmx.diagnose(*columbus, rng=0)) == str(report)
 
 
@@ -106,6 +140,8 @@ def test_html_escapes_names():
         ((3, 3, 0, 0), "inconclusive"),
         ((3, 3, 3, 3, 0, 3), "lag"),
         ((3, 3, 0, 0, 3, 0), "error"),
+        ((3, 3, 0, 3, 3, 3), "both"),
+        ((3, 3, 0, 3, 0, 0), "lag"),
         ((3, 3, 3, 3, 0, 0), "inconclusive"),
         ((3, 3, 3, 3, np.nan, 3), "both"),
         ((np.nan, 3, 3, 3), "inconclusive"),

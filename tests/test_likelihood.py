@@ -10,7 +10,7 @@ from spreg_lmx.core._components import ErrorComponents, RemainderModel
 from spreg_lmx.core._persistence import Independent
 from spreg_lmx.dispatch._study import Study
 
-from .cases import UNITS, draw, fit, ring
+from .cases import UNITS, draw, fit, noted, ring
 
 
 @pytest.mark.parametrize(("term", "name"), [("lag", "ML_Lag"), ("error", "ML_Error")])
@@ -59,9 +59,22 @@ def test_an_estimate_on_the_edge_has_a_reason():
     y = lmx.designs.response(chain, x[:, 0], noise[:, 0], lag=2.5)
     model = lmx.CrossSection(y, x)
     assert "edge" in lmx.lm_classic(model, chain, tests="all")["error_given_lag"].reason
-    drawn = lmx.lm_bootstrap(model, chain, tests="lag", rng=0)["lag"]
-    assert np.isnan(drawn.pvalue) and np.isfinite(drawn.statistic)
-    assert "edge" in drawn.reason
+    drawn, restricted = (
+        lmx.lm_bootstrap(
+            model,
+            chain,
+            tests=["lag", "robust_error"],
+            scheme=scheme,
+            n_resamples=99,
+            rng=0,
+        )
+        for scheme in ("uu", "rr")
+    )
+    assert drawn["lag"] == restricted["lag"] and noted(drawn, "Drawn by scheme 'rr'")
+    assert (
+        np.isnan(drawn["robust_error"].pvalue)
+        and "edge" in drawn["robust_error"].reason
+    )
 
 
 def _gls(y, x, covariance):

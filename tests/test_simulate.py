@@ -83,6 +83,15 @@ def test_every_test_can_be_simulated(effects):
     assert frame["rejection_rate"].between(0, 0.2).all()
 
 
+def test_variances_cannot_follow_equal_numbers_of_neighbours():
+    with pytest.raises(ValueError, match="same for every unit"):
+        lmx.simulate_size(
+            lmx.CrossSection(*draw()),
+            designs.group_weights([5] * 6),
+            errors="heteroskedastic",
+        )
+
+
 def test_an_undefined_test_has_a_reason():
     frame = lmx.simulate_size(
         lmx.CrossSection(draw()[0], None), W, n_replications=50, rng=0

@@ -20,7 +20,7 @@ def test_the_copy_gains_the_tests_and_the_original_does_not(name, periods):
     better, results = lmx.upgrade(model, W), lmx.lm_standardized(model, W)
     assert vars(model).keys() == before.keys() and model.summary == before["summary"]
     assert type(better) is type(model) and better.betas is not model.betas
-    assert better.summary.replace(f"\n{results}\n", "") == model.summary
+    assert better.summary.startswith(model.summary.rsplit("\n=", 1)[0])
     assert (
         str(results) in better.summary
         and "END OF REPORT" in better.summary.splitlines()[-1]

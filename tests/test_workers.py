@@ -25,14 +25,14 @@ def data():
 
 def _draws(data, **options):
     tests = ["error", "robust_lag", "error_given_lag"]
-    results = lmx.lm_bootstrap(*data, tests=tests, n_resamples=700, rng=3, **options)
+    results = lmx.lm_bootstrap(*data, tests=tests, n_resamples=3200, rng=3, **options)
     return np.array([result.null_distribution for result in results.values()])
 
 
 def test_two_workers_give_the_same_draws(data):
     assert_allclose(_draws(data, n_jobs=2), _draws(data), atol=1e-9)
     one, two = (
-        lmx.simulate_size(*data, n_replications=600, rng=1, n_jobs=n) for n in (1, 2)
+        lmx.simulate_size(*data, n_replications=2000, rng=1, n_jobs=n) for n in (1, 2)
     )
     assert_frame_equal(one, two)
 
@@ -100,7 +100,7 @@ def test_ctrl_c_stops_cleanly(jobs):
 
 def test_memory_grows_only_by_the_statistics_kept(data):
     peaks = []
-    for count in (500, 500, 10_500):
+    for count in (9, 2_000, 12_000):
         tracemalloc.start()
         lmx.lm_bootstrap(*data, tests="error", n_resamples=count, rng=0)
         peaks.append(tracemalloc.get_traced_memory()[1])

@@ -4,6 +4,7 @@ Each block has its own seed, and its size depends on the data alone, so the draw
 not depend on how the blocks are shared out.
 """
 
+import pickle
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from numbers import Integral
@@ -17,7 +18,7 @@ from ..inputs._options import check_count, check_flag
 Job = Callable[[np.random.SeedSequence, int], Array]  # returns a column for each draw
 
 LIMIT = 10_000_000
-_CELLS = 250_000  # numbers in a block: small enough for the processor's cache
+_CELLS = 250_000  # numbers in a block: few enough to stay in the cache
 _TASK = 32  # blocks sent to a worker at once
 _PATIENCE = 2.0  # seconds before a progress bar appears
 
@@ -62,21 +63,19 @@ def block_size(rows: int, columns: int) -> int:
     return max(1, min(wanted, affordable))
 
 
-def _task(job: Job, run: Plan, size: int, blocks: range) -> Array:
+def _task(sent: Job | Array, run: Plan, size: int, blocks: range) -> Array:
+    job = pickle.loads(sent.data) if isinstance(sent, np.ndarray) else sent
     parts = [job(run.seed(i), min(size, run.draws - i * size)) for i in blocks]
     return np.concatenate(parts, axis=-1)
 
 
 def draw(job: Job, run: Plan, size: int, label: str) -> Iterator[Array]:
     """Yield the job's columns for all the draws, in order, a few blocks at a time."""
-    from joblib import Parallel, delayed
+    from joblib import Parallel, delayed, effective_n_jobs
     from tqdm import tqdm
 
     blocks = range(-(-run.draws // size))
     step = max(1, min(_TASK, len(blocks) // 8))
-    tasks = (
-        delayed(_task)(job, run, size, blocks[i : i + step]) for i in blocks[1::step]
-    )
     bar = tqdm(
         total=run.draws,
         desc=label,
@@ -91,6 +90,12 @@ def draw(job: Job, run: Plan, size: int, label: str) -> Iterator[Array]:
         bar.update(part.shape[-1])
         yield part
         if len(blocks) > 1:
+            # As one array the job is pickled once, and joblib sends it to each worker
+            # once, not with every task.
+            alone = effective_n_jobs(run.n_jobs) == 1
+            sent = job if alone else np.frombuffer(pickle.dumps(job), np.uint8)
+            shares = (blocks[i : i + step] for i in blocks[1::step])
+            tasks = (delayed(_task)(sent, run, size, share) for share in shares)
             workers = Parallel(run.n_jobs, return_as="generator", batch_size=1)
             with closing(workers(tasks)) as parts:
                 for part in parts:

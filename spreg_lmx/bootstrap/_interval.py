@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
+from html import escape
 from itertools import pairwise
 from typing import Any
 
@@ -38,6 +39,8 @@ class ConfidenceInterval:
         The parameter's whole range, whose ends a piece may reach.
     reason : str or None
         Why `low` and `high` are NaN; otherwise None.
+    notes : tuple of str
+        What to know of the data, as in :class:`Results`.
 
     Examples
     --------
@@ -55,7 +58,11 @@ class ConfidenceInterval:
     pieces: tuple[tuple[float, float], ...]
     bounds: tuple[float, float]
     reason: str | None
+    notes: tuple[str, ...]
     _curve: Array = field(repr=False, compare=False)  # values, and the statistic there
+
+    def _repr_html_(self) -> str:
+        return f"<p>{escape(str(self))}</p>"
 
     def __str__(self) -> str:
         percent = f"{100 * self.level:g}%"
@@ -68,7 +75,7 @@ class ConfidenceInterval:
         if others := [p for p in self.pieces if p != (self.low, self.high)]:
             listed = ", ".join(f"[{low:.4f}, {high:.4f}]" for low, high in others)
             text += f" The test also accepts {listed}."
-        return wrap(text)
+        return "\n".join([wrap(text), *(wrap(note, "* ") for note in self.notes)])
 
 
 def _crossings(
@@ -150,7 +157,7 @@ def confidence_interval(
     cuts = sorted(
         s for z in (-critical, critical) for s, _ in _crossings(statistic, grid, z)
     )
-    bounds = 1 / spatial.smallest, 1 / spatial.largest
+    bounds = float(f"{1 / spatial.smallest:.13g}"), float(f"{1 / spatial.largest:.13g}")
     ends = [bounds[0], *(float(spatial.value(cut)) for cut in cuts), bounds[1]]
     first = 0 if len(grid) and abs(statistic(grid[0])) <= critical else 1
     pieces = tuple(pairwise(ends))[first::2]
@@ -177,5 +184,6 @@ def confidence_interval(
         pieces=pieces,
         bounds=bounds,
         reason=reason,
+        notes=tuple(study.notes()),
         _curve=np.array([spatial.value(points), [statistic(s) for s in points]]),
     )

@@ -77,8 +77,8 @@ class BootstrapResult(LMResult):
         every = super()._cells()
         cells = {key: every[key] for key in ("DF", "VALUE", "PROB")}
         return cells | {
-            "S.E.": number(self.pvalue_se),
-            "ASYMPTOTIC": number(self.asymptotic_pvalue),
+            "PROB S.E.": number(self.pvalue_se),
+            "ASYMP. PROB": number(self.asymptotic_pvalue),
         }
 
 

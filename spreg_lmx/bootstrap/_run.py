@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._typing import Array
-from ..dispatch._families import EFFECTS, Family
+from ..dispatch._families import EFFECTS_TESTS, Family
 from ..dispatch._run import run
 from ..dispatch._study import Study
 from ..results._result import LMResult
@@ -46,25 +46,33 @@ def default_resample(study: Study, opg: bool) -> str:
     return "cells" if study.data.effects is None else "units"
 
 
-def prepare(
+def _prepare(
     study: Study, families: dict[str, Family], scheme: str, resample: str
-) -> tuple[Draws, dict[str, str]]:
-    """Return the job for these tests, and why any of them has no world."""
-    grouped: dict[tuple, dict[Family, list[str]]] = {}
+) -> tuple[Draws, dict[str, str], list[str]]:
+    """Return the job for these tests, why any of them has no world, and notes."""
+    grouped: dict[World, dict[Family, list[str]]] = {}
+    failures, restricted = {}, {}
     for test, family in families.items():
-        recipe = recipe_of(test, scheme, "cells" if test in EFFECTS else resample)
-        key = family.effects(test, study.data.effects), recipe
-        grouped.setdefault(key, {}).setdefault(family, []).append(test)
-    job = Draws([])
-    failures: dict[str, str] = {}
-    for (effects, recipe), group in grouped.items():
-        world = build_world(study.observed(effects).regression, recipe)
-        if isinstance(world, World):
-            job.groups.append((world, group))
-        else:
-            why = f"{world}, in a model that the bootstrap draws from"
-            failures |= {test: why for tests in group.values() for test in tests}
-    return job, failures
+        regression = study.observed(family.effects(test, study.data.effects)).regression
+        way = "cells" if test in EFFECTS_TESTS else resample
+        world = regression.prepared(build_world, recipe_of(test, scheme, way))
+        if isinstance(world, str):
+            # With few equal groups the unrestricted likelihood may have no maximum.
+            why, world = (
+                world,
+                regression.prepared(build_world, recipe_of(test, "rr", way)),
+            )
+            if isinstance(world, str):
+                failures[test] = f"{world}, in the model that the bootstrap draws from"
+                continue
+            restricted[test] = why
+        grouped.setdefault(world, {}).setdefault(family, []).append(test)
+    notes = [
+        f"Drawn by scheme 'rr', as in the unrestricted model {why}: "
+        f"{', '.join(test for test in restricted if restricted[test] == why)}."
+        for why in restricted.values()
+    ]
+    return Draws(list(grouped.items())), failures, notes
 
 
 def bootstrap(
@@ -74,20 +82,28 @@ def bootstrap(
     scheme: str,
     resample: str,
     plan: Plan,
-) -> dict[str, BootstrapResult]:
-    """Bootstrap each test, with the statistic of its family."""
+) -> tuple[dict[str, BootstrapResult], list[str]]:
+    """Bootstrap each test, with the statistic of its family; return notes too."""
     observed: dict[str, LMResult] = {}
     for family in dict.fromkeys(families.values()):
         tests = [test for test in families if families[test] == family]
         observed |= run(study, family, tests, alternative, study.data.effects)
     defined = {test: f for test, f in families.items() if observed[test].reason is None}
-    job, failures = prepare(study, defined, scheme, resample)
+    job, failures, notes = _prepare(study, defined, scheme, resample)
     draws = dict.fromkeys(families, np.empty(0))
     if job.groups:
         size = block_size(study.data.y.size, study.data.x.shape[2])
         columns = np.concatenate(list(draw(job, plan, size, "Bootstrap")), axis=1)
         draws |= dict(zip(job.tests, columns, strict=True))
-    return {
+    results = {
         test: judge(observed[test], draws[test], failures.get(test))
         for test in families
     }
+    if failed := [
+        f"{test} {r.n_failed:,}" for test, r in results.items() if r.n_failed
+    ]:
+        notes.append(
+            "Draws left out because a fit failed or the statistic was undefined: "
+            f"{', '.join(failed)}."
+        )
+    return results, notes

@@ -4,14 +4,20 @@ from typing import Any
 
 from .._typing import Names, Seed
 from ..core._regression import DENSE_LIMIT
-from ..dispatch._families import CLASSIC, EFFECTS, SPATIAL, STANDARDIZED, Family, opg
+from ..dispatch._families import (
+    CLASSIC,
+    EFFECTS_TESTS,
+    SPATIAL,
+    STANDARDIZED,
+    Family,
+    opg,
+)
 from ..dispatch._selection import choose, data_obstacle, default_tests, family_obstacle
 from ..dispatch._study import Study
 from ..inputs._options import check_choice, check_dense_limit
 from ..results._collection import Results
 from ._engine import plan
 from ._resampling import RESAMPLES
-from ._result import BootstrapResult
 from ._run import bootstrap, default_resample
 from ._worlds import HYPOTHESES, SCHEMES
 
@@ -56,23 +62,18 @@ def _choose(
     }
 
 
-def _notes(
-    families: dict[str, Family], results: dict[str, BootstrapResult], resample: str
-) -> list[str]:
+def _notes(families: dict[str, Family], resample: str) -> list[str]:
     notes = []
     if len(set(families.values())) > 1:
         classic = ", ".join(test for test in families if families[test] == CLASSIC)
         notes.append(f"With the classic statistic, as they have no other: {classic}.")
-    if resample != "cells" and set(families) & set(EFFECTS):
+    if resample != "cells" and set(families) & set(EFFECTS_TESTS):
         notes.append(
             "The effects tests resample cells, since whole units keep their effects."
         )
-    if failed := [
-        f"{name} {r.n_failed:,}" for name, r in results.items() if r.n_failed
-    ]:
+    if resample == "wild" and "components" in families:
         notes.append(
-            "Draws left out because a fit failed or the statistic was undefined: "
-            f"{', '.join(failed)}."
+            "Unequal variances can pass for error components, even with wild draws."
         )
     return notes
 
@@ -117,7 +118,8 @@ def lm_bootstrap(
         Whether the estimates, then the residuals, come from the unrestricted or the
         restricted model. ``"uf"`` instead draws the statistic at the estimated
         parameter; it is for ``error`` and ``lag`` in a cross-section, and is dense,
-        with a limit of 4,000 units.
+        with a limit of 4,000 units. If the unrestricted model has no proper
+        estimate, a test falls back on ``"rr"`` and a note says so.
     resample : {"cells", "units", "wild"}, optional
         Single residuals, which need one distribution (the default for a
         cross-section); whole histories, which keep serial correlation (for a panel);
@@ -160,11 +162,11 @@ def lm_bootstrap(
     families = _choose(study, family, tests, alternative, scheme)
     if scheme == "uf":
         check_dense_limit("scheme='uf'", study.units, DENSE_LIMIT, "Use scheme='uu'.")
-    results = bootstrap(study, families, alternative, scheme, resample, run)
-    names = {f.name for f in families.values()}
-    kind = "OPG" if "opg" in names else max(names)
-    subtitle = (
-        f"{study.describe()}; {kind}; scheme {scheme}, {resample}, {run.draws:,} draws"
+    results, on_draws = bootstrap(study, families, alternative, scheme, resample, run)
+    kind = statistic or (
+        "standardized" if STANDARDIZED in families.values() else "classic"
     )
-    notes = study.notes() + _notes(families, results, resample)
+    how = f"{run.draws:,} draws (scheme={scheme}, resample={resample})"
+    subtitle = f"{study.describe()}; {kind}; {how}"
+    notes = study.notes() + _notes(families, resample) + on_draws
     return Results(results, "Bootstrap LM tests", subtitle, notes)

@@ -74,7 +74,7 @@ def _fit(regression: Regression, model: Model) -> Fit:
     return Likelihood(design, y, model.terms, time).fit()
 
 
-@dataclass
+@dataclass(eq=False)
 class World:
     """y = (I - lag W1)^-1 (signal + (I - error W2)^-1 v), with v drawn from a pool."""
 

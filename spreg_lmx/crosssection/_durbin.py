@@ -16,12 +16,14 @@ def _new_directions(regression: Regression) -> Array:
     design, r = regression.design, regression.columns
     spill = design.spill[:, 0, 0]
     noise = 1e-8 * np.sqrt(design.lag.magnitude / design.units)
-    if np.linalg.norm(spill[:, 0]) <= noise:  # equal row sums: the means do not matter
-        columns = spill[:, 1:]
-    else:
-        varying = r[:, np.linalg.norm(r[1:], axis=0) > 1e-11]
-        turn, lengths, _ = np.linalg.svd(varying, full_matrices=False)
-        columns = spill @ turn[:, lengths > 1e-11]
+    constant = design.q[:, 0, 0].sum(axis=0) / np.sqrt(design.units)
+    centred = r - np.outer(constant, constant @ r)
+    means_matter = np.linalg.norm(spill @ constant) > noise  # the row sums differ
+    varying = (r if means_matter else centred)[
+        :, np.linalg.norm(centred, axis=0) > 1e-11
+    ]
+    turn, lengths, _ = np.linalg.svd(varying, full_matrices=False)
+    columns = spill @ turn[:, lengths > 1e-11]
     directions, sizes, _ = np.linalg.svd(columns, full_matrices=False)
     return directions[:, None, None, sizes > noise]
 

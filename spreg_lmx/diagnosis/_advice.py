@@ -50,4 +50,4 @@ def advise(
         rest = "; its usual standard errors do not allow for these errors."
     elif robust and verdict in ("none", "lag"):
         rest = " with robust='white'."
-    return name, f"{'Keep to' if verdict == 'none' else 'Fit'} spreg.{name}{rest}"
+    return name, f"The model to fit is spreg.{name}{rest}"

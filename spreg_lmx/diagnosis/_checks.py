@@ -10,10 +10,10 @@ from .._typing import Array
 from ..core._basis import magnitudes, orthonormalize
 from ..dispatch._families import CLASSIC
 from ..dispatch._run import run
-from ..dispatch._serial import run_serial, serial_obstacle
+from ..dispatch._serial import serial_obstacle
 from ..dispatch._study import Study
-
-FIT_LIMIT = 5_000  # units, beyond which diagnose fits no spatial model
+from ..panel._serial import innovations_score
+from ._innovations import innovations
 
 
 class Check(NamedTuple):
@@ -61,12 +61,12 @@ def _by_period(e: Array) -> float:
 
 
 def _heteroskedasticity(study: Study, e: Array) -> Check:
-    size, x = np.sqrt((e**2).mean(axis=1)), study.data.x[..., 1:]
+    size, x = np.sqrt((e**2).mean(axis=1)), study.data.x
     x = x / magnitudes(x)
     neighbours = np.diff(study.error.matrix.indptr)
     pvalues = {
         "Koenker-Bassett": _koenker_bassett(size, (x**2).mean(axis=1)),
-        "variance against X and the number of neighbours": _koenker_bassett(
+        "variance against X and neighbour counts": _koenker_bassett(
             size, np.column_stack([x.mean(axis=1), neighbours])
         ),
         "variance clustered in space": _clustering(study, size),
@@ -74,7 +74,10 @@ def _heteroskedasticity(study: Study, e: Array) -> Check:
     }
     found = {name: p for name, p in pvalues.items() if not np.isnan(p)}
     source = min(found, key=found.__getitem__, default="no test")
-    return Check(min(1, len(found) * found[source]) if found else np.nan, source)
+    pvalue = min(1, len(found) * found[source]) if found else np.nan
+    return Check(
+        pvalue, f"{source}, of {len(found)} tests" if len(found) > 1 else source
+    )
 
 
 def check_residuals(study: Study, level: float) -> dict[str, Check]:
@@ -82,7 +85,7 @@ def check_residuals(study: Study, level: float) -> dict[str, Check]:
     from spreg import jarque_bera
 
     effects = study.data.effects
-    e = study.observed(effects).residuals.e[..., 0]
+    e = innovations(study.observed(effects))[..., 0]
     normality = jarque_bera(SimpleNamespace(n=e.size, u=e))["pvalue"]
     checks = {
         "non-normality": Check(float(normality), "Jarque-Bera"),
@@ -95,10 +98,8 @@ def check_residuals(study: Study, level: float) -> dict[str, Check]:
         test = (
             "robust_score" if checks["heteroskedasticity"].pvalue <= level else "score"
         )
-        spatial = "error" if study.units <= FIT_LIMIT else "none"
-        checks["serial correlation"] = Check(
-            run_serial(study, [test], spatial, 1, None)[test].pvalue, test
-        )
+        z = innovations_score(innovations(study.observed("fixed")), 1, test != "score")
+        checks["serial correlation"] = Check(2 * ndtr(-abs(z.item())), test)
     elif study.periods > 2:
         checks["serial correlation"] = Check(np.nan, "no test")
     return checks

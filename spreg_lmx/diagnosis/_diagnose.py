@@ -1,24 +1,28 @@
 """``diagnose``."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 from .._typing import Seed
 from ..bootstrap._engine import Plan, plan
+from ..bootstrap._result import BootstrapResult
 from ..bootstrap._run import bootstrap, default_resample
-from ..dispatch._families import CLASSIC, SPATIAL, STANDARDIZED, Family, opg
+from ..dispatch._families import CLASSIC, CONDITIONAL, STANDARDIZED, Family, opg
 from ..dispatch._run import CROWDED, run
 from ..dispatch._study import Study
 from ..inputs._options import check_level
 from ..results._collection import Results
 from ..results._result import LMResult
 from ._advice import advise
-from ._checks import FIT_LIMIT, Check, check_residuals
+from ._checks import Check, check_residuals
+from ._innovations import FIT_LIMIT
 from ._report import Diagnosis
-from ._rule import CONDITIONAL, decide, quote
+from ._rule import PLAIN, ROBUST, decide, quote
 
 _SMALL = 200  # units, up to which the p-values are bootstrapped
+_WILD_LIMIT = 20_000  # rows, for the conditional tests beside the OPG ones
 
 
 def _listed(items: list[str], word: str) -> str:
@@ -39,26 +43,31 @@ def _findings(checks: dict[str, Check], level: float) -> list[str]:
         f"The residuals show no sign of {_listed(clear, 'or')}.": clear,
         f"These data allow no check for {_listed(untested, 'or')}.": untested,
     }
-    return [sentence for sentence, troubles in sentences.items() if troubles]
+    first, *rest = (sentence for sentence, troubles in sentences.items() if troubles)
+    return [
+        first.replace("The residuals", "Net of any spatial terms, the residuals"),
+        *rest,
+    ]
 
 
 def _test(
     study: Study,
-    draws: Plan | None,
-    results: dict[str, LMResult],
+    robust: bool,
+    notes: list[str],
     family: Family,
-    tests: tuple[str, ...],
+    tests: Sequence[str],
+    draws: Plan | None,
 ) -> dict[str, LMResult]:
-    """Run tests and add them to `results`; a failed bootstrap leaves the limit's."""
-    new = run(study, family, tests, None, study.data.effects)
-    if draws is not None:
-        resample = default_resample(study, family.name == "opg")
-        drawn = bootstrap(
-            study, dict.fromkeys(tests, family), None, "uu", resample, draws
-        )
-        new |= {test: result for test, result in drawn.items() if not result.reason}
-    results |= new
-    return new
+    """Run tests, with the bootstrap if there are `draws` and its fits succeed."""
+    results = run(study, family, tests, None, study.data.effects)
+    if draws is None:
+        return results
+    families, resample = dict.fromkeys(tests, family), default_resample(study, robust)
+    drawn, on_draws = bootstrap(study, families, None, "uu", resample, draws)
+    notes += on_draws
+    return results | {
+        test: result for test, result in drawn.items() if not result.reason
+    }
 
 
 def diagnose(
@@ -66,14 +75,18 @@ def diagnose(
 ) -> Diagnosis:
     """Say which spatial model the data ask for, with tests that suit the residuals.
 
-    The null hypothesis is no spatial dependence. The residuals are checked first. If
-    they are heteroskedastic or serially correlated the OPG tests are used, and
-    otherwise the standardized ones. The p-values are bootstrapped for up to 200
-    units, and for up to 5,000 if there is more than one regressor to ten rows.
+    The null hypothesis is no spatial dependence. The residuals are checked first,
+    after any spatial dependence is taken out of them. Heteroskedasticity, serial
+    correlation, unit effects in a pooled model, or a check that cannot be made, bring
+    the OPG tests; otherwise the standardized ones are used. The p-values are
+    bootstrapped for up to 200 units, and for up to 5,000 if there is more than one
+    regressor to ten rows.
 
-    The plain ``error`` and ``lag`` tests must reject together at `level` by Holm's
-    rule. If both reject, the robust tests choose between them. If those do not, the
-    conditional tests do, where they are valid and there are at most 5,000 units.
+    The verdict is ``"none"`` unless the plain ``error`` or ``lag`` test has a p-value
+    below half of `level` (Holm's rule). If both reject at `level`, the robust tests
+    choose between them. The conditional tests then have the last word, for up to
+    5,000 units; beside the OPG tests they take the wild bootstrap, for up to 20,000
+    rows.
 
     It assumes exogenous regressors and a correct mean: an omitted variable or the
     wrong weights can pass for either kind of dependence.
@@ -100,10 +113,12 @@ def diagnose(
     >>> import spreg_lmx as lmx
     >>> model, w = lmx.designs.columbus()
     >>> lmx.diagnose(model, w, rng=0).verdict
-    'inconclusive'
+    'lag'
     """
     level = check_level(level)
-    draws = plan("draws", min(max(round(100 / level), 1000), 100_000) - 1, rng, 1, None)
+    draws = plan(
+        "draws", min(max(round(100 / level), 1000), 100_000) - 1, rng, 1, False
+    )
     study = Study(model, w, w_error)
     checks = check_residuals(study, level)
     # A check that could not be made counts against the tests that need it.
@@ -114,32 +129,54 @@ def diagnose(
     crowded = fits and study.crowding > CROWDED
     small = study.units <= _SMALL or crowded
 
-    results: dict[str, LMResult] = {}
-    test = partial(_test, study, draws if small else None, results)
-    test(opg() if robust else STANDARDIZED, SPATIAL[:4])
-    conditional = partial(test, CLASSIC, CONDITIONAL) if fits and not robust else None
-    verdict, steps = decide(dict(results), level, conditional)
+    notes: list[str] = []
+    test = partial(_test, study, robust, notes)
+    results = test(
+        opg() if robust else STANDARDIZED, PLAIN + ROBUST, draws if small else None
+    )
+
+    def conditional() -> dict[str, LMResult]:
+        # These have no OPG form; the wild bootstrap does that work for them.
+        found = test(CLASSIC, list(CONDITIONAL), draws if small or robust else None)
+        if robust:
+            found = {
+                test: r for test, r in found.items() if isinstance(r, BootstrapResult)
+            }
+        if found:
+            wild = ", with the wild bootstrap" if robust else ""
+            notes.append(f"The conditional tests are classic{wild}.")
+        results.update(found)
+        return found
+
+    affordable = fits and (small or not robust or study.data.y.size <= _WILD_LIMIT)
+    verdict, steps = decide(dict(results), level, conditional if affordable else None)
 
     kind = "OPG" if robust else "standardized"
-    choice = f"The {kind} tests stay valid for such errors"
-    subtitle = study.describe()
+    choice = f"So the {kind} tests are the valid ones"
+    subtitle = f"{study.describe()}; {kind}"
     if small:
         why = "the regressors are many" if crowded else "the sample is small"
-        choice += f", and are bootstrapped because {why}"
+        choice += f"; they are bootstrapped because {why}"
         subtitle += f"; {draws.draws:,} bootstrap draws"
+        if plain := [
+            n for n, r in results.items() if type(r) is LMResult and not r.reason
+        ]:
+            notes.append(
+                f"Asymptotic, as the bootstrap's fit failed: {', '.join(plain)}."
+            )
+    has_effects = "unit effects" in checks and checks["unit effects"].pvalue <= level
     likelihood = fits and checks["non-normality"].pvalue > level
-    next_model, advice = advise(verdict, study.data.effects, robust, likelihood)
-    notes = study.notes()
-    if small and (
-        plain := [n for n, r in results.items() if type(r) is LMResult and not r.reason]
-    ):
-        notes.append(f"Asymptotic, as the bootstrap's fit failed: {', '.join(plain)}.")
+    next_model, advice = advise(
+        verdict, "fixed" if has_effects else study.data.effects, robust, likelihood
+    )
+    if has_effects:
+        steps.append(
+            "A pooled model ignores the unit effects: diagnose one with effects too."
+        )
     return Diagnosis(
         verdict=verdict,
         reasons=(*_findings(checks, level), f"{choice}.", *steps, advice),
-        results=Results(
-            results, f"{kind[0].upper()}{kind[1:]} LM tests", subtitle, notes
-        ),
+        results=Results(results, "LM tests", subtitle, study.notes() + notes),
         checks={trouble: float(check.pvalue) for trouble, check in checks.items()},
         next_model=next_model,
     )

@@ -7,7 +7,7 @@ from ..results._collection import Results
 from ..results._render import wrap
 
 _MEANINGS = {
-    "none": "no sign of spatial dependence",
+    "none": "no firm evidence of spatial dependence",
     "error": "a spatial error process",
     "lag": "a spatial lag",
     "both": "a spatial lag and a spatial error process",
@@ -29,6 +29,7 @@ class Diagnosis:
         The spatial tests that were used.
     checks : dict of str to float
         The p-value of each check on the residuals; NaN if it could not be made.
+        That for heteroskedasticity is the smallest of several, times their number.
     next_model : str or None
         The name of the spreg class to fit next, if there is just one.
 

@@ -1,12 +1,12 @@
 """The decision rule: plain tests first, then robust or conditional ones."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
+from ..dispatch._families import CONDITIONAL
 from ..results._result import LMResult
 
-_TERMS = ("error", "lag")
-_ROBUST = ("robust_error", "robust_lag")
-CONDITIONAL = ("error_given_lag", "lag_given_error")
+PLAIN = ("error", "lag")
+ROBUST = ("robust_error", "robust_lag")
 _VERDICTS = {(True, False): "error", (False, True): "lag", (True, True): "both"}
 
 Tested = Mapping[str, LMResult]
@@ -17,9 +17,7 @@ def quote(pvalue: float) -> str:
     return "p<0.001" if pvalue < 0.001 else f"p={pvalue:.3f}"
 
 
-def _read(
-    results: Tested, pair: tuple[str, str], level: float
-) -> tuple[str | None, str]:
+def _read(results: Tested, pair: Sequence[str], level: float) -> tuple[str | None, str]:
     """Return what a pair of tests points to, and a clause that says so."""
     for name in pair:
         if reason := results[name].reason:
@@ -41,30 +39,29 @@ def decide(
     results: Tested, level: float, conditional: Callable[[], Tested] | None
 ) -> tuple[str, list[str]]:
     """Return the verdict and its reasons; `conditional` runs those tests if needed."""
-    verdict, clause = _read(results, _TERMS, level)
+    verdict, clause = _read(results, PLAIN, level)
     reasons = [f"Of the plain tests, {clause}."]
-    if any(results[name].reason for name in _TERMS):
+    if any(results[name].reason for name in PLAIN):
         return "inconclusive", reasons
     if verdict is None:
         return "none", reasons
-    if min(results[name].pvalue for name in _TERMS) > level / 2:
-        reasons.append(
-            f"That is too weak for an alarm: with two tests one must pass "
-            f"{level / 2:g} (Holm's rule)."
-        )
-        return "none", reasons
+    best = min(PLAIN, key=lambda name: results[name].pvalue)
+    if results[best].pvalue > level / 2:
+        return "none", [
+            f"The stronger plain test, {best} ({quote(results[best].pvalue)}), is "
+            f"borderline. With two tests one must pass {level / 2:g} to keep false "
+            f"alarms at {level:g} (Holm's rule)."
+        ]
     if verdict != "both":
         return verdict, reasons
-    verdict, clause = _read(results, _ROBUST, level)
+    verdict, clause = _read(results, ROBUST, level)
     reasons.append(f"Either term can make both reject. Of the robust tests, {clause}.")
-    if verdict in _TERMS:
-        return verdict, reasons
-    if conditional is not None:
-        tested = conditional()
-        settled, clause = _read(tested, CONDITIONAL, level)
+    if conditional is not None and len(tested := conditional()) == len(CONDITIONAL):
+        settled, clause = _read(tested, list(CONDITIONAL), level)
         reasons.append(f"With the other term estimated, {clause}.")
         if not any(result.reason for result in tested.values()):
-            return settled or "inconclusive", reasons
+            chosen = verdict if verdict in PLAIN else "inconclusive"
+            return settled or chosen, reasons
     if verdict == "both":
         reasons.append(
             "A robust test can also reject when the other term alone is strong, so "

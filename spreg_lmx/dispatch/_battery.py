@@ -5,14 +5,15 @@ from typing import Any
 
 from ..results._collection import Results
 from ..results._result import LMResult
-from ._families import CLASSIC, EFFECTS
+from ._families import CLASSIC, EFFECTS_TESTS
 from ._run import caveats, run
 from ._selection import choose, data_obstacle
 from ._study import Study
 
+_JOINT = ["effects_joint", "effects_and_error"]
 _GROUPS = {
-    "Joint: random effects and spatial terms": list(EFFECTS)[:2],
-    "Random effects": list(EFFECTS)[2:],
+    "Joint: random effects and spatial terms": _JOINT,
+    "Random effects": [test for test in EFFECTS_TESTS if test not in _JOINT],
     "Spatial error and lag": ["joint"],
     "Spatial error": ["error", "robust_error", "error_given_lag", "remainder_error"],
     "Spatial lag": ["lag", "robust_lag", "lag_given_error"],
@@ -85,7 +86,7 @@ def lm_panel(
             for test, result in run(
                 study, CLASSIC, names, alternative, effects
             ).items():
-                if test not in EFFECTS:
+                if test not in EFFECTS_TESTS:
                     given = (
                         ""
                         if test == "remainder_error"

@@ -30,7 +30,7 @@ CONDITIONAL: dict[str, Callable[[Block], Outcome]] = {
     "lag_given_error": lag_given_error,
 }
 DURBIN = ("wx", "robust_wx", "durbin_robust_lag", "durbin_joint", "slx_error_joint")
-EFFECTS: dict[str, Callable[[Block], Outcome]] = {
+EFFECTS_TESTS: dict[str, Callable[[Block], Outcome]] = {
     "effects_joint": effects_joint,
     "effects_and_error": effects_and_error,
     "effects": effects,
@@ -46,7 +46,7 @@ _TESTS = {
         "components",
         *CONDITIONAL,
         *DURBIN,
-        *EFFECTS,
+        *EFFECTS_TESTS,
         "remainder_error",
     ),
     "standardized": (*SPATIAL, "components", "remainder_error"),
@@ -84,7 +84,7 @@ class Family(NamedTuple):
         """Return the effects of the regression on which a test is computed."""
         if test == "remainder_error":
             return "random"
-        pooled = test in EFFECTS or (self.name == "opg" and effects == "random")
+        pooled = test in EFFECTS_TESTS or (self.name == "opg" and effects == "random")
         return "pooled" if pooled else effects
 
     def reference(self, test: str, effects: str | None) -> str:
@@ -120,7 +120,7 @@ class Family(NamedTuple):
         outcomes, scores = {}, None
         with np.errstate(invalid="ignore", divide="ignore"):  # each NaN has a reason
             for test in tests:
-                if own := (CONDITIONAL | EFFECTS).get(test):
+                if own := (CONDITIONAL | EFFECTS_TESTS).get(test):
                     outcomes[test] = own(block)
                 elif test in DURBIN:
                     outcomes[test] = getattr(Durbin(block), test)()

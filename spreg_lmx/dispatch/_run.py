@@ -60,6 +60,11 @@ def run(
 def caveats(study: Study, family: Family) -> list[str]:
     """Say where a family's asymptotic p-values should not be taken at face value."""
     notes = []
+    if study.data.terms:
+        notes.append(
+            "Each test fits its own null model. So error and lag test the regression "
+            "without spatial terms, not the residuals of the fitted model."
+        )
     if family == CLASSIC and study.data.has_time_effects:
         notes.append(
             "The classic tests ignore the time effects and can reject far too often; "
@@ -75,7 +80,9 @@ def caveats(study: Study, family: Family) -> list[str]:
             "This OPG form changes with the order of the units; "
             "centering='heteroskedastic' does not."
         )
-    if family.name == "opg" and study.data.effects == "random":
+    if family.centering == "homoskedastic" and study.data.effects == "random":
+        notes.append("This centring ignores the random effects, so it is not exact.")
+    elif family.name == "opg" and study.data.effects == "random":
         notes.append(
             "The OPG tests use pooled residuals, which allow for random effects."
         )

@@ -7,7 +7,7 @@ from ..inputs._dataset import NO_MEANS, Dataset
 from ..inputs._options import as_list, check_choice, check_names
 from ..results._catalog import SPECS
 from ..results._result import ALTERNATIVES
-from ._families import CLASSIC, DURBIN, EFFECTS, SPATIAL, Family
+from ._families import CLASSIC, DURBIN, EFFECTS_TESTS, SPATIAL, Family
 
 Obstacle = Callable[[str], str | None]
 
@@ -43,7 +43,7 @@ def data_obstacle(data: Dataset, test: str) -> str | None:
     """Say why a test does not suit the data, if it does not."""
     if data.effects is not None and test in ("moran", "components", *DURBIN):
         return "it is defined for a cross-section, and these data are a panel"
-    if test in (*EFFECTS, "remainder_error"):
+    if test in (*EFFECTS_TESTS, "remainder_error"):
         if data.effects is None:
             return "it needs a panel, and these data are a cross-section"
         if data.demeaned:

@@ -26,7 +26,8 @@ _ADVICE = {
     ),
     ("ar_od", "ar_fe"): (
         "ar_od and ar_fe assume normal errors of one variance. With skewed or "
-        "heavy-tailed errors ar_od rejects far too often."
+        "heavy-tailed errors ar_od rejects far too often. ar_fe compares its estimate "
+        "with -1/(T-1), the correlation that demeaning creates."
     ),
     _RANDOM: (
         "The bsjk tests, lr and wald assume normal errors and random effects, and "

@@ -17,7 +17,7 @@ from ..core._regression import Block
 from ..core._scores import NO_VARIANCE, Outcome, standardize
 from ..crosssection._classic import Classic
 from . import _serial
-from ._effects import effects_beside_remainder, efficient_variance
+from ._effects import effects, effects_beside_remainder, efficient_variance
 
 DENSE_LIMIT = 2_500  # units, for bsjk_serial
 
@@ -52,8 +52,8 @@ class RandomEffectsTests:
             self._design.rows,
             self._design.periods,
         )
-        sums = e.sum(axis=1, keepdims=True)
-        a, f = dot(sums, sums) / rows - 1, dot(e[:, 1:], e[:, :-1]) / rows
+        a = effects(self._block).values * np.sqrt(2 * (periods - 1) / rows)
+        f = dot(e[:, 1:], e[:, :-1]) / rows
         factor = rows * periods / (2 * (periods - 1) * (periods - 2))
         error = Classic(self._block.residuals).error()
         values = factor * (a**2 - 4 * a * f + 2 * periods * f**2) + error.values**2

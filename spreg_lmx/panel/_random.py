@@ -79,12 +79,12 @@ class RandomEffects(Regression):
 
     def _design(self, q: Array, lag: Weights, error: Weights) -> Design:
         # Columns whose within parts are orthogonal stay orthogonal under any whitening.
-        # The first, which comes from the constant, has no within part.
-        within = scale_means(q[..., 1:], 0)
-        _, turn = np.linalg.eigh(gram(within, within))
-        return Design(
-            np.concatenate([q[..., :1], times(q[..., 1:], turn)], 3), lag, error
-        )
+        # A first column with no within part, such as the constant, is left as it is.
+        within = scale_means(q, 0)
+        first = int(np.linalg.norm(within[..., :1]) <= 1e-12)
+        _, turn = np.linalg.eigh(gram(within[..., first:], within[..., first:]))
+        turned = np.concatenate([q[..., :first], times(q[..., first:], turn)], axis=3)
+        return Design(turned, lag, error)
 
     def residuals(self, y: Array) -> Whitened:
         return Whitened(self.design, y)

@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from .._typing import Array
 from ..core._algebra import over_time
 from ..core._basis import orthonormalize
 from ..core._design import Design
@@ -14,23 +15,26 @@ from ..core._scores import NO_VARIANCE, Outcome, standardize
 from ._fixed import deviations, within_cumulants
 
 
-def score(block: Block, terms: Collection[str], order: int, robust: bool) -> Outcome:
-    """Return the LM test on the innovations of the spatial model."""
-    fit = block.fit(terms)
-    units, count, _ = block.y.shape
+def innovations_score(e: Array, order: int, robust: bool) -> Array:
+    """Return the LM statistic for standardized innovations on the deviations' scale."""
+    units, count, _ = e.shape
     f = deviations(count + 1)
     form = f.T @ (np.eye(count + 1, k=order) + np.eye(count + 1, k=-order)) @ f / 2
     form -= np.trace(form) / count * np.eye(count)
-    parts = (fit.e * over_time(form, fit.e)).sum(axis=1)
+    parts = (e * over_time(form, e)).sum(axis=1)
     if robust:
         variance = (parts**2).sum(axis=0)
     else:
         diagonal = (f @ form @ f.T).diagonal()
-        kurtosis = within_cumulants(fit.e, np.ones(1)).kurtosis
+        kurtosis = within_cumulants(e, np.ones(1)).kurtosis
         variance = units * (2 * (form**2).sum() + kurtosis * (diagonal @ diagonal))
-    return Outcome(
-        standardize(parts.sum(axis=0), variance, units), fit.reason or NO_VARIANCE
-    )
+    return standardize(parts.sum(axis=0), variance, units)
+
+
+def score(block: Block, terms: Collection[str], order: int, robust: bool) -> Outcome:
+    """Return the LM test on the innovations of the spatial model."""
+    fit = block.fit(terms)
+    return Outcome(innovations_score(fit.e, order, robust), fit.reason or NO_VARIANCE)
 
 
 def wald(fit: Fit, null: float = 0.0) -> Outcome:

@@ -69,13 +69,15 @@ def _quadrants(study: Study, e: Array, level: float, rng: Seed) -> Array:
     from libpysal.weights import WSP
     from scipy.sparse import csr_matrix
 
-    esda, seed = optional("esda"), int(np.random.default_rng(rng).integers(2**31))
+    seed = int(np.random.default_rng(rng).integers(2**31))
     weights = WSP(csr_matrix(study.lag.matrix, copy=True)).to_W(silence_warnings=True)
     state = np.random.get_state()  # esda seeds the global generator
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of islands, and of esda's future defaults
-            local = esda.Moran_Local(e, weights, transformation="O", seed=seed)
+            local = optional("esda").Moran_Local(
+                e, weights, transformation="O", seed=seed
+            )
     finally:
         np.random.set_state(state)
     linked = np.diff(study.lag.matrix.indptr) > 0

@@ -122,8 +122,8 @@ def size(rates: Any, *, ax: Any = None) -> Any:
         ylim=(len(places) - 0.5, -0.5),
         xlim=(0, None),
     )
-    ax.set_title("" if several else f"{rates['errors'].iloc[0]} errors")
-    ax.legend()
+    ax.set_ylabel("" if several else f"{rates['errors'].iloc[0]} errors")
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
     return ax
 
 
@@ -177,6 +177,9 @@ def interval(result: ConfidenceInterval, *, ax: Any = None) -> Any:
             linewidth=0,
             label=None if i else "also accepted",
         )
+    # With group weights the range runs far to the left, where there is nothing to see.
+    least, most = result.bounds
+    ax.set_xlim(max(least, np.fmin(-2 * most, result.low - most / 2)), most)
     ax.set(xlabel=f"{result.parameter} parameter", ylabel="standardized statistic")
     ax.legend(framealpha=1)
     return ax
