@@ -99,8 +99,11 @@ def logliks(data: datasets.PanelData) -> list[Computed]:
     ]
 
 
-def compare(case: tuple, effort: Effort) -> Simulated:
-    """Return the rate of one of SIZES or POWERS. The paper's tests are two-sided."""
+def compare(case: tuple, effort: Effort) -> list[Simulated | str]:
+    """Return the two-sided rate of one of SIZES or POWERS.
+
+    For m and o, the rate of the likelihood-ratio test on the same draws follows.
+    """
     letter, variance, error, lag = case
     rates, name = SIZES | POWERS, TABLE_9[letter][0]
     effects, test = ("pooled", name) if "effects" in name else name.split("_", 1)
@@ -116,10 +119,21 @@ def compare(case: tuple, effort: Effort) -> Simulated:
         v += variance**0.5 * designs.errors("normal", (SIDE**2, 1, count), rng=rng)
         u = designs.response(m, np.zeros(1), v, error=error)
         y = designs.response(w, experiment.signal(5, 0.5), u, lag=lag)
-        return experiment.statistics(y, [test], ["classic"])
+        found = experiment.statistics(y, [test], ["classic"])
+        if test == "lag_given_error":
+            gain = experiment.loglik(y, ["lag", "error"]) - experiment.loglik(
+                y, ["error"]
+            )
+            found["ratio", test] = np.sqrt(2 * gain.clip(min=0))
+        return found
 
-    values = effort.run(simulate)["classic", test]
-    return rate(rejects(test, values, alternative="two-sided"), rates[case], THEIRS)
+    ours, *ratio = (
+        rejects(test, z, alternative="two-sided") for z in effort.run(simulate).values()
+    )
+    return [
+        rate(ours, rates[case], THEIRS),
+        rate(ratio[0], None, THEIRS) if ratio else "",
+    ]
 
 
 def tables(quick: bool) -> Iterator[tuple[str, Table]]:
@@ -140,11 +154,11 @@ def tables(quick: bool) -> Iterator[tuple[str, Table]]:
     yield "10", Table("Table 10: the fits with rook weights.", header, rows)
 
     effort = Effort(3, 30) if quick else Effort(25, 400)
-    header = ["LM", "Variance of effects", "Error", "Lag", "Rate at 5%"]
+    header = ["LM", "Variance of effects", "Error", "Lag", "Rate at 5%", "LR test"]
     for key, cases in ("sizes", SIZES), ("powers", POWERS):
         caption = (
             f"Section 4, {key}: N = {SIDE**2}, T = {PERIODS}, a queen lag and a rook "
             f"error process. Theirs: {THEIRS:,} replications. Ours: {effort}."
         )
-        rows = [[*case, compare(case, effort)] for case in cases]
+        rows = [[*case, *compare(case, effort)] for case in cases]
         yield key, Table(caption, header, rows)
