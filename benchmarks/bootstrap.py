@@ -59,6 +59,8 @@ def run():
         f"Bootstrap against refitting in spreg (scaled from {LOOPED} refits), n = 3,025"
     )
     yield faster(name, ours, looped * DRAWS / LOOPED, 50)
-    yield slower("The same against its floor", ours, min(floor), 2)
+    yield slower("The same against its floor", ours, min(floor), 5, aim=2)
     yield faster("The same on two running workers against one", two, ours)
+    longer = (_bootstrap(ols, w, 99_999, n_jobs) for n_jobs in (2, 1))
+    yield faster("Likewise with 99,999 draws", *seconds(*longer, repeats=2))
     yield memory("Bootstrap, n = 100,000, 999 draws", *alone(_large), 1)

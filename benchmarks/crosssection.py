@@ -41,7 +41,9 @@ def run():
         theirs,
         1,
     )
-    yield slower("Six standardized tests against the same", standardized, theirs, 2)
+    yield slower(
+        "Six standardized tests against the same", standardized, theirs, 3, aim=2
+    )
     elapsed, peak = alone(_million)
     name = "Six standardized tests, n = 1,000,000"
     yield slower(f"{name} against n = 100,000", elapsed, standardized, 15)

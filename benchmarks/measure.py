@@ -58,42 +58,37 @@ def alone(function, *arguments):
         return pool.submit(_with_peak, function, arguments).result()
 
 
-def _row(name, measured, result, target, met):
-    verdict = "" if not target else "yes" if met else "**no**"
-    return f"| {name} | {measured} | {result} | {target} | {verdict} |"
+def _row(name, measured, result, targets):
+    """Lay out a row; `targets` maps each target's wording to whether it is met."""
+    verdicts = "; ".join("yes" if met else "**no**" for met in targets.values())
+    return f"| {name} | {measured} | {result} | {'; '.join(targets)} | {verdicts} |"
 
 
 def _against(one, two):
     return f"{one:.3g} s against {two:.3g} s"
 
 
-def slower(name, ours, theirs, most=None):
-    """Return the row of a ratio that should be small."""
-    ratio, target = ours / theirs, f"at most {most:g}" if most else ""
-    return _row(
-        name,
-        _against(ours, theirs),
-        f"{ratio:.2f} times as long",
-        target,
-        ratio <= (most or 0),
-    )
+def slower(name, ours, theirs, most=None, aim=None):
+    """Return the row of a ratio that should be small; an aim is a stricter target."""
+    ratio = ours / theirs
+    limits = {
+        f"{word} {limit:g}": ratio <= limit
+        for word, limit in (("at most", most), ("aim", aim))
+        if limit
+    }
+    return _row(name, _against(ours, theirs), f"{ratio:.2f} times as long", limits)
 
 
 def faster(name, ours, theirs, least=None):
     """Return the row of a ratio that should be large."""
-    ratio, target = theirs / ours, f"at least {least:g}" if least else ""
+    ratio = theirs / ours
     shown = f"{ratio:,.0f}" if ratio >= 20 else f"{ratio:.1f}"
-    return _row(
-        name,
-        _against(ours, theirs),
-        f"{shown} times faster",
-        target,
-        ratio >= (least or 0),
-    )
+    targets = {f"at least {least:g}": ratio >= least} if least else {}
+    return _row(name, _against(ours, theirs), f"{shown} times faster", targets)
 
 
 def memory(name, elapsed, peak, most):
     """Return the row of a peak memory."""
     return _row(
-        name, f"{elapsed:.3g} s", f"{peak:.2f} GB", f"under {most:g}", peak < most
+        name, f"{elapsed:.3g} s", f"{peak:.2f} GB", {f"under {most:g}": peak < most}
     )

@@ -104,13 +104,18 @@ def test_a_scheme_takes_its_estimates_and_residuals_from_spregs_fits(columbus, s
 
 
 @pytest.mark.parametrize(
-    ("test", "kept"), [("robust_error", "lag"), ("lag_given_error", "error")]
+    ("test", "kept", "fitted"),
+    [
+        ("robust_error", "lag", ["lag"]),
+        ("robust_lag", "error", ["error"]),
+        ("lag_given_error", "error", ["lag", "error"]),
+    ],
 )
-def test_only_the_tested_parameter_is_zero_in_the_world(columbus, test, kept):
+def test_only_the_tested_parameter_is_zero_in_the_world(columbus, test, kept, fitted):
     block = Study(*columbus).observed(None)
     world = build_world(block.regression, recipe_of(test, "uu", "cells"))
     value, errors = (
-        block.fit(["lag", "error"]).value(kept).item(),
+        block.fit(fitted).value(kept).item(),
         world.pool[..., None],
     )
     expected = lmx.designs.response(

@@ -107,10 +107,10 @@ def test_the_checks_are_spregs(columbus):
 def test_a_small_sample_is_bootstrapped_and_fits_one_screen(columbus):
     report = lmx.diagnose(*columbus, rng=0)
     assert all(isinstance(r, lmx.BootstrapResult) for r in report.results.values())
-    assert (report.verdict, report.next_model) == ("lag", "GM_Lag")
+    assert (report.verdict, report.next_model) == ("inconclusive", None)
     lines = str(report).splitlines()
     assert len(lines) <= 30 and max(map(len, lines)) <= 84
-    assert "Verdict: lag" in report._repr_html_()
+    assert "Verdict: inconclusive" in report._repr_html_()
     assert str(lmx.diagnose(*columbus, rng=0)) == str(report)
 
 

@@ -165,3 +165,9 @@ def test_a_diagonal_is_refused_with_advice_that_works():
 def test_what_cannot_be_weights_is_refused(w, message):
     with pytest.raises((TypeError, ValueError), match=message):
         lmx.lm_classic(DATA, w)
+
+
+def test_a_result_that_stands_alone_keeps_the_notes():
+    result = lmx.moran_exact(DATA, 2 * W)
+    assert result.notes == lmx.lm_classic(DATA, 2 * W).notes
+    assert "not row-standardized" in str(result)

@@ -19,6 +19,7 @@ Job = Callable[[np.random.SeedSequence, int], Array]  # returns a column for eac
 
 LIMIT = 10_000_000
 _CELLS = 250_000  # numbers in a block: few enough to stay in the cache
+_WARM_UP = 30_000_000  # bytes, never touched
 _TASK = 32  # blocks sent to a worker at once
 _PATIENCE = 2.0  # seconds before a progress bar appears
 
@@ -63,8 +64,16 @@ def block_size(rows: int, columns: int) -> int:
     return max(1, min(wanted, affordable))
 
 
+def _receive(sent: Array) -> Job:
+    """Unpack a job on a worker."""
+    # After freeing an array this large, glibc keeps each block's memory for the next,
+    # instead of returning it to the system and faulting it in again.
+    np.empty(_WARM_UP, np.uint8)
+    return pickle.loads(sent.data)
+
+
 def _task(sent: Job | Array, run: Plan, size: int, blocks: range) -> Array:
-    job = pickle.loads(sent.data) if isinstance(sent, np.ndarray) else sent
+    job = _receive(sent) if isinstance(sent, np.ndarray) else sent
     parts = [job(run.seed(i), min(size, run.draws - i * size)) for i in blocks]
     return np.concatenate(parts, axis=-1)
 

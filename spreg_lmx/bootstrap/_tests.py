@@ -7,6 +7,7 @@ from ..core._regression import DENSE_LIMIT
 from ..dispatch._families import (
     CLASSIC,
     EFFECTS_TESTS,
+    ROBUST,
     SPATIAL,
     STANDARDIZED,
     Family,
@@ -62,11 +63,15 @@ def _choose(
     }
 
 
-def _notes(families: dict[str, Family], resample: str) -> list[str]:
+def _notes(families: dict[str, Family], scheme: str, resample: str) -> list[str]:
     notes = []
     if len(set(families.values())) > 1:
         classic = ", ".join(test for test in families if families[test] == CLASSIC)
         notes.append(f"With the classic statistic, as they have no other: {classic}.")
+    if scheme[0] == "u" and set(families) & set(ROBUST):
+        notes.append(
+            "The robust tests draw from restricted estimates, which hold their size."
+        )
     if resample != "cells" and set(families) & set(EFFECTS_TESTS):
         notes.append(
             "The effects tests resample cells, since whole units keep their effects."
@@ -116,10 +121,11 @@ def lm_bootstrap(
         As in :func:`lm_opg`, for ``statistic="opg"``.
     scheme : {"uu", "ur", "ru", "rr", "uf"}
         Whether the estimates, then the residuals, come from the unrestricted or the
-        restricted model. ``"uf"`` instead draws the statistic at the estimated
-        parameter; it is for ``error`` and ``lag`` in a cross-section, and is dense,
-        with a limit of 4,000 units. If the unrestricted model has no proper
-        estimate, a test falls back on ``"rr"`` and a note says so.
+        restricted model. The robust tests always take restricted estimates, since
+        unrestricted ones make them reject too often. ``"uf"`` instead draws the
+        statistic at the estimated parameter; it is for ``error`` and ``lag`` in a
+        cross-section, and is dense, with a limit of 4,000 units. If the unrestricted
+        model has no proper estimate, a test falls back on ``"rr"`` and a note says so.
     resample : {"cells", "units", "wild"}, optional
         Single residuals, which need one distribution (the default for a
         cross-section); whole histories, which keep serial correlation (for a panel);
@@ -168,5 +174,5 @@ def lm_bootstrap(
     )
     how = f"{run.draws:,} draws (scheme={scheme}, resample={resample})"
     subtitle = f"{study.describe()}; {kind}; {how}"
-    notes = study.notes() + _notes(families, resample) + on_draws
+    notes = study.notes() + _notes(families, scheme, resample) + on_draws
     return Results(results, "Bootstrap LM tests", subtitle, notes)

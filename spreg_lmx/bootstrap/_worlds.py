@@ -13,6 +13,7 @@ from ..core._factor import Factor
 from ..core._likelihood import Fit, Likelihood
 from ..core._persistence import Independent, UnitEffects
 from ..core._regression import Block, Regression
+from ..dispatch._families import ROBUST
 from ._resampling import Resampler, pool_of
 
 SCHEMES = ("uu", "ur", "ru", "rr", "uf")
@@ -62,6 +63,10 @@ def recipe_of(test: str, scheme: str, resample: str) -> Recipe:
     """Return the recipe of a test's world."""
     null, alternative = HYPOTHESES[test]
     estimates, residuals = (null if letter == "r" else alternative for letter in scheme)
+    if test in ROBUST:
+        # Their distribution moves with the other parameter, whose unrestricted estimate
+        # is correlated with the statistic. Its restricted one is not.
+        estimates = null
     return Recipe(estimates, residuals, null.terms, resample, scheme == "uf")
 
 

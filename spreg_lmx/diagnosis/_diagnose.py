@@ -9,7 +9,15 @@ from .._typing import Seed
 from ..bootstrap._engine import Plan, plan
 from ..bootstrap._result import BootstrapResult
 from ..bootstrap._run import bootstrap, default_resample
-from ..dispatch._families import CLASSIC, CONDITIONAL, STANDARDIZED, Family, opg
+from ..dispatch._families import (
+    CLASSIC,
+    CONDITIONAL,
+    PLAIN,
+    ROBUST,
+    STANDARDIZED,
+    Family,
+    opg,
+)
 from ..dispatch._run import CROWDED, run
 from ..dispatch._study import Study
 from ..inputs._options import check_level
@@ -19,7 +27,7 @@ from ._advice import advise
 from ._checks import Check, check_residuals
 from ._innovations import FIT_LIMIT
 from ._report import Diagnosis
-from ._rule import PLAIN, ROBUST, decide, quote
+from ._rule import decide, quote
 
 _SMALL = 200  # units, up to which the p-values are bootstrapped
 _WILD_LIMIT = 20_000  # rows, for the conditional tests beside the OPG ones
@@ -113,7 +121,7 @@ def diagnose(
     >>> import spreg_lmx as lmx
     >>> model, w = lmx.designs.columbus()
     >>> lmx.diagnose(model, w, rng=0).verdict
-    'lag'
+    'inconclusive'
     """
     level = check_level(level)
     draws = plan(

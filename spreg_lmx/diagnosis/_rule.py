@@ -2,11 +2,9 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from ..dispatch._families import CONDITIONAL
+from ..dispatch._families import CONDITIONAL, PLAIN, ROBUST
 from ..results._result import LMResult
 
-PLAIN = ("error", "lag")
-ROBUST = ("robust_error", "robust_lag")
 _VERDICTS = {(True, False): "error", (False, True): "lag", (True, True): "both"}
 
 Tested = Mapping[str, LMResult]

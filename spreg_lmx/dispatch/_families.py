@@ -24,7 +24,8 @@ from ..panel._effects import (
 from ..panel._random import remainder_error
 from ..results._catalog import BALTAGI_YANG, HE_LIN, MANUAL, SPECS, YANG_2009, YANG_2015
 
-SPATIAL = ("error", "lag", "robust_error", "robust_lag", "joint")
+PLAIN, ROBUST = ("error", "lag"), ("robust_error", "robust_lag")
+SPATIAL = (*PLAIN, *ROBUST, "joint")
 CONDITIONAL: dict[str, Callable[[Block], Outcome]] = {
     "error_given_lag": error_given_lag,
     "lag_given_error": lag_given_error,

@@ -1,5 +1,6 @@
 """``moran_exact``."""
 
+from dataclasses import replace
 from typing import Any
 
 from ..crosssection._moran import (
@@ -73,8 +74,9 @@ def moran_exact(
         CLASSIC.evaluate(block, ["moran"])["moran"],
     )
     normal = result_of("moran", outcome, alternative)
+    notes = tuple(study.notes())
     if normal.reason:
-        return normal
+        return replace(normal, notes=notes)
     observed = block.residuals.quadratic(design.error).item() / study.units
     tails = None
     if method == "saddlepoint" and study.units > _SPARSE_FROM:
@@ -97,5 +99,6 @@ def moran_exact(
         pvalue=pvalues[normal.alternative],
         reference=reference,
         classic=normal,
+        notes=notes,
         estimate=observed * study.units / total if total else None,
     )

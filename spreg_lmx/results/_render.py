@@ -67,16 +67,16 @@ class Table(NamedTuple):
 
     def html(self) -> str:
         """Return the table for a notebook."""
-        left = ' style="text-align: left"'
+        left, right = (
+            f' style="text-align: {side}; padding: 0.2em 0.6em"'
+            for side in ("left", "right")
+        )
 
         def line(row: list[str] | str, tag: str = "td") -> str:
             if isinstance(row, str):
                 span = len(self.header)
                 return f'<tr><th colspan="{span}"{left}>{escape(row)}</th></tr>'
-            rest = "".join(
-                f'<{tag} style="text-align: right">{escape(cell)}</{tag}>'
-                for cell in row[1:]
-            )
+            rest = "".join(f"<{tag}{right}>{escape(cell)}</{tag}>" for cell in row[1:])
             return f"<tr><{tag}{left}>{escape(row[0])}</{tag}>{rest}</tr>"
 
         caption = f"<p><b>{escape(self.title)}</b><br/>{escape(self.subtitle)}</p>"

@@ -43,6 +43,9 @@ class LMResult:
         The uncorrected version of a corrected test.
     estimate, standard_error : float or None
         The coefficient behind the statistic, for the tests that estimate one.
+    notes : tuple of str
+        What to know of the data, for a result that stands alone; those in a
+        :class:`Results` share its ``notes``.
 
     Examples
     --------
@@ -65,10 +68,11 @@ class LMResult:
     classic: "LMResult | None" = field(default=None, repr=False)
     estimate: float | None = None
     standard_error: float | None = None
+    notes: tuple[str, ...] = field(default=(), repr=False)
 
     def _table(self) -> Table:
         notes = [f"Null hypothesis: {self.null}.", f"Source: {self.reference}."]
-        return tabulate({self.name: self}, "", "", notes, {})
+        return tabulate({self.name: self}, "", "", [*notes, *self.notes], {})
 
     def __str__(self) -> str:
         return self._table().text()
