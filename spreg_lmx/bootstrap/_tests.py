@@ -173,6 +173,6 @@ def lm_bootstrap(
         "standardized" if STANDARDIZED in families.values() else "classic"
     )
     how = f"{run.draws:,} draws (scheme={scheme}, resample={resample})"
-    subtitle = f"{study.describe()}; {kind}; {how}"
+    subtitle = f"{study.describe()}; {kind.replace('opg', 'OPG')}; {how}"
     notes = study.notes() + _notes(families, scheme, resample) + on_draws
     return Results(results, "Bootstrap LM tests", subtitle, notes)

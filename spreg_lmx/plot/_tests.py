@@ -123,7 +123,16 @@ def size(rates: Any, *, ax: Any = None) -> Any:
         xlim=(0, None),
     )
     ax.set_ylabel("" if several else f"{rates['errors'].iloc[0]} errors")
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(bottom, top + 0.18 * (top - bottom))  # a clear strip for the legend
+    ax.legend(
+        loc="upper center",
+        ncols=4,
+        fontsize="small",
+        columnspacing=0.8,
+        handletextpad=0.3,
+        framealpha=1,
+    )
     return ax
 
 
