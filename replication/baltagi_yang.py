@@ -60,7 +60,7 @@ PUBLISHED = {
 }
 
 
-# Two departures from the paper's text, found by trial, that close the gaps in its panel
+# Two departures from the paper's text, found by trial, that narrow the gaps in its panel
 # tables: the outliers' scale, and regressors that both vary mostly between groups.
 VARIANTS = [
     ("2a", 20, "normal", 10, "yang-2015"),
