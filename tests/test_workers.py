@@ -98,6 +98,18 @@ def test_ctrl_c_stops_cleanly(jobs):
     assert "Traceback" not in err and "Warning" not in err
 
 
+def test_ctrl_c_between_two_tasks_is_quiet_too(data, monkeypatch, recwarn):
+    def interrupt(bar, count):
+        bar.n += count
+        if bar.n > 20_000:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("tqdm.tqdm.update", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        lmx.lm_bootstrap(*data, tests="error", n_resamples=10**6, n_jobs=2)
+    assert not [w for w in recwarn if "cancelled" in str(w.message)]
+
+
 def test_memory_grows_only_by_the_statistics_kept(data):
     peaks = []
     for count in (9, 2_000, 12_000):

@@ -6,7 +6,7 @@ not depend on how the blocks are shared out.
 
 import pickle
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import suppress
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -106,7 +106,12 @@ def draw(job: Job, run: Plan, size: int, label: str) -> Iterator[Array]:
             shares = (blocks[i : i + step] for i in blocks[1::step])
             tasks = (delayed(_task)(sent, run, size, share) for share in shares)
             workers = Parallel(run.n_jobs, return_as="generator", batch_size=1)
-            with closing(workers(tasks)) as parts:
+            parts = workers(tasks)
+            try:
                 for part in parts:
                     bar.update(part.shape[-1])
                     yield part
+            finally:
+                # Interrupted, joblib stops its workers quietly; closed, it would warn.
+                with suppress(KeyboardInterrupt):
+                    parts.throw(KeyboardInterrupt())

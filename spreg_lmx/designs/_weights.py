@@ -72,7 +72,8 @@ def group_weights(sizes: Sequence[int] | Array) -> Matrix:
     >>> lmx.designs.group_weights([2, 3]).toarray()[2].tolist()
     [0.0, 0.0, 0.0, 0.5, 0.5]
     """
-    return _row_standardized(sparse.block_diag([1 - np.eye(size) for size in sizes]))
+    blocks = [sparse.coo_array(1 - np.eye(size)) for size in sizes]
+    return _row_standardized(sparse.block_diag(blocks))
 
 
 def lattice_weights(rows: int, columns: int, *, contiguity: str = "queen") -> Matrix:
