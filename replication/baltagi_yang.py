@@ -60,8 +60,8 @@ PUBLISHED = {
 }
 
 
-# Two departures from the paper's text, found by trial, that narrow the gaps in its panel
-# tables: the outliers' scale, and regressors that both vary mostly between groups.
+# Two departures from the paper's text, found by trial, that narrow the gaps in its
+# panel tables: the outliers' scale, and regressors that vary mostly between groups.
 VARIANTS = [
     ("2a", 20, "normal", 10, "yang-2015"),
     ("2a", 100, "normal", 10, "yang-2015"),

@@ -96,7 +96,7 @@ def test_opg_with_heteroskedastic_centring(setting, replications):
 
 
 @sizes(2000, 10_000)
-@pytest.mark.parametrize("setting", [GROUPS, UNEQUAL], ids=str)
+@pytest.mark.parametrize("setting", [LATTICE, UNEQUAL], ids=str)
 def test_opg_with_homoskedastic_centring(setting, replications):
     found = setting.statistics(["error"], ["opg homoskedastic"], replications)
     assert_null(found, UNCENTRED if setting.heteroskedastic else CENTRED)
@@ -130,6 +130,7 @@ def test_moran_pvalues_are_uniform_in_a_tiny_sample(method, replications):
         return {"pvalue": result.pvalue}
 
     pvalues = Setting("groups", 20).each(call, replications)["pvalue"]
-    assert stats.kstest(pvalues, "uniform").pvalue > 2 * stats.norm.sf(MARGIN)
+    if method == "exact":  # the saddlepoint is an approximation made for the tails
+        assert stats.kstest(pvalues, "uniform").pvalue > 2 * stats.norm.sf(MARGIN)
     for tail in (pvalues, 1 - pvalues):
         assert abs(np.mean(tail <= 0.05) - 0.05) <= MARGIN * rate_error(replications)

@@ -51,6 +51,13 @@ def test_baltagi_yang_only_the_classic_statistic_is_off_centre(table):
     assert_reproduced({"standardized": found["standardized"]})
 
 
+def test_baltagi_yang_centred_opg_keeps_a_small_bias_among_groups():
+    found = baltagi_yang.compare("1a", 100, "normal", effort=EFFORT)
+    assert_reproduced({name: found[name] for name in ("opg none", "opg homoskedastic")})
+    mean = found["opg homoskedastic"][0]
+    assert found["opg none"][0].ours < mean.ours < -3 * mean.total_se
+
+
 def test_a_block_of_serial_tests_equals_the_public_call():
     rng, w = np.random.default_rng(1), lmx.designs.lattice_weights(5, 5)
     x = lmx.designs.regressors("millo", [25], periods=4, rng=rng)
