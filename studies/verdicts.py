@@ -2,9 +2,11 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 import spreg
+from joblib import Parallel, delayed
 from libpysal.weights import W
 from scipy import sparse
 
@@ -65,22 +67,28 @@ def verdicts(setting, replications):
     return np.array(ours), np.array(theirs)
 
 
+def _cell(setting, truth, replications):
+    """Return the share of false alarms under "none", and otherwise the share right."""
+    found = verdicts(replace(setting, **TRUTHS[truth]), replications)
+    return " / ".join(percent(1.0 * ((v == truth) != (truth == "none"))) for v in found)
+
+
 def run(quick):
     null, other = (6, 3) if quick else (1000, 300)
-    rows = []
-    for name, design in DESIGNS.items():
-        for law, changes in LAWS.items():
-            if "serial" in changes and not design.effects:
-                continue
-            row = [name, law]
-            for truth, terms in TRUTHS.items():
-                found = verdicts(
-                    replace(design, **changes, **terms), other if terms else null
-                )
-                # Under "none" the share that is wrong is shown, else the share right.
-                shares = [percent(1.0 * ((v == truth) == bool(terms))) for v in found]
-                row.append(" / ".join(shares))
-            rows.append(row)
+    settings = {
+        (name, law): replace(design, **changes)
+        for name, design in DESIGNS.items()
+        for law, changes in LAWS.items()
+        if design.effects or "serial" not in changes
+    }
+    cells = iter(
+        Parallel(-1)(
+            delayed(_cell)(setting, truth, other if terms else null)
+            for setting in settings.values()
+            for truth, terms in TRUTHS.items()
+        )
+    )
+    rows = [[*labels, *islice(cells, len(TRUTHS))] for labels in settings]
     method = (
         "Each cell is `diagnose` / the classic rule on `spreg.LMtests`' p-values, in "
         f"percent with the standard error in brackets, at the 5% level; {null:,} "

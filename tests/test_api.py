@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import re
 import runpy
 import subprocess
 import sys
@@ -139,3 +140,10 @@ def test_the_demonstration_prints_both_tables(capsys):
     assert printed.count("STANDARDIZED LM TESTS") == 2
     assert "Cross-section, n = 49" in printed
     assert "Fixed-effects panel, N = 48" in printed
+
+
+def test_the_readme_shows_its_real_output(capsys):
+    readme = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
+    code, shown = re.findall(r"```(?:python|text)\n(.*?)```", readme, re.DOTALL)
+    exec(code, {})
+    assert capsys.readouterr().out == shown

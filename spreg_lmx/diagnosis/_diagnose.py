@@ -92,9 +92,9 @@ def diagnose(
 
     The verdict is ``"none"`` unless the plain ``error`` or ``lag`` test has a p-value
     below half of `level` (Holm's rule). If both reject at `level`, the robust tests
-    choose between them. The conditional tests then have the last word, for up to
-    5,000 units; beside the OPG tests they take the wild bootstrap, for up to 20,000
-    rows.
+    choose between them. The conditional tests then have the last word, one-sided
+    where they confirm a robust test, for up to 5,000 units; beside the OPG tests they
+    take the wild bootstrap, for up to 20,000 rows.
 
     It assumes exogenous regressors and a correct mean: an omitted variable or the
     wrong weights can pass for either kind of dependence.

@@ -33,6 +33,26 @@ def _read(results: Tested, pair: Sequence[str], level: float) -> tuple[str | Non
     return verdict, clauses[verdict]
 
 
+def _present(
+    results: Tested, tested: Tested, level: float
+) -> tuple[str | None, list[str]]:
+    """Return the terms that the conditional tests find, and any reason to add.
+
+    A robust test that rejects gives the sign, so one tail is enough to confirm it.
+    """
+    found, reasons = [], []
+    for first, second in zip(ROBUST, CONDITIONAL, strict=True):
+        robust, check = results[first], tested[second]
+        agrees = robust.pvalue <= level and robust.statistic * check.statistic > 0
+        found.append(check.pvalue <= (2 * level if agrees else level))
+        if found[-1] and check.pvalue > level:
+            reasons.append(
+                f"One-sided, in the direction that {first} found, {second} does "
+                f"reject ({quote(check.pvalue / 2)})."
+            )
+    return _VERDICTS.get((found[0], found[1])), reasons
+
+
 def decide(
     results: Tested, level: float, conditional: Callable[[], Tested] | None
 ) -> tuple[str, list[str]]:
@@ -55,11 +75,12 @@ def decide(
     verdict, clause = _read(results, ROBUST, level)
     reasons.append(f"Either term can make both reject. Of the robust tests, {clause}.")
     if conditional is not None and len(tested := conditional()) == len(CONDITIONAL):
-        settled, clause = _read(tested, list(CONDITIONAL), level)
+        clause = _read(tested, list(CONDITIONAL), level)[1]
         reasons.append(f"With the other term estimated, {clause}.")
         if not any(result.reason for result in tested.values()):
+            settled, more = _present(results, tested, level)
             chosen = verdict if verdict in PLAIN else "inconclusive"
-            return settled or chosen, reasons
+            return settled or chosen, reasons + more
     if verdict == "both":
         reasons.append(
             "A robust test can also reject when the other term alone is strong, so "
