@@ -65,7 +65,7 @@ def read_model(model: Any) -> Sample:
     x, _ = read_columns(model.x, "x", names)
     if name not in _PANELS:
         # Regimes that share a constant put it last; the Durbin tests expect it first.
-        order = np.argsort(np.ptp(x, axis=0) > 0, kind="stable")
+        order = np.argsort([np.ptp(column) > 0 for column in x.T], kind="stable")
         x, names = x[:, order], [names[j] for j in order]
         marks = {"lag": "rho", "error": "e_filtered"}
         terms = tuple(term for term, mark in marks.items() if hasattr(model, mark))

@@ -62,8 +62,9 @@ def _check_entries(matrix: Matrix, ids: Sequence[Any] | None, argument: str) -> 
     def units(rows: Array) -> str:
         return first_few(rows if ids is None else [ids[row] for row in rows])
 
-    finite = np.isfinite(matrix.data)
-    if not finite.all():
+    largest = max(matrix.data.max(initial=0), -matrix.data.min(initial=0))
+    if not np.isfinite(largest):
+        finite = np.isfinite(matrix.data)
         raise ValueError(
             f"{argument} has NaN or inf in the row of unit "
             f"{units(np.unique(matrix.tocoo().row[~finite]))}. Replace those weights; "
@@ -81,7 +82,7 @@ def _check_entries(matrix: Matrix, ids: Sequence[Any] | None, argument: str) -> 
     if matrix.nnz == 0:
         raise ValueError(f"{argument} links no units: every weight is zero.")
     # The variances of the scores hold fourth powers of the weights.
-    if not 1e-50 < (largest := np.abs(matrix.data).max()) < 1e50:
+    if not 1e-50 < largest < 1e50:
         raise ValueError(
             f"The largest weight of {argument} is {largest:.1e}, outside the limits of "
             "1e-50 and 1e50. Standardize the rows, or divide by that weight."
@@ -129,7 +130,7 @@ def weights_notes(matrix: Matrix, argument: str) -> list[str]:
     if islands := int((~linked).sum()):
         count = "1 island" if islands == 1 else f"{islands:,} islands"
         notes.append(f"{argument} has {count} (no neighbours), kept as zero rows.")
-    row_sums = np.add.reduceat(matrix.data, matrix.indptr[:-1][linked])
+    row_sums = (matrix @ np.ones(len(linked)))[linked]
     if np.abs(row_sums - 1).max() > 1e-6:
         notes.append(f"{argument} is not row-standardized; it is used as given.")
     return notes
