@@ -52,13 +52,15 @@ def run():
     # raised by page faults.
     np.empty(4_000_000)
     floors = [_floor(ols.u.ravel(), matrix, block) for block in (16, 64, 256)]
-    ours, two, looped, *floor = seconds(
-        _bootstrap(ols, w), _bootstrap(ols, w, n_jobs=2), loop, *floors, repeats=5
+    # On a shared machine the longer call needs many turns to meet a quiet moment.
+    ours, two, *floor = seconds(
+        _bootstrap(ols, w), _bootstrap(ols, w, n_jobs=2), *floors, repeats=25
     )
+    short, looped = seconds(_bootstrap(ols, w), loop, repeats=5)
     name = (
         f"Bootstrap against refitting in spreg (scaled from {LOOPED} refits), n = 3,025"
     )
-    yield faster(name, ours, looped * DRAWS / LOOPED, 50)
+    yield faster(name, short, looped * DRAWS / LOOPED, 50)
     yield slower("The same against its floor", ours, min(floor), 5, aim=2)
     yield faster("The same on two running workers against one", two, ours)
     longer = (_bootstrap(ols, w, 99_999, n_jobs) for n_jobs in (2, 1))

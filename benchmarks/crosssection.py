@@ -34,6 +34,7 @@ def run():
         lambda: spreg.LMtests(ols, w, tests=["lme", "lml", "rlme", "rlml", "sarma"]),
         lambda: lmx.lm_classic(ols, w, tests=FIVE),
         lambda: lmx.lm_standardized(ols, w),
+        repeats=25,
     )
     yield slower(
         "Five classic tests against `spreg.LMtests`' five, n = 100,000",
