@@ -7,6 +7,7 @@ from ..core._regression import DENSE_LIMIT
 from ..dispatch._families import (
     CLASSIC,
     EFFECTS_TESTS,
+    PLAIN,
     ROBUST,
     SPATIAL,
     STANDARDIZED,
@@ -45,7 +46,7 @@ def _choose(
     def obstacle(test: str) -> str | None:
         if test not in HYPOTHESES:
             return "the Durbin tests have no bootstrap; use lm_classic"
-        simple = test in ("error", "lag") and study.data.effects is None
+        simple = test in PLAIN and study.data.effects is None
         if scheme == "uf" and not (simple and family in (None, CLASSIC, STANDARDIZED)):
             return (
                 "scheme='uf' is defined only for the classic and standardized error "
