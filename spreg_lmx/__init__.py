@@ -3,15 +3,15 @@
 from . import designs, plot
 from ._simulate import simulate_size
 from ._upgrade import upgrade
+from .api._battery import lm_panel
+from .api._moran import moran_exact
+from .api._serial import serial_correlation
+from .api._tests import lm_classic, lm_opg, lm_standardized
 from .bootstrap._interval import ConfidenceInterval, confidence_interval
 from .bootstrap._result import BootstrapResult
 from .bootstrap._tests import lm_bootstrap
 from .diagnosis._diagnose import diagnose
 from .diagnosis._report import Diagnosis
-from .dispatch._battery import lm_panel
-from .dispatch._moran import moran_exact
-from .dispatch._serial import serial_correlation
-from .dispatch._tests import lm_classic, lm_opg, lm_standardized
 from .inputs._containers import CrossSection, Panel
 from .results._collection import Results
 from .results._result import LMResult

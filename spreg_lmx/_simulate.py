@@ -7,16 +7,16 @@ import numpy as np
 
 from . import designs
 from ._typing import Array, Names, Seed
+from .api._families import CLASSIC, STANDARDIZED, Family, opg
+from .api._selection import select
+from .api._study import Study
 from .bootstrap._engine import block_size, draw, plan
 from .bootstrap._resampling import Resampler
 from .bootstrap._run import default_resample
 from .bootstrap._worlds import Model, Recipe, World, build_world
-from .core._operators import Weights
-from .core._regression import Block, Regression
 from .designs._errors import LAWS
-from .dispatch._families import CLASSIC, STANDARDIZED, Family, opg
-from .dispatch._selection import select
-from .dispatch._study import Study
+from .forms._operators import Weights
+from .forms._regression import Block, Regression
 from .inputs._options import check_level, check_names
 from .results._catalog import SPECS
 from .results._result import alternative_of, asymptotic_pvalue

@@ -4,7 +4,7 @@ import copy
 import re
 from typing import Any
 
-from .dispatch._tests import lm_standardized
+from .api._tests import lm_standardized
 from .inputs._models import spreg_classes
 from .results._collection import Results
 

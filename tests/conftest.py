@@ -5,7 +5,7 @@ import pytest
 import spreg
 from libpysal import examples, io
 
-from replication import datasets
+from evidence.replication import datasets
 
 
 @pytest.fixture(scope="session")

@@ -14,9 +14,9 @@ import numpy as np
 import pytest
 from scipy.special import chdtri
 
-from replication.blocks import rejects
+from evidence.replication.blocks import rejects
+from evidence.studies._tables import average
 from spreg_lmx.results._catalog import SPECS
-from studies._tables import average
 
 MARGIN = 4  # standard errors, as there are several hundred comparisons
 CENTRED, UNCENTRED = 0.05, 0.15

@@ -12,11 +12,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._typing import Array
-from ..core._filter import EDGE
-from ..core._regression import DENSE_LIMIT, Block
-from ..core._scores import NO_VARIANCE
-from ..dispatch._families import STANDARDIZED
-from ..dispatch._study import Study
+from ..api._families import STANDARDIZED
+from ..api._study import Study
+from ..fitting._filter import EDGE
+from ..forms._regression import DENSE_LIMIT, Block
+from ..forms._scores import NO_VARIANCE
 from ..inputs._options import check_choice, check_dense_limit, check_level
 from ..results._render import wrap
 

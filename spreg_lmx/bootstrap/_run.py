@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._typing import Array
-from ..dispatch._families import EFFECTS_TESTS, Family
-from ..dispatch._run import run
-from ..dispatch._study import Study
+from ..api._families import EFFECTS_TESTS, Family
+from ..api._run import run
+from ..api._study import Study
 from ..results._result import LMResult
 from ._engine import Plan, block_size, draw
 from ._resampling import Resampler

@@ -3,8 +3,7 @@
 from typing import Any
 
 from .._typing import Names, Seed
-from ..core._regression import DENSE_LIMIT
-from ..dispatch._families import (
+from ..api._families import (
     CLASSIC,
     EFFECTS_TESTS,
     PLAIN,
@@ -14,8 +13,9 @@ from ..dispatch._families import (
     Family,
     opg,
 )
-from ..dispatch._selection import choose, data_obstacle, default_tests, family_obstacle
-from ..dispatch._study import Study
+from ..api._selection import choose, data_obstacle, default_tests, family_obstacle
+from ..api._study import Study
+from ..forms._regression import DENSE_LIMIT
 from ..inputs._options import check_choice, check_dense_limit
 from ..results._collection import Results
 from ._engine import plan

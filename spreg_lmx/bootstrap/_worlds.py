@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..core._algebra import combine, scale_means
-from ..core._components import ErrorComponents, RemainderModel
-from ..core._factor import Factor
-from ..core._likelihood import Fit, Likelihood
-from ..core._persistence import Independent, UnitEffects
-from ..core._regression import Block, Regression
-from ..dispatch._families import ROBUST
+from ..api._families import ROBUST
+from ..fitting._components import ErrorComponents, RemainderModel
+from ..fitting._factor import Factor
+from ..fitting._likelihood import Fit, Likelihood
+from ..fitting._persistence import Independent, UnitEffects
+from ..forms._algebra import combine, scale_means
+from ..forms._regression import Block, Regression
 from ._resampling import Resampler, pool_of
 
 SCHEMES = ("uu", "ur", "ru", "rr", "uf")

@@ -1,7 +1,7 @@
 """The classic LM tests, whose variances come from the Gaussian information matrix."""
 
 from .._typing import Array
-from ..core._scores import Outcome, Scores, Term, standardize
+from ..forms._scores import Outcome, Scores, Term, standardize
 
 
 class Classic(Scores):

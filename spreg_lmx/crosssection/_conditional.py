@@ -8,13 +8,13 @@ from functools import partial
 import numpy as np
 
 from .._typing import Array
-from ..core._algebra import bilinear, dot, project_off
-from ..core._factor import Factor, inverse_trace
-from ..core._gram import Products, cross_products, evaluate, partial_out
-from ..core._interpolation import Curve
-from ..core._likelihood import Fit
-from ..core._regression import Block, Regression
-from ..core._scores import COINCIDE, Outcome, standardize
+from ..fitting._factor import Factor, inverse_trace
+from ..fitting._gram import Products, cross_products, evaluate, partial_out
+from ..fitting._interpolation import Curve
+from ..fitting._likelihood import Fit
+from ..forms._algebra import bilinear, dot, project_off
+from ..forms._regression import Block, Regression
+from ..forms._scores import COINCIDE, Outcome, standardize
 
 
 def _unexplained(products: Products, fit: Fit) -> Array:

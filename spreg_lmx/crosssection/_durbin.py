@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._typing import Array
-from ..core._algebra import coordinates, row_dot
-from ..core._regression import Block, Regression
-from ..core._scores import NO_VARIANCE, Outcome, standardize
+from ..forms._algebra import coordinates, row_dot
+from ..forms._regression import Block, Regression
+from ..forms._scores import NO_VARIANCE, Outcome, standardize
 from ._classic import Classic
 
 _NOTHING_NEW = "the spatial lags of the regressors add nothing to the regressors"

@@ -13,11 +13,11 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 from .._typing import Array
-from ..core._algebra import gram, row_dot
-from ..core._design import low_rank_part
-from ..core._operators import Weights
-from ..core._regression import Block, Regression
-from ..core._scores import Scores, Term
+from ..forms._algebra import gram, row_dot
+from ..forms._design import low_rank_part
+from ..forms._operators import Weights
+from ..forms._regression import Block, Regression
+from ..forms._scores import Scores, Term
 from ._opg import by_unit, unit_coordinates
 
 _CHUNK = 2**16  # numbers gathered at once along the links

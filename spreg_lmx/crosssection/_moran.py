@@ -11,12 +11,12 @@ from scipy import linalg
 from scipy.special import ndtr
 
 from .._typing import Array
-from ..core._algebra import gram
-from ..core._design import Design, low_rank_part
-from ..core._factor import Factor
-from ..core._filter import EDGE, Filter
-from ..core._interpolation import Curve
-from ..core._spectrum import row_norm
+from ..fitting._factor import Factor
+from ..fitting._filter import EDGE, Filter
+from ..fitting._interpolation import Curve
+from ..fitting._spectrum import row_norm
+from ..forms._algebra import gram
+from ..forms._design import Design, low_rank_part
 
 Tails = tuple[float, float]  # the lower and the upper
 

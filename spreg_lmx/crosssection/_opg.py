@@ -6,9 +6,9 @@ In a panel a unit's whole history is one observation.
 import numpy as np
 
 from .._typing import Array
-from ..core._algebra import lagged, row_dot
-from ..core._residuals import Residuals
-from ..core._scores import Scores, Term
+from ..forms._algebra import lagged, row_dot
+from ..forms._residuals import Residuals
+from ..forms._scores import Scores, Term
 from ._standardized import Standardized
 
 

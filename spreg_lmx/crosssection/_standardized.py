@@ -1,8 +1,8 @@
 """LM tests with the exact mean and variance of their scores, for any error law."""
 
 from .._typing import Array
-from ..core._algebra import row_dot
-from ..core._scores import NO_VARIANCE, Outcome, Scores, Term
+from ..forms._algebra import row_dot
+from ..forms._scores import NO_VARIANCE, Outcome, Scores, Term
 
 
 class Standardized(Scores):

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from .._typing import Array, Matrix, Seed
-from ..core._factor import Factor, identity_like
+from ..fitting._factor import Factor, identity_like
 from ..inputs._options import check_choice
 
 LAWS = ("normal", "mixture", "lognormal", "chisquare")

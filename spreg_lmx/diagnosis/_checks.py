@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import chdtrc, ndtr
 
 from .._typing import Array
-from ..core._basis import magnitudes, orthonormalize
-from ..dispatch._families import CLASSIC
-from ..dispatch._run import run
-from ..dispatch._serial import serial_obstacle
-from ..dispatch._study import Study
+from ..api._families import CLASSIC
+from ..api._run import run
+from ..api._serial import serial_obstacle
+from ..api._study import Study
+from ..forms._basis import magnitudes, orthonormalize
 from ..panel._serial import innovations_score
 from ._innovations import innovations
 

@@ -6,10 +6,7 @@ from functools import partial
 from typing import Any
 
 from .._typing import Seed
-from ..bootstrap._engine import Plan, plan
-from ..bootstrap._result import BootstrapResult
-from ..bootstrap._run import bootstrap, default_resample
-from ..dispatch._families import (
+from ..api._families import (
     CLASSIC,
     CONDITIONAL,
     PLAIN,
@@ -18,8 +15,11 @@ from ..dispatch._families import (
     Family,
     opg,
 )
-from ..dispatch._run import CROWDED, run
-from ..dispatch._study import Study
+from ..api._run import CROWDED, run
+from ..api._study import Study
+from ..bootstrap._engine import Plan, plan
+from ..bootstrap._result import BootstrapResult
+from ..bootstrap._run import bootstrap, default_resample
 from ..inputs._options import check_level
 from ..results._collection import Results
 from ..results._result import LMResult

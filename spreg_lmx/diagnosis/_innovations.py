@@ -7,8 +7,8 @@ lag left out of a panel looks like serial correlation.
 import numpy as np
 
 from .._typing import Array
-from ..core._algebra import dot, project_off
-from ..core._regression import Block
+from ..forms._algebra import dot, project_off
+from ..forms._regression import Block
 
 FIT_LIMIT = 5_000  # units, beyond which diagnose maximizes no spatial likelihood
 _STRONG = 100.0  # b'b, above which the lagged regressors are good instruments

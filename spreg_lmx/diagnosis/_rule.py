@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from ..dispatch._families import CONDITIONAL, PLAIN, ROBUST
+from ..api._families import CONDITIONAL, PLAIN, ROBUST
 from ..results._result import LMResult
 
 _VERDICTS = {(True, False): "error", (False, True): "lag", (True, True): "both"}

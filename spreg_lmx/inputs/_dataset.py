@@ -1,7 +1,8 @@
 """The door: a model and its weights become one checked ``Dataset``."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,16 +26,28 @@ NO_MEANS = (
 )
 
 
+class Cells(NamedTuple):
+    """The unit and period of each stacked row, sorted by unit and then by period."""
+
+    unit: Array
+    period: Array
+    shape: tuple[int, int]  # N and T; every unit and every period has a row
+
+
 @dataclass(frozen=True)
 class Dataset:
     """Aligned data: y is N x T and x is N x T x k, units in the order of the weights.
 
     A cross-section has T = 1 and ``effects`` None. ``error`` is the very object
     ``lag`` when the two weights matrices are equal.
+
+    A panel that is unbalanced, has case weights, or whose W changes, is *stacked*: its
+    n rows stand as a cross-section, n x 1, its weights are n x n and link only rows of
+    one period, and ``cells`` says where each row belongs.
     """
 
     y: Array
-    x: Array
+    x: Array  # exogenous: the constant first, any period dummies last
     names: list[str]
     lag: Matrix
     error: Matrix
@@ -44,6 +57,19 @@ class Dataset:
     period_doubt: str | None
     notes: list[str]
     rows: Array | None  # where each unit stood in the caller's frame, if it moved
+    cells: Cells | None = None
+    case_weights: Array | None = None  # positive, shaped as y; nothing is scaled yet
+    absorb: Array | None = None  # each row's level, numbered from 0 with none unused
+    yend: Array | None = None  # endogenous regressors, shaped as x
+    q: Array | None = None  # their outside instruments, shaped as x
+    yend_names: Sequence[str] = ()
+    dynamic: bool = False  # yend ends with last period's y, and q holds last period's x
+    spared: bool = False  # the fitted model's error process spares the random effects
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of units and of periods."""
+        return self.y.shape if self.cells is None else self.cells.shape
 
     @property
     def has_time_effects(self) -> bool:

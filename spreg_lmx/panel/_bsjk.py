@@ -9,13 +9,13 @@ from collections.abc import Collection
 import numpy as np
 
 from .._typing import Array
-from ..core._algebra import dot, over_time
-from ..core._components import RemainderModel, effect_weight
-from ..core._likelihood import Fit, Likelihood
-from ..core._persistence import Autoregression, Independent
-from ..core._regression import Block
-from ..core._scores import NO_VARIANCE, Outcome, standardize
 from ..crosssection._classic import Classic
+from ..fitting._components import RemainderModel, effect_weight
+from ..fitting._likelihood import Fit, Likelihood
+from ..fitting._persistence import Autoregression, Independent
+from ..forms._algebra import dot, over_time
+from ..forms._regression import Block
+from ..forms._scores import NO_VARIANCE, Outcome, standardize
 from . import _serial
 from ._effects import effects, effects_beside_remainder, efficient_variance
 

@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from .._typing import Array
-from ..core._algebra import dot
-from ..core._interpolation import Curve
-from ..core._likelihood import Fit
-from ..core._regression import Block, Regression
-from ..core._scores import NO_VARIANCE, Outcome, standardize
 from ..crosssection._classic import Classic
+from ..fitting._interpolation import Curve
+from ..fitting._likelihood import Fit
+from ..forms._algebra import dot
+from ..forms._regression import Block, Regression
+from ..forms._scores import NO_VARIANCE, Outcome, standardize
 
 
 def effects(block: Block, given: Collection[str] = ()) -> Outcome:

@@ -5,11 +5,11 @@ from functools import cached_property, partial
 import numpy as np
 
 from .._typing import Array
-from ..core._algebra import over_time
-from ..core._design import Design, Source
-from ..core._operators import Weights
-from ..core._regression import Regression
-from ..core._residuals import Cumulants, Residuals, standard_moments
+from ..forms._algebra import over_time
+from ..forms._design import Design, Source
+from ..forms._operators import Weights
+from ..forms._regression import Regression
+from ..forms._residuals import Cumulants, Residuals, standard_moments
 
 
 def deviations(periods: int) -> Array:

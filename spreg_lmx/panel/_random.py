@@ -5,14 +5,14 @@ from functools import cached_property, partial
 import numpy as np
 
 from .._typing import Array
-from ..core._algebra import gram, scale_means, times
-from ..core._design import Design, Source
-from ..core._likelihood import Likelihood
-from ..core._operators import Weights
-from ..core._persistence import UnitEffects
-from ..core._regression import Regression
-from ..core._residuals import Cumulants, Residuals, sample_cumulants
-from ..core._scores import Outcome, Scores, Term
+from ..fitting._likelihood import Likelihood
+from ..fitting._persistence import UnitEffects
+from ..forms._algebra import gram, scale_means, times
+from ..forms._design import Design, Source
+from ..forms._operators import Weights
+from ..forms._regression import Regression
+from ..forms._residuals import Cumulants, Residuals, sample_cumulants
+from ..forms._scores import Outcome, Scores, Term
 
 
 def _unit_sums(values: Array, factor: Array) -> Array:

@@ -5,13 +5,13 @@ from collections.abc import Collection
 import numpy as np
 
 from .._typing import Array
-from ..core._algebra import over_time
-from ..core._basis import orthonormalize
-from ..core._design import Design
-from ..core._likelihood import Fit, Likelihood
-from ..core._persistence import Autoregression
-from ..core._regression import Block
-from ..core._scores import NO_VARIANCE, Outcome, standardize
+from ..fitting._likelihood import Fit, Likelihood
+from ..fitting._persistence import Autoregression
+from ..forms._algebra import over_time
+from ..forms._basis import orthonormalize
+from ..forms._design import Design
+from ..forms._regression import Block
+from ..forms._scores import NO_VARIANCE, Outcome, standardize
 from ._fixed import deviations, within_cumulants
 
 

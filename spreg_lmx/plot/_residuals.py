@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array, Seed
-from ..dispatch._study import Study
+from ..api._study import Study
 from ..inputs._options import check_level
 from ..panel._fixed import deviations
 from ._canvas import BLUE, GREY, RED, axes, optional

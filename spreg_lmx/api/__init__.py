@@ -1,0 +1,4 @@
+"""The public calls.
+
+Nothing here is public: import from ``spreg_lmx`` itself.
+"""

@@ -1,0 +1,168 @@
+"""Quasi-maximum likelihood for a lag, an error process and correlation over time.
+
+The model is (I - error W2)(y - lag W1 y - X beta) = v, where the units of v are
+independent. The likelihood concentrates to small cross products and log-determinants,
+and a whole block of responses is fitted at once.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from ..forms._algebra import combine, project_off
+from ..forms._design import Design
+from ._filter import EDGE
+from ._gram import Products, cross_products, evaluate, partial_out
+from ._optimize import Axis, free_curvature, maximize
+from ._persistence import Independent
+
+_HALF = np.array([0.25, 0.5, 0.8, 1.2, 1.6, 2, 2.5, 3.2, 4, 5.2, 7])
+_GRID = np.concatenate([-_HALF[::-1], [0], _HALF])
+_EXACT = "the fitted model leaves no residual variation"
+_NOT_CONVERGED = "the maximum of the likelihood was not found"
+
+Point = dict[str, Any]  # positions on the search axes, by the name of the parameter
+
+
+class Likelihood:
+    """The concentrated likelihood of a block of responses."""
+
+    def __init__(
+        self, design: Design, y: Array, terms: Collection[str], time: Independent
+    ) -> None:
+        self.design, self.y, self.time = design, y, time
+        weights = {"lag": design.lag, "error": design.error}
+        self.filters = {t: w.filter for t, w in weights.items() if t in terms}
+        self.axes = {}
+        for term in self.filters:
+            edge = f"the estimate of the {term} parameter is on the edge of its range"
+            self.axes[term] = Axis(_GRID, (-EDGE, EDGE), (edge, edge))
+        if time.axis is not None:
+            self.axes["time"] = time.axis
+        columns = [y, design.lag.apply(y)] if "lag" in terms else [y]
+        # Taking X out first spares the cross products from cancellation.
+        self.z, self._taken = project_off(design.q, np.stack(columns, axis=-1))
+
+    @cached_property
+    def _products(self) -> Products:
+        error = self.design.error if "error" in self.filters else None
+        return cross_products(self.design.q, self.z, error, self.time)
+
+    def value(self, name: str, at: Point) -> Any:
+        """Return a parameter on its own scale; an absent one is zero."""
+        if name not in at:
+            return np.zeros(1)
+        return (self.time if name == "time" else self.filters[name]).value(at[name])
+
+    def products(self, at: Point) -> Products:
+        """Return the cross products of Q and Z, weighted by the precision matrix."""
+        return evaluate(self._products, self.value("error", at), self.value("time", at))
+
+    def logdet(self, at: Point, rough: bool) -> Any:
+        """Return the log-determinant of the map from y to the innovations."""
+        total = self.design.units * self.time.logdet(self.value("time", at))
+        for term, spatial in self.filters.items():
+            logdet = spatial.rough_logdet if rough else spatial.logdet
+            total = total + self.design.periods * logdet(at[term])
+        return total
+
+    def whiten(self, u: Array, at: Point) -> Array:
+        """Turn disturbances into innovations."""
+        if "error" in at:
+            u = u - self.value("error", at) * self.design.error.apply(u)
+        return self.time.whiten(u, self.value("time", at))
+
+    def _concentrate(self, at: Point) -> tuple[Array, Array, Array]:
+        """Return the variance, the rounding error in it, and the coefficients of Z."""
+        products = self.products(at)
+        squares, coefficients = partial_out(products)
+        rows, total = self.design.rows, squares[..., 0, 0]
+        noise = 1e-16 * products[2][..., 0, 0] + 1e-31 * rows
+        if "lag" in at:
+            lag = self.value("lag", at)
+            total = total - 2 * lag * squares[..., 0, 1] + lag**2 * squares[..., 1, 1]
+        return np.maximum(total, noise) / rows, noise / rows, coefficients
+
+    def _objective(self, positions: Sequence[Array], rough: bool = False) -> Array:
+        at = dict(zip(self.axes, positions, strict=True))
+        variance = self._concentrate(at)[0]
+        return self.logdet(at, rough) - self.design.rows / 2 * np.log(variance)
+
+    def _search(self) -> tuple[Array, Array, dict[str, Array]]:
+        """Return the best points, their covariances, and where each failure occurs."""
+        axes, count = list(self.axes.values()), self.y.shape[2]
+        if not axes:
+            return np.zeros((count, 0)), np.zeros((count, 0, 0)), {}
+        rough = partial(self._objective, rough=True)
+        with np.errstate(all="ignore"):  # an exact fit has no logarithm; it fails below
+            best = maximize(self._objective, rough, axes, self.design.rows)
+        failures: dict[str, Array] = {}
+        held = np.zeros(best.point.shape, bool)
+        for j, axis in enumerate(axes):
+            for bound, reason in zip(axis.bounds, axis.reasons, strict=True):
+                held[:, j] |= (there := best.point[:, j] == bound)
+                if reason is not None:
+                    failures[reason] = failures.get(reason, False) | there
+        failures[_NOT_CONVERGED] = ~best.converged
+        curvature = free_curvature(best.hessian, held)
+        return best.point, np.linalg.pinv(curvature, hermitian=True), failures
+
+    def fit(self) -> "Fit":
+        """Find the global maximum for each response."""
+        point, covariance, failures = self._search()
+        at = dict(zip(self.axes, point.T, strict=True))
+        variance, noise, coefficients = self._concentrate(at)
+        failures = {_EXACT: ~(variance > 1e4 * noise)} | failures
+        coefficients = coefficients + self._taken
+        beta = (
+            coefficients[..., 0]
+            - self.value("lag", at)[:, None] * coefficients[..., -1]
+        )
+        failed = np.any(list(failures.values()), axis=0)
+        at = {name: np.where(failed, 0, position) for name, position in at.items()}
+        reason = next((why for why, where in failures.items() if where.any()), None)
+        return Fit(
+            self, at, beta, np.where(failed, np.nan, variance), covariance, reason
+        )
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The estimates for each response. The variance is NaN where the fit failed."""
+
+    likelihood: Likelihood
+    at: Point
+    coefficients: Array  # on the design's basis
+    variance: Array
+    covariance: Array  # of the positions, from the concentrated Hessian
+    reason: str | None
+
+    def value(self, name: str) -> Array:
+        """Return the estimates of the lag, the error or the time parameter."""
+        return self.likelihood.value(name, self.at)
+
+    @property
+    def loglik(self) -> Array:
+        rows = self.likelihood.design.rows
+        logdet = self.likelihood.logdet(self.at, rough=False)
+        return logdet - rows / 2 * (np.log(2 * np.pi * self.variance) + 1)
+
+    @cached_property
+    def disturbances(self) -> Array:
+        """The residuals y - lag Wy - X beta."""
+        design, y = self.likelihood.design, self.likelihood.y
+        u = y - combine(design.q, self.coefficients)
+        return u - self.value("lag") * design.lag.apply(y) if "lag" in self.at else u
+
+    @cached_property
+    def e(self) -> Array:
+        """The innovations, scaled to a mean square of one."""
+        return self.whiten(self.disturbances)
+
+    def whiten(self, block: Array) -> Array:
+        """Filter a block as the disturbances are, and divide it by s."""
+        return self.likelihood.whiten(block, self.at) / np.sqrt(self.variance)

@@ -1,0 +1,227 @@
+"""The block engine, its worlds, and the p-values made from its draws."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import spreg_lmx as lmx
+from spreg_lmx.api._families import CLASSIC, EFFECTS_TESTS, Family
+from spreg_lmx.api._study import Study
+from spreg_lmx.bootstrap._engine import plan
+from spreg_lmx.bootstrap._resampling import Resampler, pool_of
+from spreg_lmx.bootstrap._result import judge
+from spreg_lmx.bootstrap._run import default_resample
+from spreg_lmx.bootstrap._worlds import build_world, recipe_of
+from spreg_lmx.results._result import make_result
+
+from ..cases import UNITS, container, draw, fit, noted, ring
+from ..dense.algebra import forward_deviations
+
+W, OTHER, DRAWS = ring(), ring(seed=1) * 2, 3
+PLAIN = {
+    "classic": lmx.lm_classic,
+    "standardized": lmx.lm_standardized,
+    "opg": lmx.lm_opg,
+}
+
+
+def _redrawn(study, family, test):
+    """Return the responses of a bootstrap with rng=0, in spreg's layout."""
+    effects = family.effects(test, study.data.effects)
+    resample = (
+        "cells"
+        if test in EFFECTS_TESTS
+        else default_resample(study, family.name == "opg")
+    )
+    world = build_world(
+        study.observed(effects).regression, recipe_of(test, "uu", resample)
+    )
+    y = world.draw(Resampler(plan("n", DRAWS, 0, 1, None).seed(0), DRAWS)).y
+    if effects == "fixed":
+        y = forward_deviations(study.periods) @ y
+    return [y[..., b].T.ravel() for b in range(DRAWS)]
+
+
+@pytest.mark.parametrize("effects", [None, "pooled", "random", "fixed"])
+@pytest.mark.parametrize(
+    "family",
+    [
+        Family("classic"),
+        Family("standardized"),
+        Family("opg", "heteroskedastic"),
+        Family("opg", "homoskedastic"),
+        Family("opg", "none"),
+    ],
+    ids=lambda family: family.centering or family.name,
+)
+def test_a_block_equals_a_loop_of_refits(family, effects):
+    y, x = draw(periods=4 if effects else 1)
+    options = {"w_error": OTHER} | (
+        {"centering": family.centering} if family.centering else {}
+    )
+    model = container(y, x, effects)
+    results = lmx.lm_bootstrap(
+        model,
+        W,
+        tests="all",
+        statistic=family.name,
+        n_resamples=DRAWS,
+        rng=0,
+        **options,
+    )
+    study = Study(model, W, OTHER)
+    for test, result in results.items():
+        looped = [
+            PLAIN[family.name](container(new, x, effects), W, tests=test, **options)[
+                test
+            ].statistic
+            for new in [y, *_redrawn(study, family, test)]
+        ]
+        blocked = [result.statistic, *result.null_distribution]
+        assert_allclose(blocked, looped, rtol=1e-6, atol=1e-6, err_msg=test)
+
+
+def _standardized(values):
+    return (values - values.mean()) / values.std()
+
+
+@pytest.mark.parametrize("scheme", ["uu", "ur", "ru", "rr"])
+def test_a_scheme_takes_its_estimates_and_residuals_from_spregs_fits(columbus, scheme):
+    ols, w = columbus
+    fits = {"r": ols, "u": fit("ML_Lag", ols.y, ols.x[:, 1:], w, epsilon=1e-10)}
+    estimates, residuals = fits[scheme[0]], fits[scheme[1]]
+    regression = Study(ols, w).observed(None).regression
+    world, scale = (
+        build_world(regression, recipe_of("lag", scheme, "cells")),
+        ols.u.std(),
+    )
+    assert_allclose(
+        world.signal[..., 0] * scale, ols.x @ estimates.betas[:3], atol=1e-4
+    )
+    assert_allclose(
+        world.pool * scale, _standardized(residuals.u) * estimates.u.std(), atol=1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("test", "kept", "fitted"),
+    [
+        ("robust_error", "lag", ["lag"]),
+        ("robust_lag", "error", ["error"]),
+        ("lag_given_error", "error", ["lag", "error"]),
+    ],
+)
+def test_only_the_tested_parameter_is_zero_in_the_world(columbus, test, kept, fitted):
+    block = Study(*columbus).observed(None)
+    world = build_world(block.regression, recipe_of(test, "uu", "cells"))
+    value, errors = (
+        block.fit(fitted).value(kept).item(),
+        world.pool[..., None],
+    )
+    expected = lmx.designs.response(
+        columbus[1].sparse, world.signal, errors, **{kept: value}
+    )
+    assert_allclose(world.respond(errors.copy()).y, expected, atol=1e-10)
+
+
+def test_the_effects_are_in_a_random_effects_world_but_not_in_their_own_tests():
+    study = Study(lmx.Panel(*draw(periods=4)), W)
+    for effects, test, low, high in (
+        ("random", "error", 3, 10),
+        ("pooled", "effects", -0.5, 0.2),
+    ):
+        world = build_world(
+            study.observed(effects).regression, recipe_of(test, "uu", "cells")
+        )
+        block = world.draw(Resampler(np.random.SeedSequence(0), 400))
+        pooled = type(block)(study.observed("pooled").regression, block.y)
+        assert (
+            low < CLASSIC.evaluate(pooled, ["effects"])["effects"].values.mean() < high
+        )
+
+
+def test_the_three_ways_to_resample():
+    e = np.random.default_rng(0).lognormal(size=(UNITS, 4))
+    resampler = Resampler(np.random.SeedSequence(0), 50)
+    cells, units, wild = (pool_of(e, way) for way in ("cells", "units", "wild"))
+    assert_allclose([np.mean(pool**2) for pool in (cells, units, wild)], 1)
+    assert_allclose([cells.mean(), *units.mean(axis=0)], 0, atol=1e-12)
+    assert set(resampler(cells, "cells")[:, 0].flat) == set(cells.flat)
+    histories = resampler(units, "units").transpose(0, 2, 1).reshape(-1, 4)
+    assert set(map(tuple, histories)) == set(map(tuple, units))
+    signs = resampler(wild, "wild") / wild[..., None]
+    assert set(signs.flat) == {-1, 1} and (signs == signs[:, :1]).all()
+
+
+@pytest.mark.parametrize(
+    ("test", "alternative", "pvalue", "bounds"),
+    [
+        ("error", "greater", 0.04, (-np.inf, 90)),
+        ("error", "less", 0.98, (10, np.inf)),
+        ("error", "two-sided", 0.08, (5, 95)),
+        ("joint", "less", 0.04, (-np.inf, 90)),
+    ],
+)
+def test_pvalues_and_critical_values(test, alternative, pvalue, bounds):
+    draws = np.append(np.arange(1.0, 100), [np.nan, np.nan])
+    result = judge(make_result(test, 97 + 1e-12, alternative), draws, None)
+    assert (result.pvalue, result.n_failed) == (pytest.approx(pvalue), 2)
+    assert result.critical_values(0.1) == bounds
+    assert result.critical_values(0.001) == (-np.inf, np.inf)
+    sides = 2 if alternative == "two-sided" else 1
+    tail = pvalue / sides
+    assert result.pvalue_se == pytest.approx(sides * np.sqrt(tail * (1 - tail) / 99))
+
+
+def test_failed_draws_are_counted():
+    model = lmx.CrossSection(
+        [0.0, 0, 0, 0, 1], None
+    )  # a third of the draws are constant
+    results = lmx.lm_bootstrap(
+        model, ring(5), tests="error", scheme="rr", n_resamples=999, rng=0
+    )
+    result = results["error"]
+    assert abs(result.n_failed / 999 - 0.8**5) < 0.05
+    assert len(result.null_distribution) == 999 - result.n_failed
+    assert noted(results, f"error {result.n_failed}")
+
+
+def test_a_tests_draws_do_not_depend_on_the_other_tests(columbus):
+    alone, among = (
+        lmx.lm_bootstrap(*columbus, tests=tests, n_resamples=99, rng=rng)["lag"]
+        for tests, rng in (("lag", 5), ("all", np.random.default_rng(5)))
+    )
+    assert_array_equal(alone.null_distribution, among.null_distribution)
+    assert not alone.null_distribution.flags.writeable
+
+
+def test_a_generator_moves_on(columbus):
+    rng = np.random.default_rng(0)
+    first, second = (
+        lmx.lm_bootstrap(*columbus, n_resamples=9, rng=rng)["lag"] for _ in "12"
+    )
+    assert not np.array_equal(first.null_distribution, second.null_distribution)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"scheme": "uf", "tests": "joint"}, "defined only for"),
+        ({"scheme": "uf", "statistic": "opg"}, "defined only for"),
+        ({"scheme": "fu"}, "'uu', 'ur'"),
+        ({"resample": "blocks"}, "'cells', 'units', 'wild'"),
+        ({"tests": "wx"}, "Durbin"),
+        (
+            {"tests": "lag_given_error", "statistic": "standardized"},
+            "no standardized form",
+        ),
+        ({"centering": "none"}, "statistic='opg'"),
+        ({"n_resamples": 10**12}, "10,000,000"),
+        ({"n_resamples": 0}, "between 1"),
+        ({"n_jobs": 0}, "n_jobs"),
+        ({"rng": "seed"}, "rng must be"),
+    ],
+)
+def test_refusals(columbus, options, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        lmx.lm_bootstrap(*columbus, **options)

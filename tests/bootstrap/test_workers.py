@@ -1,0 +1,120 @@
+"""Long runs: workers, a Dask cluster, progress, Ctrl-C and memory."""
+
+import re
+import signal
+import subprocess
+import sys
+import tracemalloc
+
+import joblib
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+import spreg_lmx as lmx
+
+from ..cases import draw
+
+
+@pytest.fixture(scope="module")
+def data():
+    """Return data large enough for sparse factors, which cannot be pickled."""
+    return lmx.CrossSection(*draw(units=400)), lmx.designs.lattice_weights(20, 20)
+
+
+def _draws(data, **options):
+    tests = ["error", "robust_lag", "error_given_lag"]
+    results = lmx.lm_bootstrap(*data, tests=tests, n_resamples=3200, rng=3, **options)
+    return np.array([result.null_distribution for result in results.values()])
+
+
+def test_two_workers_give_the_same_draws(data):
+    assert_allclose(_draws(data, n_jobs=2), _draws(data), atol=1e-9)
+    one, two = (
+        lmx.simulate_size(*data, n_replications=2000, rng=1, n_jobs=n) for n in (1, 2)
+    )
+    assert_frame_equal(one, two)
+
+
+def test_a_dask_cluster_gives_the_same_draws(data):
+    from distributed import Client, LocalCluster, get_task_stream
+
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        LocalCluster(n_workers=2, **settings) as cluster,
+        Client(cluster),
+        get_task_stream() as stream,
+        joblib.parallel_config(backend="dask"),
+    ):
+        remote = _draws(data)
+    assert len(stream.data) >= 4
+    assert_allclose(remote, _draws(data), atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("progress", "patience", "shown"),
+    [(None, 1e6, False), (None, 0, True), (False, 0, False), (True, 1e6, True)],
+)
+def test_the_bar_waits_for_a_long_run(
+    data, capsys, monkeypatch, progress, patience, shown
+):
+    monkeypatch.setattr("spreg_lmx.bootstrap._engine._PATIENCE", patience)
+    lmx.lm_bootstrap(*data, tests="error", n_resamples=400, rng=0, progress=progress)
+    assert ("Bootstrap" in capsys.readouterr().err) == shown
+
+
+_ENDLESS = """
+import signal, sys
+import numpy as np
+import spreg_lmx as lmx
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+data = lmx.CrossSection(*np.random.default_rng(0).normal(size=(2, 900)))
+w, jobs = lmx.designs.lattice_weights(30, 30), int(sys.argv[1])
+try:
+    lmx.lm_bootstrap(
+        data, w, tests="lag", n_resamples=10**7, n_jobs=jobs, progress=True
+    )
+except KeyboardInterrupt:
+    again = lmx.lm_bootstrap(data, w, n_resamples=9, progress=False)
+    print("stopped", len(again["lag"].null_distribution))
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize("jobs", ["1", "2"])
+def test_ctrl_c_stops_cleanly(jobs):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", _ENDLESS, jobs], **pipes) as child:
+        try:
+            counts = (re.search(r"(\d+)/10000000", line) for line in child.stderr)
+            next(count for count in counts if count and int(count[1]) > 1000)
+            child.send_signal(signal.SIGINT)
+            out, err = child.communicate(timeout=60)
+        finally:
+            child.kill()
+    assert (child.returncode, out) == (0, "stopped 9\n")
+    assert "Traceback" not in err and "Warning" not in err
+
+
+def test_ctrl_c_between_two_tasks_is_quiet_too(data, monkeypatch, recwarn):
+    def interrupt(bar, count):
+        bar.n += count
+        if bar.n > 20_000:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("tqdm.tqdm.update", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        lmx.lm_bootstrap(*data, tests="error", n_resamples=10**6, n_jobs=2)
+    assert not [w for w in recwarn if "cancelled" in str(w.message)]
+
+
+def test_memory_grows_only_by_the_statistics_kept(data):
+    peaks = []
+    for count in (9, 2_000, 12_000):
+        tracemalloc.start()
+        lmx.lm_bootstrap(*data, tests="error", n_resamples=count, rng=0)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] - peaks[1] < 10_000 * 8 * 10  # the responses would be 400 a draw
