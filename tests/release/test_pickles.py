@@ -1,0 +1,105 @@
+"""Pickles that the release wrote open whole."""
+
+import copy
+import dataclasses
+import math
+import pickle
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import spreg_lmx as lmx
+
+from .compare import assert_holds
+from .record import STORED, data, nearest, stored, view
+
+RELEASED = stored("attributes")
+TABLES = ["standardized", "opg", "battery", "serial", "undefined", "bootstrap"]
+
+
+def load(name):
+    return pickle.loads((STORED / f"{name}.pickle").read_bytes())
+
+
+def assert_shows(table, results):
+    for text in (str(table), table._repr_html_(), table.to_latex().replace("\\_", "_")):
+        for result in results:
+            assert result.name in text
+            assert result.reason or f"{abs(result.statistic):.4f}" in text
+    expected = [result.pvalue for result in results]
+    np.testing.assert_array_equal(table.to_frame()["pvalue"], expected)
+
+
+def assert_whole(results):
+    assert_shows(results, results.values())
+    for result in results.values():
+        assert_shows(result, [result])
+        assert result.name in repr(result)
+        assert_holds(view(dataclasses.replace(result)), view(result), 0)
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_every_attribute_keeps_its_value(name):
+    """Reading them all also finds a field that was added without a migration."""
+    thing = load(name)
+    for each in (thing, copy.deepcopy(thing), pickle.loads(pickle.dumps(thing))):
+        assert_holds(view(each), RELEASED[name], 0)
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_results_print_and_export(name):
+    assert_whole(load(name))
+
+
+@pytest.mark.parametrize("name", ["moran", "bootstrap_result"])
+def test_a_lone_result_prints_and_compares(name):
+    result = load(name)
+    assert_shows(result, [result])
+    assert {result} == {load(name)}
+
+
+def test_an_undefined_statistic_keeps_its_reason():
+    results = load("undefined")
+    (result,) = (r for r in results.values() if math.isnan(r.statistic))
+    assert result.reason in " ".join(str(results).split())
+
+
+def test_the_bootstrap_is_drawn():
+    for result in [*load("bootstrap").values(), load("bootstrap_result")]:
+        ax = lmx.plot.null_distribution(result, ax=Figure().subplots())
+        assert result.statistic in [line.get_xdata()[0] for line in ax.lines]
+
+
+def test_an_interval_prints_and_is_drawn():
+    interval = load("interval")
+    for text in (str(interval), interval._repr_html_()):
+        assert f"[{interval.low:.4f}, {interval.high:.4f}]" in text
+    curve = lmx.plot.interval(interval, ax=Figure().subplots()).lines[0].get_data()
+    assert np.interp(interval.low, *curve) == pytest.approx(1.959964, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["diagnosis", "diagnosis_panel"])
+def test_a_diagnosis_prints(name):
+    report = load(name)
+    assert report.verdict in report._repr_html_()
+    printed = " ".join(str(report).split())
+    assert all(part in printed for part in (report.verdict, *report.reasons))
+    assert_whole(report.results)
+
+
+@pytest.mark.parametrize("name", ["upgraded", "upgraded_panel"])
+def test_an_upgraded_model_can_be_tested_and_upgraded_again(name):
+    model = load(name)
+    assert_whole(model.slm_results)
+    again = lmx.upgrade(model, nearest(20, 4))
+    assert again.slm_error == pytest.approx(model.slm_error)
+    assert again.summary.count("STANDARDIZED LM TESTS") == 1
+
+
+@pytest.mark.parametrize("suffix", ["", "_frame"])
+@pytest.mark.parametrize(("name", "periods"), [("cross_section", 1), ("panel", 3)])
+def test_saved_data_can_be_tested(name, periods, suffix):
+    fresh, w = data(20, periods)
+    found, expected = (lmx.lm_opg(each, w) for each in (load(name + suffix), fresh))
+    assert_holds(view(dict(found)), view(dict(expected)), 1e-12)
