@@ -15,7 +15,7 @@ import pytest
 from scipy.special import chdtri
 
 from evidence.replication.blocks import rejects
-from evidence.studies._tables import average
+from evidence.studies._averages import average
 from spreg_lmx.results._catalog import SPECS
 
 MARGIN = 4  # standard errors, as there are several hundred comparisons

@@ -5,13 +5,18 @@ import numpy as np
 import spreg_lmx as lmx
 
 from .data import as_libpysal, lattice
-from .measure import alone, faster, memory, quiet, seconds, slower
+from .measure import alone, faster, memory, quiet, seconds, size, slower
 
 DRAWS, LOOPED = 9999, 300
 
 
 def _bootstrap(model, w, draws=DRAWS, n_jobs=1):
-    options = {"n_resamples": draws, "n_jobs": n_jobs, "progress": False, "rng": 0}
+    options = {
+        "n_resamples": size(draws, 999),
+        "n_jobs": n_jobs,
+        "progress": False,
+        "rng": 0,
+    }
     return lambda: lmx.lm_bootstrap(model, w, tests=["error", "lag"], **options)
 
 
@@ -42,15 +47,12 @@ def run():
         ols = spreg.OLS(y, x)
 
     def loop():
-        for _ in range(LOOPED):
+        for _ in range(size(LOOPED, 3)):
             new = ols.predy + rng.choice(ols.u, len(y))
             spreg.LMtests(
                 spreg.OLS(new, x, nonspat_diag=False), w, tests=["lme", "lml"]
             )
 
-    # Once it has freed a large array the allocator reuses memory, and the floor is not
-    # raised by page faults.
-    np.empty(4_000_000)
     floors = [_floor(ols.u.ravel(), matrix, block) for block in (16, 64, 256)]
     # On a shared machine the longer call needs many turns to meet a quiet moment.
     ours, two, *floor = seconds(

@@ -4,9 +4,12 @@ import numpy as np
 
 from spreg_lmx import designs
 
+from .measure import size
+
 
 def lattice(rows, columns, periods=1, **truth):
     """Return y, x and the sparse weights, in spreg's layout."""
+    rows, columns = size(rows, 20), size(columns, 20)
     w, rng = designs.lattice_weights(rows, columns), np.random.default_rng(0)
     x = rng.normal(size=(rows * columns * periods, 5))
     signal = x.sum(axis=1).reshape(periods, -1).T

@@ -12,8 +12,20 @@ from concurrent.futures import ProcessPoolExecutor
 from importlib.metadata import version
 from multiprocessing import get_context
 from pathlib import Path
+from unittest.mock import patch
 
-HEADER = "| Benchmark | Measured | Result | Target | Met |\n|---|---|---|---|---|"
+HEADER = ("Benchmark", "Measured", "Result", "Target", "Met")
+_QUICK = "EVIDENCE_QUICK"  # in the environment, so that child processes see it too
+
+
+def shortened(quick):
+    """Return a context in which a quick run takes one turn, on small data."""
+    return patch.dict(os.environ, {_QUICK: "1"} if quick else {})
+
+
+def size(full, quick):
+    """Return a size or a count, or its small stand-in during a quick run."""
+    return min(full, quick) if _QUICK in os.environ else full
 
 
 def machine():
@@ -35,7 +47,7 @@ def quiet():
 def seconds(*calls, repeats=7):
     """Return the best time of each call; they take turns, so that noise is shared."""
     best = [float("inf")] * len(calls)
-    for _ in range(repeats):
+    for _ in range(size(repeats, 1)):
         for i, call in enumerate(calls):
             with quiet():
                 start = time.perf_counter()
@@ -61,7 +73,7 @@ def alone(function, *arguments):
 def _row(name, measured, result, targets):
     """Lay out a row; `targets` maps each target's wording to whether it is met."""
     verdicts = "; ".join("yes" if met else "**no**" for met in targets.values())
-    return f"| {name} | {measured} | {result} | {'; '.join(targets)} | {verdicts} |"
+    return name, measured, result, "; ".join(targets), verdicts
 
 
 def _against(one, two):

@@ -6,9 +6,9 @@ import numpy as np
 
 from spreg_lmx import designs
 
+from ..tables import Table
 from .blocks import Experiment, Statistics, rejects
 from .figures import Effort, Simulated, summary
-from .tables import Table
 
 THEIRS = 10_000
 FAMILIES = ("classic", "standardized", "opg none", "opg homoskedastic")
@@ -102,7 +102,7 @@ def compare(
     }
 
 
-def tables(quick: bool) -> Iterator[tuple[str, Table]]:
+def run(quick: bool) -> Iterator[tuple[str, Table]]:
     effort = Effort(4, 100) if quick else Effort(100, 1_000)
     counts = (
         f"Theirs: {THEIRS:,} replications. Ours: {effort}, or a tenth as many "

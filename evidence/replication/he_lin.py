@@ -7,10 +7,10 @@ import numpy as np
 import spreg_lmx as lmx
 from spreg_lmx import designs
 
+from ..tables import Table
 from . import datasets
 from .blocks import Experiment, Statistics, rejects
 from .figures import Computed, Effort, Simulated, rate
-from .tables import Table
 
 THEIRS, SIDE, PERIODS = 1_000, 7, 7
 
@@ -136,7 +136,7 @@ def compare(case: tuple, effort: Effort) -> list[Simulated | str]:
     ]
 
 
-def tables(quick: bool) -> Iterator[tuple[str, Table]]:
+def run(quick: bool) -> Iterator[tuple[str, Table]]:
     cigar = datasets.cigar()
     results = lmx.lm_panel(lmx.Panel(*cigar.arrays()), cigar.w)
     rows = [

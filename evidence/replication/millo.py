@@ -7,11 +7,11 @@ import numpy as np
 import spreg_lmx as lmx
 from spreg_lmx import designs
 
+from ..tables import Table
 from . import datasets
 from .blocks import Experiment, Statistics, rejects
 from .conditional_serial import conditional_serial
 from .figures import Computed, Effort, Simulated, rate
-from .tables import Table
 
 THEIRS = 1_000
 TESTS = ("ar_od", "ar_fe", "score", "robust_score")
@@ -114,7 +114,7 @@ def compare(w, case: tuple, law: str, effort: Effort) -> list[Simulated]:
     return [rate(rejects(t, found[t]), published.get(t), THEIRS) for t in TESTS]
 
 
-def tables(quick: bool) -> Iterator[tuple[str, Table]]:
+def run(quick: bool) -> Iterator[tuple[str, Table]]:
     panels = {"rice": datasets.rice(), "cigar": datasets.cigar()}
     yield "4-5", _empirical(panels)
     yield "c2", _conditional(panels)

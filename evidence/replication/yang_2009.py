@@ -6,9 +6,9 @@ import numpy as np
 
 from spreg_lmx import designs
 
+from ..tables import Table
 from .blocks import Experiment, Statistics, rejects
 from .figures import Effort, Simulated, summary
-from .tables import Table
 
 THEIRS = 10_000
 SIZES = [2, 3, 4, 5, 6, 7] * 8
@@ -40,7 +40,7 @@ def compare(law: str, effort: Effort) -> dict[str, list[Simulated]]:
     }
 
 
-def tables(quick: bool) -> Iterator[tuple[str, Table]]:
+def run(quick: bool) -> Iterator[tuple[str, Table]]:
     effort = Effort(4, 100) if quick else Effort(50, 2_000)
     caption = (
         "Table 3: `components` under the null, one-sided; groups of 2 to 7, eight of "

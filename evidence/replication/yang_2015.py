@@ -8,9 +8,9 @@ from scipy import stats
 import spreg_lmx as lmx
 from spreg_lmx import designs
 
+from ..tables import Table
 from .blocks import Experiment, Statistics
 from .figures import Effort, mean, rate
-from .tables import Table
 
 THEIRS, THEIRS_NULL, RESAMPLES = 2_000, 30_000, 699
 UNITS, LEVEL = 100, 0.05
@@ -123,7 +123,7 @@ def _rates(found: Statistics) -> Iterator[list]:
         yield [tail, lag, *rates]
 
 
-def tables(quick: bool) -> Iterator[tuple[str, Table]]:
+def run(quick: bool) -> Iterator[tuple[str, Table]]:
     effort = Effort(2, 3) if quick else Effort(40, 25)
     found, points = simulate(effort), ["Lower 5% point", "Upper 5% point"]
     caption = (

@@ -1,5 +1,7 @@
-"""Simulation studies of the package's tests. Run them with ``python -m studies``.
+"""Simulation studies. A topic's ``run(quick)`` returns a list of tables."""
 
-A study is a module of this package with a function ``run(quick: bool) -> str`` that
-returns Markdown.
-"""
+
+def report(topics, quick):
+    """Yield each study's tables as one file."""
+    for name, study in topics.items():
+        yield f"study-{name}", "\n\n".join(map(str, study.run(quick)))

@@ -10,8 +10,8 @@ import spreg_lmx as lmx
 from evidence.replication.blocks import Statistics, rejects
 from spreg_lmx.results._catalog import SPECS
 
+from ._averages import average, percent
 from ._settings import Setting, generator
-from ._tables import average, percent
 
 DRAWS = 199
 TARGET = 0.035, 0.065

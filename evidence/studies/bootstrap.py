@@ -1,7 +1,7 @@
 """The size of the default bootstrap in small cross-sections with group weights."""
 
+from ..tables import Table
 from ._settings import Setting
-from ._tables import table
 from ._tails import COLUMNS, METHOD, Trial, rows
 
 SIMPLE = [
@@ -29,18 +29,18 @@ COMPOUND = [
 ]
 
 
-def run(quick: bool) -> str:
+def run(quick: bool) -> list[Table]:
     """Return the tables."""
-    simple = table(
+    simple = Table(
         f"{METHOD} Group weights, with the regressors and error laws of Yang (2015); "
         "the default scheme and the standardized statistics.",
         ["n", "Errors", "Test", "Samples", *COLUMNS],
         [r for t in SIMPLE for r in rows([t.setting.units, t.setting.law], t, quick)],
     )
-    compound = table(
+    compound = Table(
         "The same for n = 50 and lognormal errors, at the true parameters shown; the "
         "conditional tests use the classic statistic.",
         ["Lag", "Error", "Test", "Samples", *COLUMNS],
         [r for t in COMPOUND for r in rows([t.setting.lag, t.setting.error], t, quick)],
     )
-    return f"{simple}\n{compound}"
+    return [simple, compound]

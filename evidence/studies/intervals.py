@@ -8,8 +8,9 @@ import numpy as np
 import spreg_lmx as lmx
 from evidence.replication.blocks import Statistics
 
+from ..tables import Table
+from ._averages import percent
 from ._settings import Setting
-from ._tables import percent, table
 
 CASES = [(term, law) for term in ("error", "lag") for law in ("normal", "lognormal")]
 TRUTHS = (-0.4, 0.3, 0.7)
@@ -40,7 +41,7 @@ def pooled(found: list[Statistics], key: str) -> np.ndarray:
     return np.concatenate([part[key] for part in found])
 
 
-def run(quick: bool) -> str:
+def run(quick: bool) -> list[Table]:
     """Return the table."""
     replications, rows = 5 if quick else REPLICATIONS, []
     for parameter, law in CASES:
@@ -51,7 +52,7 @@ def run(quick: bool) -> str:
             + [percent(pooled(found, key)) for key in ("interval", "pieces")]
             + [f"{np.nanmedian(pooled(found, 'width')):.2f}"]
         )
-    return table(
+    table = Table(
         "Percent of 95% intervals (`low`, `high`) that hold the true value (simulation "
         f"standard error), on a queen lattice with n = 49; {replications} samples at "
         "each value. An empty interval counts as a miss.",
@@ -59,3 +60,4 @@ def run(quick: bool) -> str:
         + ["All three", "Any of `pieces`", "Median width"],
         rows,
     )
+    return [table]

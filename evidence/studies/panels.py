@@ -2,8 +2,9 @@
 
 from evidence.replication.blocks import Statistics, rejects
 
+from ..tables import Table
+from ._averages import mean, percent
 from ._settings import Setting
-from ._tables import mean, percent, table
 
 REPLICATIONS = 10_000
 GROUPS = [Setting("groups", 50, 3, "random", law) for law in ("normal", "lognormal")]
@@ -39,7 +40,7 @@ def he_lin(letter: str, replications: int) -> Statistics:
     return {"values": values, "rejects": rejects(test, values)}
 
 
-def _centres(replications: int) -> str:
+def _centres(replications: int) -> Table:
     rows = []
     for setting in GROUPS:
         found = random_effects(setting, replications)
@@ -49,7 +50,7 @@ def _centres(replications: int) -> str:
             + [percent(rejects(test, found[family, test])) for family in _FAMILIES[:2]]
             for test in _RANDOM
         ]
-    return table(
+    return Table(
         "Null means, and percent rejected by two-sided 5% tests (simulation standard "
         f"errors), in {replications:,} samples: random effects, group weights, N = 50, "
         "T = 3.",
@@ -59,8 +60,8 @@ def _centres(replications: int) -> str:
     )
 
 
-def _persistence(replications: int) -> str:
-    return table(
+def _persistence(replications: int) -> Table:
+    return Table(
         "Percent of true nulls that the two-sided 5% `error` test rejects under AR(1) "
         f"errors of 0.8, in {replications:,} samples: fixed effects, queen lattice, "
         "N = 49, T = 8.",
@@ -73,7 +74,7 @@ def _persistence(replications: int) -> str:
     )
 
 
-def _conditional(replications: int) -> str:
+def _conditional(replications: int) -> Table:
     rows = []
     for letter, (test, setting) in HE_LIN.items():
         found = he_lin(letter, replications)
@@ -81,7 +82,7 @@ def _conditional(replications: int) -> str:
             [letter, f"`{test}`", setting.effects, setting.lag, setting.error]
             + [mean(found["values"]), percent(found["rejects"])]
         )
-    return table(
+    return Table(
         "Four conditional tests of He and Lin (2015) at the 5% level, one-sided for "
         f"the effects, in {replications:,} samples: normal errors, queen lattice, "
         "N = 49, T = 7.",
@@ -90,7 +91,7 @@ def _conditional(replications: int) -> str:
     )
 
 
-def run(quick: bool) -> str:
+def run(quick: bool) -> list[Table]:
     """Return the tables."""
     replications = 500 if quick else REPLICATIONS
-    return "\n".join(f(replications) for f in (_centres, _persistence, _conditional))
+    return [f(replications) for f in (_centres, _persistence, _conditional)]

@@ -1,7 +1,7 @@
 """The size of the wild bootstrap, and of the bootstrap in panels."""
 
+from ..tables import Table
 from ._settings import Setting
-from ._tables import table
 from ._tails import COLUMNS, METHOD, Trial, rows
 
 _SIMPLE = ("error", "lag")
@@ -36,7 +36,7 @@ EFFECTS = {
 }
 
 
-def run(quick: bool) -> str:
+def run(quick: bool) -> list[Table]:
     """Return the tables."""
     parts = [
         (
@@ -58,11 +58,11 @@ def run(quick: bool) -> str:
             EFFECTS,
         ),
     ]
-    return "\n".join(
-        table(
+    return [
+        Table(
             method,
             [heading, "Test", "Samples", *COLUMNS],
             [r for name, trial in trials.items() for r in rows([name], trial, quick)],
         )
         for method, heading, trials in parts
-    )
+    ]

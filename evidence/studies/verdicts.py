@@ -13,8 +13,9 @@ from scipy import sparse
 import spreg_lmx as lmx
 from spreg_lmx.panel._fixed import deviations
 
+from ..tables import Table
+from ._averages import percent
 from ._settings import Setting, generator
-from ._tables import percent, table
 
 DESIGNS = {
     "10 groups, n = 100": Setting("groups", 100),
@@ -106,4 +107,4 @@ def run(quick):
         "Error found",
         "Both found",
     ]
-    return table(method, header, rows)
+    return [Table(method, header, rows)]

@@ -1,11 +1,10 @@
-"""The claims that the simulation studies support, and their command line."""
+"""The claims that the simulation studies support."""
 
 import numpy as np
 import pytest
 
-from evidence.studies import __main__ as command
 from evidence.studies import bootstrap, intervals, panels, resampling
-from evidence.studies._tables import average
+from evidence.studies._averages import average
 from evidence.studies._tails import rejections
 
 from ..nulls import MARGIN, TARGET, assert_on_target, rate_error, sizes
@@ -81,17 +80,3 @@ def test_intervals_cover(parameter, law):
     found = intervals.coverage(parameter, law, intervals.REPLICATIONS)
     outcomes = dict(zip(intervals.TRUTHS, (f["interval"] for f in found), strict=True))
     assert_on_target(outcomes | {"all": intervals.pooled(found, "interval")}, 0.95)
-
-
-def test_the_command_stores_what_it_prints(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(command, "TABLES", tmp_path / "tables")
-    command.main(["panels", "--quick", "--write"])
-    stored = (tmp_path / "tables" / "study-panels.md").read_text(encoding="utf-8")
-    assert "| Period dummies | Classic | Standardized | OPG |" in stored
-    assert stored in capsys.readouterr().out
-
-
-def test_the_command_lists_the_studies_when_one_is_misspelt(capsys):
-    with pytest.raises(SystemExit):
-        command.main(["panel"])
-    assert "bootstrap, intervals, panels, resampling" in capsys.readouterr().err

@@ -1,10 +1,9 @@
-"""The replication: its standard errors, its command, and the papers' main findings."""
+"""The replication: its standard errors, and the papers' main findings."""
 
 import numpy as np
 import pytest
 
 import spreg_lmx as lmx
-from evidence.replication import __main__ as command
 from evidence.replication import baltagi_yang, figures, he_lin, millo, yang_2009
 from evidence.replication.blocks import Experiment
 from evidence.replication.conditional_serial import conditional_serial
@@ -83,16 +82,3 @@ def test_standard_errors_count_both_studies_and_the_designs():
 def test_a_gap_on_real_data_is_shown_only_beyond_the_published_digits():
     assert str(Computed("11.77", 11.779)) == "11.77 / 11.779"
     assert str(Computed("2.00", 2.1)) == "2.00 / 2.100 (+5.0%)"
-
-
-def test_command_prints_the_papers_named(capsys):
-    command.main(["yang-2009", "--quick"])
-    out = capsys.readouterr().out
-    assert "1.671 / " in out
-    assert "18 simulated figures compared" in out
-
-
-@pytest.mark.parametrize("argv", [["yang"], ["--quick", "--write"]])
-def test_command_refuses(argv):
-    with pytest.raises(SystemExit, match="2"):
-        command.main(argv)

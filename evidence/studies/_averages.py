@@ -1,6 +1,4 @@
-"""Simulated averages, and Markdown tables of them."""
-
-from collections.abc import Iterable, Sequence
+"""Simulated averages, with their standard errors."""
 
 import numpy as np
 
@@ -22,10 +20,3 @@ def percent(outcomes: np.ndarray) -> str:
     undefined = np.isnan(outcomes).sum()
     note = f", {undefined} undefined" if undefined else ""
     return f"{100 * share:.1f} ({100 * error:.1f}){note}"
-
-
-def table(method: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Return a line on the method, and a table under it."""
-    lines = [header, ["---"] * len(header), *rows]
-    body = "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
-    return f"{method}\n\n{body}"
