@@ -14,6 +14,7 @@ from .diagnosis._diagnose import diagnose
 from .diagnosis._report import Diagnosis
 from .inputs._containers import CrossSection, Panel
 from .results._collection import Results
+from .results._notes import DataWarning
 from .results._result import LMResult
 
 __version__ = "0.1.0"
@@ -22,6 +23,7 @@ __all__ = [
     "BootstrapResult",
     "ConfidenceInterval",
     "CrossSection",
+    "DataWarning",
     "Diagnosis",
     "LMResult",
     "Panel",

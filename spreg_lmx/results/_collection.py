@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from ._notes import doubts_first
 from ._render import Table
 from ._result import LMResult, frame_of, tabulate
 
@@ -38,12 +39,12 @@ class Results(Mapping[str, LMResult]):
         self._results = dict(_results)
         self._title = _title
         self._subtitle = _subtitle
-        self._notes = tuple(dict.fromkeys(_notes))
+        self._notes = doubts_first(_notes)
         self._headings = dict(_headings or {})
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What to know of the data: islands, dropped columns, row sums and so on."""
+        """What to know of the data: any doubts, then islands, row sums and so on."""
         return self._notes
 
     def __getitem__(self, name: str) -> LMResult:

@@ -5,6 +5,8 @@ import textwrap
 from html import escape
 from typing import NamedTuple
 
+from ._notes import Doubt
+
 WIDTH = 84  # of a spreg summary
 
 _NOT_MATH = "tex2jax_ignore mathjax_ignore"  # or two dollar signs would open a formula
@@ -40,13 +42,24 @@ def wrap(paragraph: str, bullet: str = "") -> str:
 
 
 class Table(NamedTuple):
-    """Formatted cells. A row that is a plain string is a heading."""
+    """Formatted cells. A row that is a plain string is a heading.
+
+    The notes follow the numbers, but those that are doubts precede them.
+    """
 
     title: str
     subtitle: str
     header: list[str]
     rows: list[list[str] | str]
     notes: list[str]
+
+    @property
+    def _doubts(self) -> list[str]:
+        return [note for note in self.notes if isinstance(note, Doubt)]
+
+    @property
+    def _remarks(self) -> list[str]:
+        return [note for note in self.notes if not isinstance(note, Doubt)]
 
     def text(self) -> str:
         """Return the table in the manner of a spreg summary."""
@@ -60,9 +73,10 @@ class Table(NamedTuple):
             cells = map(str.rjust, row[1:], widths[1:])
             return (" " * gap).join([row[0].ljust(widths[0]), *cells]).rstrip()
 
-        lines = [self.title.upper(), wrap(self.subtitle), line(self.header)]
-        lines += map(line, self.rows)
-        lines += [wrap(note, "* ") for note in self.notes]
+        lines = [self.title.upper(), wrap(self.subtitle)]
+        lines += [wrap(doubt, "! ") for doubt in self._doubts]
+        lines += map(line, [self.header, *self.rows])
+        lines += [wrap(note, "* ") for note in self._remarks]
         return "\n".join(filter(None, lines))
 
     def html(self) -> str:
@@ -80,16 +94,17 @@ class Table(NamedTuple):
             return f"<tr><{tag}{left}>{escape(row[0])}</{tag}>{rest}</tr>"
 
         caption = f"<p><b>{escape(self.title)}</b><br/>{escape(self.subtitle)}</p>"
-        notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
+        doubts = "".join(f"<p><b>Warning:</b> {escape(d)}</p>" for d in self._doubts)
+        notes = "".join(f"<li>{escape(note)}</li>" for note in self._remarks)
         return (
-            f'<div class="{_NOT_MATH}">{caption if self.title else ""}'
+            f'<div class="{_NOT_MATH}">{caption if self.title else ""}{doubts}'
             f"<table><thead>{line(self.header, 'th')}</thead>"
             f"<tbody>{''.join(map(line, self.rows))}</tbody></table>"
             f"{f'<ul>{notes}</ul>' if notes else ''}</div>"
         )
 
     def latex(self) -> str:
-        """Return a ``tabular`` environment, followed by the notes."""
+        """Return a ``tabular`` environment, between the doubts and the other notes."""
         span = len(self.header)
 
         def line(row: list[str] | str) -> str:
@@ -100,9 +115,12 @@ class Table(NamedTuple):
             signed = (f"$-${cell[1:]}" if cell[:1] == "-" else cell for cell in cells)
             return " & ".join(signed) + r" \\"
 
-        lines = [rf"\begin{{tabular}}{{l{'r' * (span - 1)}}}", r"\hline"]
+        lines = [
+            rf"\textbf{{Warning:}} {d.translate(_LATEX)}\par" for d in self._doubts
+        ]
+        lines += [rf"\begin{{tabular}}{{l{'r' * (span - 1)}}}", r"\hline"]
         lines += [line(self.header), r"\hline", *map(line, self.rows), r"\hline"]
         lines.append(r"\end{tabular}")
-        for note in filter(None, [self.subtitle, *self.notes]):
+        for note in filter(None, [self.subtitle, *self._remarks]):
             lines.append(rf"\par{{\footnotesize {note.translate(_LATEX)}}}")
         return "\n".join(lines) + "\n"
