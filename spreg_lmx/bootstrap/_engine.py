@@ -6,7 +6,6 @@ not depend on how the blocks are shared out.
 
 import pickle
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -19,7 +18,6 @@ Job = Callable[[np.random.SeedSequence, int], Array]  # returns a column for eac
 
 LIMIT = 10_000_000
 _CELLS = 250_000  # numbers in a block: few enough to stay in the cache
-_WARM_UP = 30_000_000  # bytes, never touched
 _TASK = 32  # blocks sent to a worker at once
 _PATIENCE = 2.0  # seconds before a progress bar appears
 
@@ -64,54 +62,53 @@ def block_size(rows: int, columns: int) -> int:
     return max(1, min(wanted, affordable))
 
 
-def _receive(sent: Array) -> Job:
-    """Unpack a job on a worker."""
-    # After freeing an array this large, glibc keeps each block's memory for the next,
-    # instead of returning it to the system and faulting it in again.
-    np.empty(_WARM_UP, np.uint8)
-    return pickle.loads(sent.data)
-
-
-def _task(sent: Job | Array, run: Plan, size: int, blocks: range) -> Array:
-    job = _receive(sent) if isinstance(sent, np.ndarray) else sent
+def _evaluate(job: Job, run: Plan, size: int, blocks: range) -> Array:
     parts = [job(run.seed(i), min(size, run.draws - i * size)) for i in blocks]
     return np.concatenate(parts, axis=-1)
 
 
+def _on_worker(pickled: Array, run: Plan, size: int, blocks: range) -> Array:
+    return _evaluate(pickle.loads(pickled.data), run, size, blocks)
+
+
+def _parts(job: Job, run: Plan, size: int) -> Iterator[Array]:
+    from joblib import Parallel, delayed
+    from joblib.parallel import get_active_backend
+
+    backend, configured = get_active_backend()  # Dask's takes its whole cluster
+    workers = backend.effective_n_jobs(run.n_jobs or configured or 1)
+    blocks = range(-(-run.draws // size))
+    # The first block is done here, so that workers receive what it prepared.
+    here, blocks = (blocks, blocks[:0]) if workers == 1 else (blocks[:1], blocks[1:])
+    for block in here:
+        yield _evaluate(job, run, size, range(block, block + 1))
+    if not blocks:
+        return
+    # As one array the job is pickled once, and joblib shares it between the tasks.
+    pickled = np.frombuffer(pickle.dumps(job), np.uint8)
+    step = min(_TASK, -(-len(blocks) // (4 * workers)))
+    shares = [blocks[i : i + step] for i in range(0, len(blocks), step)]
+    with Parallel(run.n_jobs, batch_size=1) as parallel:
+        # In rounds, since not every backend can hand its results over as they come.
+        for i in range(0, len(shares), 2 * workers):
+            yield from parallel(
+                delayed(_on_worker)(pickled, run, size, share)
+                for share in shares[i : i + 2 * workers]
+            )
+
+
 def draw(job: Job, run: Plan, size: int, label: str) -> Iterator[Array]:
     """Yield the job's columns for all the draws, in order, a few blocks at a time."""
-    from joblib import Parallel, delayed, effective_n_jobs
     from tqdm import tqdm
 
-    blocks = range(-(-run.draws // size))
-    step = max(1, min(_TASK, len(blocks) // 8))
-    bar = tqdm(
+    with tqdm(
         total=run.draws,
         desc=label,
         unit=" draws",
         delay=0 if run.progress else _PATIENCE,
         disable=run.progress is False,
         leave=bool(run.progress),
-    )
-    with bar:
-        # The first block is done here, so that workers receive what it prepared.
-        part = _task(job, run, size, blocks[:1])
-        bar.update(part.shape[-1])
-        yield part
-        if len(blocks) > 1:
-            # As one array the job is pickled once, and joblib sends it to each worker
-            # once, not with every task.
-            alone = effective_n_jobs(run.n_jobs) == 1
-            sent = job if alone else np.frombuffer(pickle.dumps(job), np.uint8)
-            shares = (blocks[i : i + step] for i in blocks[1::step])
-            tasks = (delayed(_task)(sent, run, size, share) for share in shares)
-            workers = Parallel(run.n_jobs, return_as="generator", batch_size=1)
-            parts = workers(tasks)
-            try:
-                for part in parts:
-                    bar.update(part.shape[-1])
-                    yield part
-            finally:
-                # Interrupted, joblib stops its workers quietly; closed, it would warn.
-                with suppress(KeyboardInterrupt):
-                    parts.throw(KeyboardInterrupt())
+    ) as bar:
+        for part in _parts(job, run, size):
+            bar.update(part.shape[-1])
+            yield part

@@ -29,15 +29,26 @@ def _draws(data, **options):
     return np.array([result.null_distribution for result in results.values()])
 
 
-def test_two_workers_give_the_same_draws(data):
-    assert_allclose(_draws(data, n_jobs=2), _draws(data), atol=1e-9)
-    one, two = (
-        lmx.simulate_size(*data, n_replications=2000, rng=1, n_jobs=n) for n in (1, 2)
-    )
-    assert_frame_equal(one, two)
+def _rates(data, **options):
+    return lmx.simulate_size(*data, tests="lag", n_replications=2000, rng=1, **options)
 
 
-def test_a_dask_cluster_gives_the_same_draws(data):
+@pytest.fixture(scope="module")
+def alone(data):
+    return _draws(data), _rates(data)
+
+
+@pytest.mark.parametrize(
+    ("backend", "n_jobs"),
+    [("loky", 2), ("threading", 2), ("multiprocessing", 2), ("multiprocessing", 1)],
+)
+def test_every_backend_gives_the_same_draws(data, alone, backend, n_jobs):
+    with joblib.parallel_config(backend=backend):
+        assert_allclose(_draws(data, n_jobs=n_jobs), alone[0], atol=1e-9)
+        assert_frame_equal(_rates(data, n_jobs=n_jobs), alone[1])
+
+
+def test_a_dask_cluster_gives_the_same_draws(data, alone):
     from distributed import Client, LocalCluster, get_task_stream
 
     settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
@@ -49,7 +60,7 @@ def test_a_dask_cluster_gives_the_same_draws(data):
     ):
         remote = _draws(data)
     assert len(stream.data) >= 4
-    assert_allclose(remote, _draws(data), atol=1e-9)
+    assert_allclose(remote, alone[0], atol=1e-9)
 
 
 @pytest.mark.parametrize(
