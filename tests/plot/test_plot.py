@@ -50,9 +50,11 @@ def test_size(columbus, ax):
 def test_interval(columbus, ax):
     found = lmx.confidence_interval(*columbus, "lag")
     lmx.plot.interval(found, ax=ax)
-    assert_allclose(
-        sorted(patch.get_x() for patch in ax.patches), [p[0] for p in found.pieces]
-    )
+    corners = [
+        p.get_patch_transform().transform(p.get_path().vertices) for p in ax.patches
+    ]
+    spans = sorted((xy[:, 0].min(), xy[:, 0].max()) for xy in corners)
+    assert_allclose(spans, found.pieces)
     assert_allclose(np.interp(found.low, *ax.lines[0].get_data()), 1.959964, atol=1e-5)
 
 
