@@ -13,6 +13,7 @@ from .bootstrap._tests import lm_bootstrap
 from .diagnosis._diagnose import diagnose
 from .diagnosis._report import Diagnosis
 from .inputs._containers import CrossSection, Panel
+from .inputs._kept import kept_sample
 from .results._collection import Results
 from .results._notes import DataWarning
 from .results._result import LMResult
@@ -31,6 +32,7 @@ __all__ = [
     "confidence_interval",
     "designs",
     "diagnose",
+    "kept_sample",
     "lm_bootstrap",
     "lm_classic",
     "lm_opg",

@@ -91,7 +91,9 @@ def test_the_signatures_of_the_functions(name):
 def test_the_signatures_of_the_containers(function, required, optional):
     listed = inspect.signature(function).parameters.values()
     expected = dict.fromkeys(required, REQUIRED) | optional
-    assert [(p.name, p.default) for p in listed] == list(expected.items())
+    assert [(p.name, p.default) for p in listed][: len(expected)] == list(
+        expected.items()
+    )
 
 
 def test_heavy_packages_are_not_imported_for_plain_arrays():

@@ -1,5 +1,6 @@
-"""Arrays, Series and DataFrames become finite float64 columns."""
+"""Arrays, Series and DataFrames become columns of float64."""
 
+import re
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -8,16 +9,19 @@ import numpy as np
 from scipy import sparse
 
 from .._typing import Array
+from ._ids import tidy
 from ._options import first_few
+from ._sample import DROP, Columns
+
+MOST_DUMMY_CELLS = 2e8  # rows times levels: 1.6 GB
+# A number as people write it: 1,5 or 1 234.5 or $12 or 7% or (3.2) or <5 or 1e-3.
+_NUMBER = re.compile(
+    r"[-+−(<>~$€£¥\s]*[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?[-)%*$€£¥\s]*",
+)
 
 
-def read_columns(
-    values: Any, argument: str, names: list[str] | None = None
-) -> tuple[Array, list[str]]:
-    """Return the values as an n x k float array, and the names of its columns.
-
-    The array may share memory with the caller's.
-    """
+def read_columns(values: Any, argument: str, names: list[str] | None = None) -> Columns:
+    """Return the values as an n x k array, which may share memory with the caller's."""
     if hasattr(values, "iloc"):
         if values.ndim == 1:
             values = values.to_frame(argument if values.name is None else values.name)
@@ -25,24 +29,92 @@ def read_columns(
         array = np.empty(values.shape)
         for j, name in enumerate(names):
             array[:, j] = _series_as_floats(values.iloc[:, j], argument, name)
-        rows = values.index
-    else:
-        array = _as_matrix(values, argument)
-        if names is None:
-            width = array.shape[1]
-            names = [f"{argument}{j + 1}" for j in range(width)]
-            names = [argument] if width == 1 else names
-        if array.dtype.kind not in "biuf":
-            import pandas as pd
+        return Columns(array, names)
+    array = _as_matrix(values, argument)
+    if names is None:
+        width = array.shape[1]
+        names = [f"{argument}{j + 1}" for j in range(width)]
+        names = [argument] if width == 1 else names
+    if array.dtype.kind not in "biuf":
+        import pandas as pd
 
-            missing = pd.isna(array)
-            for j, name in enumerate(names):
-                _require_numbers(array[~missing[:, j], j], argument, name)
-            array = np.where(missing, np.nan, array.astype(object))
-        array = array.astype(float, copy=False)
-        rows = np.arange(len(array))
-    _require_finite(array, argument, names, rows)
-    return array, names
+        cells = array.astype(object) if array.dtype.kind == "V" else array
+        missing = pd.isna(cells)
+        for j, name in enumerate(names):
+            present = np.flatnonzero(~missing[:, j])
+            _require_numbers(cells[present, j], present, argument, name)
+        array = np.where(missing, np.nan, cells.astype(object))
+    return Columns(array.astype(float, copy=False), names)
+
+
+def read_factor(values: Any, argument: str) -> Columns:
+    """Return a number for each row's level, or NaN where that is missing."""
+    import pandas as pd
+
+    name = getattr(values, "name", None) or argument
+    if getattr(values, "ndim", 0) != 1 or isinstance(values, np.ndarray):
+        table = np.asarray(values, dtype=object if isinstance(values, list) else None)
+        if table.ndim not in (1, 2) or table.size != len(table):
+            raise ValueError(
+                f"{argument} takes one factor, with a level for each row; got shape "
+                f"{table.shape}. Put the dummies of any other factor in x."
+            )
+        values = table.ravel()
+    codes, _ = read_levels(pd.Series(values))
+    return Columns(np.where(codes < 0, np.nan, codes)[:, None], [str(name)])
+
+
+def read_regressor(column: Any, argument: str) -> Columns:
+    """Read a Series; text and categories become dummies, less the first."""
+    name = str(column.name)
+    if not is_factor(column, argument):
+        return read_columns(column, argument)
+    codes, levels = read_levels(column)
+    if len(levels) > 2 and (
+        len(levels) == (codes >= 0).sum() or len(levels) * len(codes) > MOST_DUMMY_CELLS
+    ):
+        raise ValueError(
+            f"Column {name!r} of {argument} has {len(levels):,} levels in "
+            f"{len(codes):,} rows, such as {first_few(levels[:3])}: too many for "
+            "dummies. Leave it out or, in a cross-section, name it in absorb."
+        )
+    kept = np.arange(len(levels) > 1, max(len(levels), 1))
+    dummies = np.where(codes[:, None] < 0, np.nan, codes[:, None] == kept)
+    return Columns(dummies, [f"{name}[{levels[j]}]" for j in kept if levels] or [name])
+
+
+def is_factor(column: Any, argument: str) -> bool:
+    """Tell whether a Series holds categories; refuse numbers that have gone wrong."""
+    declared = column.dtype.name == "category"
+    if not declared and column.dtype.kind not in "OUS":
+        return False
+    present = column.dropna()
+    try:
+        counts = present.value_counts(sort=False)
+    except TypeError:  # lists and the like, which the reader of numbers refuses
+        return False
+    counts = counts[counts > 0]
+    if not declared and not any(isinstance(level, str) for level in counts.index):
+        return False
+    texts = [str(level).strip() for level in counts.index]
+    numeric = np.array([bool(_NUMBER.fullmatch(text)) for text in texts])
+    if declared and all(re.fullmatch(r"-?\d+(\.0)?", text) for text in texts):
+        return True  # codes
+    if numeric.mean() < 0.5 and counts[numeric].sum() < len(present) / 2:
+        return True
+    if declared and not any(isinstance(level, str) for level in counts.index):
+        return False  # measurements, which the reader of numbers refuses
+    raise _not_numbers(present, present.index, argument, str(column.name))
+
+
+def read_levels(column: Any) -> tuple[Array, list[Any]]:
+    """Return each row's level, and those that occur; blank text is missing."""
+    import pandas as pd
+
+    codes, levels = pd.factorize(column, sort=True)
+    cleaned = [(tidy(v) or None) if isinstance(v, str) else v for v in levels.tolist()]
+    merged, levels = pd.factorize(pd.Series(cleaned, dtype=object))
+    return np.append(merged, -1)[codes], levels.tolist()
 
 
 def as_array(values: Any, argument: str) -> Array:
@@ -68,35 +140,54 @@ def _as_matrix(values: Any, argument: str) -> Array:
 def _series_as_floats(column: Any, argument: str, name: str) -> Array:
     if column.dtype.name == "category":
         raise TypeError(
-            f"Column {name!r} of {argument} is categorical. Make dummies of it with "
-            "pandas.get_dummies, or convert it with astype(float)."
+            f"Column {name!r} of {argument} is categorical. Convert it with "
+            "astype(float). For a regressor, from_frame makes dummies, as does "
+            "pandas.get_dummies."
         )
     if column.dtype.kind not in "biuf":
-        _require_numbers(column.dropna(), argument, name)
+        present = column.dropna()
+        _require_numbers(present, present.index, argument, name)
     return column.to_numpy(dtype=float, na_value=np.nan)
 
 
-def _require_numbers(column: Any, argument: str, name: str) -> None:
-    for value in column:
-        # NumPy counts a time span as an integer.
-        real = isinstance(value, Real | Decimal | np.bool_)
-        if not real or isinstance(value, np.timedelta64):
-            kind = "text" if isinstance(value, str | bytes) else "values"
-            raise TypeError(
-                f"Column {name!r} of {argument} holds {kind} such as "
-                f"{first_few([value])}, not real numbers. Convert it with "
-                "pandas.to_numeric (read decimal commas with decimal=','), or make "
-                "dummies with pandas.get_dummies."
-            )
+def _is_real(value: Any) -> bool:
+    # NumPy counts a time span as an integer.
+    real = isinstance(value, Real | Decimal | np.bool_)
+    return real and not isinstance(value, np.timedelta64)
 
 
-def _require_finite(array: Array, argument: str, names: list[str], rows: Any) -> None:
-    finite = np.isfinite(array)
-    if finite.all():
-        return
-    columns = [names[j] for j in np.flatnonzero(~finite.all(axis=0))]
-    raise ValueError(
-        f"{argument} has NaN or inf in column {first_few(columns)}, at row "
-        f"{first_few(rows[~finite.all(axis=1)])}. Dropping a row would change the "
-        "weights: fill the values in, or remove those units from both the data and w."
+def _require_numbers(cells: Any, rows: Any, argument: str, name: str) -> None:
+    if not all(map(_is_real, cells)):
+        raise _not_numbers(cells, rows, argument, name)
+
+
+def _not_numbers(cells: Any, rows: Any, argument: str, name: str) -> TypeError:
+    """Return a refusal that shows the cell most likely to have spoilt the column."""
+
+    def suspicion(pair: tuple[Any, Any]) -> int:
+        if not isinstance(cell := pair[0], str):
+            return 0 if _is_real(cell) else 3
+        try:
+            float(cell)
+        except ValueError:
+            return 2 if _NUMBER.fullmatch(cell) else 3
+        return 1
+
+    cell, row = worst = max(zip(cells, rows, strict=True), key=suspicion)
+    advice = "Convert it with pandas.to_numeric."
+    if suspicion(worst) == 2:
+        advice = (
+            "Read the file with decimal= and thousands= to suit it, or remove the "
+            "signs and use pandas.to_numeric."
+        )
+    elif isinstance(cell, str) and suspicion(worst) == 3:
+        advice = (
+            f"If that marks a missing value, read the file with na_values={cell!r}, or "
+            f'use pandas.to_numeric(errors="coerce"), and pass {DROP}.'
+        )
+    kind = "text" if isinstance(cell, str | bytes) else "values"
+    return TypeError(
+        f"Column {name!r} of {argument} holds {kind} such as {first_few([cell])}, at "
+        f"row {first_few([row])}, not real numbers of a numeric type. {advice} If the "
+        "column holds categories, make dummies with pandas.get_dummies."
     )

@@ -1,56 +1,51 @@
 """``CrossSection`` and ``Panel``: data that need no fitted model."""
 
+import inspect
+from collections import ChainMap
 from collections.abc import Hashable, Sequence
-from typing import Any, Self
+from functools import partial
+from typing import Any, Self, TypeAlias
 
-import numpy as np
-
-from .._typing import Array
-from ._columns import read_columns
+from ._arrays import read_arrays
+from ._formulas import read_formula
 from ._frames import read_frame
-from ._ids import is_reordering
-from ._options import check_choice, check_flag
-from ._sample import CONSTANT, EFFECTS, Sample
+from ._options import check_choice
+from ._sample import EFFECTS, Sample, options
+
+Labels: TypeAlias = Hashable | Sequence[Hashable]
 
 
-def _read_pair(y: Any, x: Any) -> tuple[Array, Array, list[str]]:
-    both_pandas = hasattr(y, "iloc") and hasattr(x, "iloc")
-    if both_pandas and is_reordering(y.index, x.index):
-        raise ValueError(
-            "y and x have the same index in different orders. Align them, for "
-            "instance with x.loc[y.index], or use from_frame."
-        )
-    response, _ = read_columns(y, "y")
-    if x is None:
-        return response, np.empty((response.size, 0)), []
-    return response, *read_columns(x, "x")
+class _Data:
+    _sample: Sample
+
+    @classmethod
+    def _of(cls, sample: Sample) -> Self:
+        made = cls.__new__(cls)
+        made._sample = sample
+        return made
+
+    def _columns(self) -> str:
+        sample = self._sample
+        text = ", ".join(sample.names)
+        if sample.yend is not None:
+            text += f"; endogenous: {', '.join(sample.yend.names)}"
+        return text
 
 
-def _index(values: Any) -> Any:
-    return values.index if hasattr(values, "iloc") else None
+def _reader(formula: str) -> Any:
+    """Bind a formula to the names that the caller of ``from_formula`` can see."""
+    caller = inspect.stack(0)[2].frame
+    return partial(read_formula, formula, ChainMap(caller.f_locals, caller.f_globals))
 
 
-def _sample(y: Array, x: Array, names: list[str], **fields: Any) -> Sample:
-    """Copy the data, with the constant put first."""
-    if y.size != len(x):
-        raise ValueError(
-            f"y has {y.size:,} values but x has {len(x):,} rows. Give x a row for each "
-            "value of y."
-        )
-    if y.size == 0:
-        raise ValueError("y has no values.")
-    with_constant = np.column_stack([np.ones(len(x)), x])
-    return Sample(y.flatten("F"), with_constant, [CONSTANT, *names], **fields)
+def _panel_options(
+    effects: str, time_effects: bool, dynamic: bool, missing: str
+) -> dict[str, Any]:
+    check_choice("effects", effects, EFFECTS)
+    return options(missing, effects, time_effects, dynamic)
 
 
-def _panel_options(effects: str, time_effects: bool) -> dict[str, Any]:
-    return {
-        "effects": check_choice("effects", effects, EFFECTS),
-        "time_effects": check_flag("time_effects", time_effects),
-    }
-
-
-class CrossSection:
+class CrossSection(_Data):
     """The data of a cross-section regression, to test without fitting it in spreg.
 
     Parameters
@@ -58,8 +53,21 @@ class CrossSection:
     y : array_like
         The dependent variable, n values in the order of the weights.
     x : array_like or None
-        The n x k regressors, dense or sparse. A constant is added, as in spreg.
-        The data are copied.
+        The n x k regressors, dense or sparse. A constant is added, as in spreg, so do
+        not scale the rows by hand: use `case_weights`. The data are copied.
+    case_weights : array_like, optional
+        A weight for each row, to which its error variance is inversely proportional.
+        Rows of weight zero are dropped.
+    absorb : array_like, optional
+        Each row's level of one factor, such as its district. The results are those
+        of its dummies in `x`, which are never formed.
+    yend, q : array_like, optional
+        Endogenous regressors, and at least as many outside instruments, laid out as
+        `x`.
+    missing : {"raise", "drop"}
+        With ``"drop"``, rows with NaN go, and so do units of the weights that a frame
+        lacks. The weights are cut to the rest, and rescaled if their rows summed to
+        one; :func:`kept_sample` returns both.
 
     Examples
     --------
@@ -70,54 +78,117 @@ class CrossSection:
     <CrossSection of 25 rows: CONSTANT, x1, x2>
     """
 
-    def __init__(self, y: Any, x: Any) -> None:
-        response, regressors, names = _read_pair(y, x)
-        if response.shape[1] != 1:
-            raise ValueError(
-                f"y has {response.shape[1]} columns, and a cross-section has one. "
-                "Use Panel for a column per period."
-            )
-        self._sample = _sample(response, regressors, names, index=_index(y))
+    def __init__(
+        self,
+        y: Any,
+        x: Any,
+        *,
+        case_weights: Any = None,
+        absorb: Any = None,
+        yend: Any = None,
+        q: Any = None,
+        missing: str = "raise",
+    ) -> None:
+        given = {
+            "y": y,
+            "x": x,
+            "case_weights": case_weights,
+            "absorb": absorb,
+            "yend": yend,
+            "q": q,
+        }
+        self._sample = read_arrays(given, **options(missing))
 
     @classmethod
     def from_frame(
         cls,
         df: Any,
         y: Hashable,
-        x: Hashable | Sequence[Hashable],
+        x: Labels,
         unit: Hashable | None = None,
+        *,
+        case_weights: Hashable | None = None,
+        absorb: Hashable | None = None,
+        yend: Labels | None = None,
+        q: Labels | None = None,
+        missing: str = "raise",
     ) -> Self:
-        """Take the data from the columns of a DataFrame.
+        """Take the data from the columns of a frame.
 
         Parameters
         ----------
-        df : pandas.DataFrame
+        df : pandas or polars DataFrame, or Arrow table
             One row for each unit.
         y : str
             The column of the dependent variable.
         x : str or list of str
-            The columns of the regressors.
+            The columns of the regressors. Text and categories become dummies.
         unit : str, optional
             The column or index level to match to the ids of the weights. The rows
             may then be in any order; weights without ids must follow the sorted
             units. By default the rows are in the order of the weights.
+        case_weights, absorb, yend, q, missing
+            As in the class, with column names for arrays.
 
         Returns
         -------
         CrossSection
         """
-        response, regressors, names, labels = read_frame(df, y, x, unit, None)
-        made = cls.__new__(cls)
-        made._sample = _sample(response, regressors, names, **labels)
-        return made
+        named = {
+            "y": y,
+            "x": x,
+            "case_weights": case_weights,
+            "absorb": absorb,
+            "yend": yend,
+            "q": q,
+        }
+        return cls._of(read_frame(df, named, unit, None, **options(missing)))
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        df: Any,
+        unit: Hashable | None = None,
+        *,
+        case_weights: Hashable | None = None,
+        absorb: Hashable | None = None,
+        yend: Labels | None = None,
+        q: Labels | None = None,
+        missing: str = "raise",
+    ) -> Self:
+        """Take y and x from a formula, which formulaic evaluates on a frame.
+
+        Parameters
+        ----------
+        formula : str
+            Such as ``"np.log(price) ~ rooms * C(kind) | district"``. A column after
+            ``|`` is absorbed. A formula runs as code, so take none from a stranger.
+        df, unit, case_weights, absorb, yend, q, missing
+            As in :meth:`from_frame`.
+
+        Returns
+        -------
+        CrossSection
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import spreg_lmx as lmx
+        >>> df = pd.DataFrame({"y": [3, 1, 4, 2], "a": [1, 2, 4, 8], "g": [*"uvuv"]})
+        >>> lmx.CrossSection.from_formula("y ~ np.log(a) + g", df)
+        <CrossSection of 4 rows: CONSTANT, np.log(a), g[T.v]>
+        """
+        named = {"case_weights": case_weights, "absorb": absorb, "yend": yend, "q": q}
+        reader = _reader(formula)
+        return cls._of(read_frame(df, named, unit, None, reader, **options(missing)))
 
     def __repr__(self) -> str:
-        sample = self._sample
-        return f"<CrossSection of {len(sample.y):,} rows: {', '.join(sample.names)}>"
+        return f"<CrossSection of {len(self._sample.y):,} rows: {self._columns()}>"
 
 
-class Panel:
-    """The data of a balanced panel regression, of any size.
+class Panel(_Data):
+    """The data of a panel regression, of any size, balanced or not.
 
     Parameters
     ----------
@@ -131,6 +202,19 @@ class Panel:
         The kind of unit effects.
     time_effects : bool
         Whether to add period dummies to the regressors.
+    case_weights : array_like, optional
+        A weight for each row, to which its error variance is inversely proportional.
+        Rows of weight zero are dropped. Beside a wide `y`, one for each unit will do.
+    yend, q : array_like, optional
+        Endogenous regressors, and at least as many outside instruments, laid out as
+        `x`.
+    dynamic : bool
+        Whether to add last period's y as a regressor, and instrument it. The first
+        period supplies only that lag. It needs fixed effects and three periods.
+    missing : {"raise", "drop"}
+        With ``"drop"``, rows with NaN go, and so do units of the weights that a frame
+        lacks. The weights are cut to the rest, and rescaled if their rows summed to
+        one; :func:`kept_sample` returns both.
 
     Examples
     --------
@@ -142,77 +226,103 @@ class Panel:
     """
 
     def __init__(
-        self, y: Any, x: Any, *, effects: str = "fixed", time_effects: bool = False
+        self,
+        y: Any,
+        x: Any,
+        *,
+        effects: str = "fixed",
+        time_effects: bool = False,
+        case_weights: Any = None,
+        yend: Any = None,
+        q: Any = None,
+        dynamic: bool = False,
+        missing: str = "raise",
     ) -> None:
-        options = _panel_options(effects, time_effects)
-        response, regressors, names = _read_pair(y, x)
-        units, periods = response.shape
-        if periods > 1 and len(regressors) == units:
-            count, spare = divmod(regressors.shape[1], periods)
-            if spare:
-                raise ValueError(
-                    f"A wide x needs T = {periods} columns for each regressor; it has "
-                    f"{regressors.shape[1]}."
-                )
-            regressors = regressors.reshape(response.size, count, order="F")
-            labelled = hasattr(x, "iloc")
-            names = (
-                names[::periods] if labelled else [f"x{j + 1}" for j in range(count)]
-            )
-        options |= {"periods": periods if periods > 1 else None, "index": _index(y)}
-        self._sample = _sample(response, regressors, names, **options)
+        fields = _panel_options(effects, time_effects, dynamic, missing)
+        given = {"y": y, "x": x, "case_weights": case_weights, "yend": yend, "q": q}
+        self._sample = read_arrays(given, **fields)
 
     @classmethod
     def from_frame(
         cls,
         df: Any,
         y: Hashable,
-        x: Hashable | Sequence[Hashable],
+        x: Labels,
         unit: Hashable,
         time: Hashable,
         effects: str = "fixed",
         time_effects: bool = False,
+        *,
+        case_weights: Hashable | None = None,
+        yend: Labels | None = None,
+        q: Labels | None = None,
+        dynamic: bool = False,
+        missing: str = "raise",
     ) -> Self:
-        """Take the data from a long DataFrame whose rows are in any order.
+        """Take the data from a long frame whose rows are in any order.
 
         Parameters
         ----------
-        df : pandas.DataFrame
-            One row for each unit and period.
+        df : pandas or polars DataFrame, or Arrow table
+            At most one row for each unit and period. Absent rows make the panel
+            unbalanced, and the weights are then cut period by period.
         y : str
             The column of the dependent variable.
         x : str or list of str
-            The columns of the regressors.
+            The columns of the regressors. Text and categories become dummies.
         unit : str
             The column or index level to match to the ids of the weights. Weights
             without ids must follow the sorted units.
         time : str
             The column or index level of the periods: numbers, dates, ``Period``
             objects, ordered categories, or text such as ``"10"`` or ``"2001Q3"``.
-        effects : {"fixed", "random", "pooled"}
-            The kind of unit effects.
-        time_effects : bool
-            Whether to add period dummies to the regressors.
+        effects, time_effects, case_weights, yend, q, dynamic, missing
+            As in the class, with column names for arrays.
 
         Returns
         -------
         Panel
         """
-        options = _panel_options(effects, time_effects)
-        if unit is None or time is None:
-            raise ValueError("A panel needs the names of its unit and time columns.")
-        response, regressors, names, labels = read_frame(df, y, x, unit, time)
-        made = cls.__new__(cls)
-        made._sample = _sample(response, regressors, names, **options, **labels)
-        return made
+        fields = _panel_options(effects, time_effects, dynamic, missing)
+        named = {"y": y, "x": x, "case_weights": case_weights, "yend": yend, "q": q}
+        return cls._of(read_frame(df, named, unit, time, **fields))
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        df: Any,
+        unit: Hashable | None = None,
+        time: Hashable | None = None,
+        *,
+        effects: str = "fixed",
+        time_effects: bool = False,
+        case_weights: Hashable | None = None,
+        yend: Labels | None = None,
+        q: Labels | None = None,
+        dynamic: bool = False,
+        missing: str = "raise",
+    ) -> Self:
+        """Take y and x from a formula, which formulaic evaluates on a long frame.
+
+        Parameters
+        ----------
+        formula : str
+            Such as ``"np.log(sales) ~ np.log(price) * income"``. A formula runs as
+            code, so take none from a stranger.
+        df, unit, time, effects, time_effects, case_weights, yend, q, dynamic, missing
+            As in :meth:`from_frame`; `unit` and `time` are required.
+
+        Returns
+        -------
+        Panel
+        """
+        fields = _panel_options(effects, time_effects, dynamic, missing)
+        named = {"case_weights": case_weights, "yend": yend, "q": q}
+        return cls._of(read_frame(df, named, unit, time, _reader(formula), **fields))
 
     def __repr__(self) -> str:
         sample = self._sample
-        effects = (
-            "pooled" if sample.effects == "pooled" else f"{sample.effects} effects"
-        )
-        if sample.time_effects:
-            effects += ", time effects"
-        return (
-            f"<Panel of {len(sample.y):,} rows, {effects}: {', '.join(sample.names)}>"
-        )
+        kind = "pooled" if sample.effects == "pooled" else f"{sample.effects} effects"
+        kind += ", time effects" * sample.time_effects + ", dynamic" * sample.dynamic
+        return f"<Panel of {len(sample.y):,} rows, {kind}: {self._columns()}>"

@@ -1,24 +1,24 @@
 """The door: a model and its weights become one checked ``Dataset``."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from .._typing import Array, Matrix
+from ..results._notes import Doubt, doubts_first, warn
 from ._containers import CrossSection, Panel
-from ._ids import looks_misplaced, match_ids, sorted_positions
+from ._cutting import cut_weights
+from ._matching import Match, match_rows
 from ._models import read_model
-from ._options import check_choice
+from ._options import check_choice, first_few
+from ._order import check_order
+from ._rows import Kept, keep_rows, panel_notes, renumber
 from ._sample import EFFECTS, Sample
-from ._weights import (
-    Neighbours,
-    aligned_with,
-    read_weights,
-    same_entries,
-    weights_notes,
-)
+from ._schedule import Schedule, read_schedule
+from ._symptoms import lagged_responses
 
 NO_MEANS = (
     "the model kept only demeaned data, from which the unit means cannot be "
@@ -59,12 +59,17 @@ class Dataset:
     rows: Array | None  # where each unit stood in the caller's frame, if it moved
     cells: Cells | None = None
     case_weights: Array | None = None  # positive, shaped as y; nothing is scaled yet
-    absorb: Array | None = None  # each row's level, numbered from 0 with none unused
+    absorb: Array | None = None  # the n rows' levels, from 0 with none unused
     yend: Array | None = None  # endogenous regressors, shaped as x
     q: Array | None = None  # their outside instruments, shaped as x
     yend_names: Sequence[str] = ()
     dynamic: bool = False  # yend ends with last period's y, and q holds last period's x
     spared: bool = False  # the fitted model's error process spares the random effects
+    q_names: Sequence[str] = ()  # of the caller's own instruments, which come first
+    ids: Sequence[Any] | None = None  # of every unit of w, whether it stays or not
+    units: Array | None = None  # the positions of the N units among those, unless all
+    period_labels: Sequence[Any] = ()
+    source: Array | None = None  # the caller's row numbers, shaped as y, if they moved
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -74,13 +79,18 @@ class Dataset:
     @property
     def has_time_effects(self) -> bool:
         """Whether the regressors hold a full set of period dummies."""
-        periods = self.y.shape[1]
-        first = self.x[0]
+        periods = self.shape[1]
+        if self.cells is None:
+            x, first, at = self.x, self.x[0], np.arange(periods)
+        else:
+            x, at = self.x[:, 0], self.cells.period
+            first = np.empty((periods, x.shape[1]))
+            first[at] = x
         swing = np.ptp(first, axis=0)
         common = [
             j
             for j in np.flatnonzero(swing > 1e-12 * np.abs(first).max(axis=0))
-            if np.ptp(self.x[..., j], axis=0).max() <= 1e-9 * swing[j]
+            if np.abs(x[..., j] - first[at, j]).max() <= 1e-9 * swing[j]
         ]
         changes = np.diff(first[:, common], axis=0) / swing[common]
         return len(common) >= periods - 1 > 0 and bool(
@@ -88,38 +98,53 @@ class Dataset:
         )
 
 
+def with_time_effects(data: Dataset) -> Dataset:
+    """Return a panel with a dummy for each period but the first after its x."""
+    periods = data.shape[1]
+    period = np.arange(periods) if data.cells is None else data.cells.period[:, None]
+    dummies = period[..., None] == np.arange(1, periods)
+    dummies = np.broadcast_to(dummies, (*data.y.shape, periods - 1))
+    labels = data.period_labels or range(1, periods + 1)
+    names = [*data.names, *(f"period {label}" for label in labels[1:])]
+    return replace(data, x=np.concatenate([data.x, dummies], axis=2), names=names)
+
+
+def stacked(data: Dataset) -> Dataset:
+    """Return a panel as stacked rows, even if it is balanced."""
+    if data.cells is not None or data.effects is None:
+        return data
+    (units, periods), size = data.shape, data.y.size
+    changes: dict[str, Any] = {
+        name: values.reshape(size, 1, *values.shape[2:])
+        for name in ("y", "x", "yend", "q", "source")
+        if (values := getattr(data, name)) is not None
+    }
+    lag, error = (
+        sparse.kron(matrix, sparse.eye_array(periods, format="csr"), format="csr")
+        for matrix in (data.lag, data.error)
+    )
+    cells = Cells(*np.divmod(np.arange(size), periods), (units, periods))
+    error = lag if data.error is data.lag else error
+    return replace(data, lag=lag, error=error, cells=cells, **changes)
+
+
 def read_dataset(
     model: Any, w: Any, w_error: Any = None, effects: str | None = None
 ) -> Dataset:
-    """Check a model against its weights, and align them."""
+    """Check a model against its weights, align them, and warn of any doubt."""
     is_data = isinstance(model, CrossSection | Panel)
     sample = model._sample if is_data else read_model(model)
-    effects = _effects(sample, effects)
-    weights = read_weights(w, "w")
-    lag = error = weights.matrix
-    notes = weights_notes(lag, "w")
-    if w_error is not None and w_error is not w:
-        other = aligned_with(weights, read_weights(w_error, "w_error"), notes)
-        if not same_entries(lag, other):
-            error = other
-            notes += weights_notes(error, "w_error")
-    units = lag.shape[0]
-    rows = _rows(sample, weights, notes)
-    periods = _periods(sample, units)
-    y = sample.y.reshape(periods, units).T
-    x = sample.x.reshape(periods, units, sample.x.shape[1]).transpose(1, 0, 2)
-    if rows is not None:
-        y, x = y[rows], x[rows]
-    names = sample.names
+    sample = replace(sample, effects=_effects(sample, effects))
+    notes = list(sample.notes)
+    schedule = read_schedule(w, w_error, sample, notes)
+    sample, match = match_rows(sample, schedule, notes)
+    sample = check_order(sample, match, schedule.lags[0], notes)
+    data = _assemble(sample, schedule, match, notes)
+    notes += _lag_doubts(data)
     if sample.time_effects:
-        dummies = np.broadcast_to(np.eye(periods)[:, 1:], (units, periods, periods - 1))
-        x = np.concatenate([x, dummies], axis=2)
-        labels = sample.period_labels or range(1, periods + 1)
-        names = [*names, *(f"period {label}" for label in labels[1:])]
-    return Dataset(
-        y, x, names, lag, error, effects, sample.demeaned, sample.terms,
-        sample.period_doubt, notes, rows,
-    )  # fmt: skip
+        data = with_time_effects(data)
+    warn(notes)
+    return replace(data, notes=list(doubts_first(notes)))
 
 
 def _effects(sample: Sample, requested: str | None) -> str | None:
@@ -133,44 +158,102 @@ def _effects(sample: Sample, requested: str | None) -> str | None:
         )
     if sample.demeaned and requested != "fixed":
         raise ValueError(f"effects={requested!r} needs raw data, but {NO_MEANS}.")
+    if sample.dynamic and requested != "fixed":
+        raise ValueError(
+            f"A dynamic panel has fixed effects; got effects={requested!r}. Leave "
+            "effects out."
+        )
     return requested
 
 
-def _rows(sample: Sample, weights: Neighbours, notes: list[str]) -> Array | None:
-    """Return the order that aligns the sample's units with the weights."""
-    if sample.ids is None:
-        index, units = sample.index, weights.matrix.shape[0]
-        if index is not None and looks_misplaced(index, weights.ids, units):
-            notes.append(
-                "The rows are taken by position, but their index suggests that they "
-                "are not in the order of w, period by period. To match them by id, use "
-                "from_frame with unit."
-            )
-        return None
-    if weights.ids is None:
-        notes.append(
-            "w has no ids, so its rows are taken as the units in sorted order."
-        )
-        return sorted_positions(sample.ids)
-    sizes = f"N = {len(sample.ids):,}, T = {sample.periods}, {len(sample.y):,} rows"
-    return match_ids(list(weights.ids), sample.ids, "the frame", sizes)
+def _assemble(
+    sample: Sample, schedule: Schedule, match: Match, notes: list[str]
+) -> Dataset:
+    """Lay out the rows that stay, as N x T if they can be and else stacked."""
+    kept = keep_rows(sample, match, notes)
+    lag, error, is_stacked = cut_weights(schedule, match, kept, sample, notes)
+    cells = Cells(*renumber(kept), kept.shape) if is_stacked else None
+    shape = (len(kept.rows), 1) if is_stacked else kept.shape
+    labels = sample.period_labels or range(1, match.shape[1] + 1)
+    doubt = panel_notes(sample, kept, labels, notes) if sample.effects else None
+
+    def arrange(values: Array | None, rows: Array | None = kept.rows) -> Any:
+        if values is None:
+            return None
+        if rows is None:  # all the rows, by position: a view will do
+            return values.reshape(*shape[::-1], *values.shape[1:]).swapaxes(0, 1)
+        return values.take(rows, axis=0).reshape(*shape, *values.shape[1:])
+
+    yend, yend_names = sample.yend or (None, [])
+    q, q_names = sample.q or (None, [])
+    yend, q = arrange(yend), arrange(q)
+    if sample.dynamic:
+        yend = _beside(yend, arrange(sample.y[:, None], kept.previous))
+        q = _beside(q, arrange(sample.x[:, 1:], kept.previous))
+        yend_names = [*yend_names, "last period's y"]
+    if (absorb := arrange(sample.absorb)) is not None:
+        absorb = np.unique(absorb.ravel(), return_inverse=True)[1]
+    source = sample.source
+    if source is None and kept.rows is not None:
+        source = np.arange(len(sample.y))
+    return Dataset(
+        y=arrange(sample.y),
+        x=arrange(sample.x),
+        names=sample.names,
+        lag=lag,
+        error=error,
+        effects=sample.effects,
+        demeaned=sample.demeaned,
+        terms=sample.terms,
+        period_doubt=doubt,
+        notes=notes,
+        rows=_first_appearance(sample, match, kept),
+        cells=cells,
+        case_weights=arrange(sample.case_weights),
+        absorb=absorb,
+        yend=yend,
+        q=q,
+        yend_names=yend_names,
+        dynamic=sample.dynamic,
+        spared=sample.spared and sample.effects == "random",
+        q_names=q_names,
+        ids=match.ids,
+        units=None if kept.shape[0] == match.shape[0] else kept.units,
+        period_labels=[labels[t] for t in kept.periods],
+        source=arrange(source),
+    )
 
 
-def _periods(sample: Sample, units: int) -> int:
-    rows = len(sample.y)
-    periods = sample.periods or rows // units
-    if rows != units * periods:
-        if sample.effects is None:
-            advice = "Pass a panel as a Panel, or use weights for exactly these rows."
-        else:
-            held = f"T = {sample.periods}" if sample.periods else "a whole number of"
-            advice = f"A balanced panel has a row for each unit in {held} periods."
-        raise ValueError(
-            f"w has {units:,} units but the data have {rows:,} rows. {advice}"
-        )
-    if sample.effects is not None and periods < 2:
-        raise ValueError(
-            "A panel needs at least 2 periods, and these data have T = 1. Use "
-            "CrossSection."
-        )
-    return periods
+def _lag_doubts(data: Dataset) -> list[str]:
+    """Look among the first rows for a regressor that is an earlier y."""
+    if data.effects is None:
+        return []
+    units = 400 if data.cells else max(400 // data.shape[1], 5)
+    y, x = data.y[:units].ravel(), data.x[:units].reshape(-1, data.x.shape[2])
+    unit, period = (
+        np.divmod(np.arange(len(y)), data.shape[1])
+        if data.cells is None
+        else (data.cells.unit[:units], data.cells.period[:units])
+    )
+    if not (found := lagged_responses(y, x, unit, period)):
+        return []
+    which = "last period's y" if set(found.values()) == {1} else "an earlier period's y"
+    note = (
+        f"Column {first_few([data.names[j] for j in found])} is {which}, and the tests "
+        "assume exogenous regressors: they can reject far too often. Leave it out, and "
+        "use lm_opg on a Panel with dynamic=True."
+    )
+    return [Doubt(note)]
+
+
+def _beside(left: Array | None, right: Array) -> Array:
+    return right if left is None else np.concatenate([left, right], axis=2)
+
+
+def _first_appearance(sample: Sample, match: Match, kept: Kept) -> Array | None:
+    """Return where each unit that stays is among the units of the caller's data."""
+    if match.unit is None or sample.unit is None:
+        return None if kept.shape[0] == match.shape[0] else kept.units
+    places = np.empty(match.shape[0], dtype=np.intp)
+    places[match.unit] = sample.unit
+    return places[kept.units]

@@ -1,106 +1,188 @@
-"""The rows of a DataFrame, in any order, become a balanced sample."""
+"""The rows of a DataFrame, in any order, become a sample."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 
 from .._typing import Array
-from ._columns import read_columns
+from ._columns import read_columns, read_factor, read_regressor
+from ._ids import merge_spellings, repeated, tidy
 from ._options import as_list, first_few
 from ._periods import read_periods
+from ._sample import DROP, Columns, Sample, make_sample
+from ._tables import as_frame, column
+
+_SEVERAL = ("x", "yend", "q")
 
 
 def read_frame(
-    df: Any, y: Hashable, x: Any, unit: Hashable | None, time: Hashable | None
-) -> tuple[Array, Array, list[str], dict[str, Any]]:
-    """Return y, X and its names, stacked by period, and the labels of the rows."""
+    df: Any,
+    named: Mapping[str, Any],
+    unit: Hashable | None,
+    time: Hashable | None,
+    formula: Any = None,
+    **fields: Any,
+) -> Sample:
+    """Read the columns that each argument names; None stands for not given.
+
+    A `formula` takes the frame and the fields, and returns the data that it supplies.
+    """
+    df = as_frame(df)
+    if fields["effects"] and (unit is None or time is None):
+        raise ValueError("A panel needs the names of its unit and time columns.")
+    named = {k: v for k, v in named.items() if v is not None or k == "y"}
+    keys = {"unit": unit, "time": time}
+    labels = {k: column(df, name, k) for k, name in keys.items() if name is not None}
+    blank = _blank_rows(df)
+    if labels:
+        gone = _unlabelled(labels, blank, fields["drop"])
+        if count := (gone & ~blank).sum():
+            fields["notes"] = [f"Dropped {count:,} row(s) with no unit or period."]
+        if gone.any():
+            df, labels = df[~gone], {k: v[~gone] for k, v in labels.items()}
+            fields["source"] = np.flatnonzero(~gone)
+    elif blank.any():
+        fields["optional"] = blank
+    data = formula(df, fields) if formula else {}
+    if twice := data.keys() & named.keys():
+        raise ValueError(f"{twice.pop()} is given both in the formula and by name.")
+    data |= {argument: _read(df, name, argument) for argument, name in named.items()}
+    _require_one_role(data)
+    if labels:
+        fields |= read_cells(*labels.values(), notes=fields.get("notes", []))
+    else:
+        used = {name for part in data.values() for name in part.names}
+        fields["spare"] = _spare_columns(df, used)
+    return make_sample(data, df.index, index=df.index, **fields)
+
+
+def _read(df: Any, name: Any, argument: str) -> Columns:
+    if argument not in _SEVERAL:
+        read = read_factor if argument == "absorb" else read_columns
+        return read(column(df, name, argument), argument)
+    parts = [read_regressor(column(df, n, argument), argument) for n in as_list(name)]
+    values = np.hstack([np.empty((len(df), 0)), *(part.values for part in parts)])
+    return Columns(values, [name for part in parts for name in part.names])
+
+
+def _require_one_role(data: Mapping[str, Columns]) -> None:
+    roles: dict[str, str] = {}
+    for argument in filter(data.__contains__, ("y", *_SEVERAL)):
+        for name in data[argument].names:
+            if (first := roles.setdefault(name, argument)) != argument:
+                both = "y" if first == "y" else f"one of {first}"
+                raise ValueError(
+                    f"Column {name!r} is both {both} and one of {argument}; remove it "
+                    "from one of them."
+                )
+
+
+def _is_empty(cells: Any) -> Array:
+    """Mark the cells of a Series that are missing or hold only spaces."""
     import pandas as pd
 
-    if not isinstance(df, pd.DataFrame):
-        raise TypeError(f"df must be a pandas DataFrame; got {type(df).__name__}.")
-    if len(df) == 0:
-        raise ValueError("The frame has no rows.")
-    x = [] if x is None else as_list(x)
-    response, _ = read_columns(_column(df, y, "y"), "y")
-    columns = [_column(df, name, "x") for name in x]
-    if y in x:
-        raise ValueError(f"Column {y!r} is both y and one of x; remove it from x.")
-    regressors, names = read_columns(pd.concat(columns, axis=1) if x else df[[]], "x")
-    if unit is None:
-        return response, regressors, names, {"index": df.index}
-    cells, unique = pd.factorize(_labels(df, unit, "unit"))
-    ids = unique.tolist()
-    labels: dict[str, Any] = {"ids": ids}
-    periods = None
-    if time is not None:
-        codes, periods, doubt = read_periods(_labels(df, time, "time"))
-        cells = codes * len(ids) + cells
-        labels |= {
-            "periods": len(periods),
-            "period_labels": periods,
-            "period_doubt": doubt,
-        }
-    _require_balance(cells, ids, periods)
-    order = np.argsort(cells)
-    return response[order], regressors[order], names, labels
+    if cells.dtype.kind in "biufmM":
+        return cells.isna().to_numpy()
+    try:
+        codes, levels = pd.factorize(cells)
+    except TypeError:  # lists and the like
+        return cells.isna().to_numpy()
+    empty = [isinstance(level, str) and not tidy(level) for level in levels.tolist()]
+    return np.array([*empty, True])[codes]
 
 
-def _column(df: Any, name: Any, argument: str) -> Any:
-    """Return a column, or a level of the index, as a Series."""
-    import pandas as pd
+def _blank_rows(df: Any) -> Array:
+    """Mark the wholly empty rows, such as spreadsheets leave."""
+    blank = np.ones(len(df), dtype=bool)
+    for j in np.argsort([kind.kind not in "biuf" for kind in df.dtypes], kind="stable"):
+        cells = df.iloc[:, j]
+        blank[blank] = _is_empty(cells if blank.all() else cells[blank])
+        if not blank.any():
+            return blank
+    if blank.all():
+        raise ValueError("The frame has no rows but empty ones.")
+    return blank
 
-    if not pd.api.types.is_hashable(name):
-        raise TypeError(f"{argument} must be a column name; got {type(name).__name__}.")
-    if name in df.columns:
-        if df[name].ndim > 1:
+
+def _unlabelled(labels: Mapping[str, Any], blank: Array, drop: bool) -> Array:
+    """Mark the rows that have no unit or no period, if they may go."""
+    gone = np.zeros(len(blank), dtype=bool)
+    for argument, cells in labels.items():
+        missing = cells.isna().to_numpy()
+        if (bad := missing & ~blank).any() and not drop or missing.all():
             raise ValueError(
-                f"The frame has several columns named {name!r}; rename them."
+                f"The {argument} column {cells.name!r} is missing at row "
+                f"{first_few(cells.index[bad])}; fill it in, or pass {DROP}. Merged "
+                "cells are filled by ffill(), and an id such as 'NA' is kept by "
+                "reading the file with keep_default_na=False."
             )
-        return df[name]
-    if name is not None and name in df.index.names:
-        return df.index.get_level_values(name).to_series(index=df.index)
-    raise ValueError(
-        f"{argument}={name!r} is not a column of the frame, which has "
-        f"{first_few(df.columns, 20)}."
-    )
+        gone |= missing | (blank & _is_empty(cells) if blank.any() else False)
+    return gone
 
 
-def _labels(df: Any, name: Hashable, argument: str) -> Any:
-    column = _column(df, name, argument)
-    if (missing := column.isna().to_numpy()).any():
-        raise ValueError(
-            f"The {argument} column {name!r} is missing at row "
-            f"{first_few(df.index[missing])}; fill it in."
-        )
-    return column
+def read_cells(unit: Any, time: Any = None, *, notes: Any = ()) -> dict[str, Any]:
+    """Return the fields of a sample that say where each row belongs."""
+    import pandas as pd
+
+    codes, unique = pd.factorize(unit)
+    ids = unique.tolist()
+    if time is None:
+        _require_distinct(codes, np.zeros_like(codes), ids, None)
+        return {"ids": ids, "unit": codes}
+    period, labels, doubt, note, _ = read_periods(_respelled(time, codes))
+    _require_distinct(codes, period, ids, labels)
+    return {
+        "ids": ids,
+        "unit": codes,
+        "period": period,
+        "periods": len(labels),
+        "period_labels": labels,
+        "period_doubt": doubt,
+        "notes": [*notes, note] if note else notes,
+    }
 
 
-def _require_balance(cells: Array, ids: list[Any], periods: list[Any] | None) -> None:
-    units, count = len(ids), 1 if periods is None else len(periods)
-    sizes = f"N = {units:,}, T = {count:,}, {len(cells):,} rows"
+def _respelled(time: Any, unit: Array) -> Any:
+    """Give each period one spelling, unless a unit then has a period twice."""
+    import pandas as pd
 
-    def listed(chosen: Array, total: int) -> str:
-        shown = [
-            ids[cell]
-            if periods is None
-            else (ids[cell % units], periods[cell // units])
-            for cell in chosen[:5]
+    if time.dtype.kind in "biufmM":
+        return time
+    codes, unique = pd.factorize(time)
+    groups, firsts = merge_spellings(unique.tolist())
+    if len(firsts) == len(unique) or len(repeated(unit * len(firsts) + groups[codes])):
+        return time
+    return time.iloc[np.unique(groups[codes], return_index=True)[1][groups[codes]]]
+
+
+def _require_distinct(unit: Array, period: Array, ids: Any, labels: Any) -> None:
+    """Refuse two rows for one unit and period; a cross-section has no `labels`."""
+    units, periods = len(ids), 1 if labels is None else len(labels)
+    if len(twice := repeated(period * units + unit)):
+        cells = [
+            ids[key] if labels is None else (ids[key % units], labels[key // units])
+            for key in twice.tolist()
         ]
-        return first_few(shown) + (f" and {total - 5:,} more" if total > 5 else "")
+        raise ValueError(
+            "The frame has duplicated rows for "
+            f"{'unit' if labels is None else 'unit and period'} {first_few(cells)} "
+            f"(N = {units:,}, T = {periods:,}, {len(unit):,} rows). Keep one row for "
+            "each."
+        )
 
-    present, copies = np.unique(cells, return_counts=True)
-    if len(repeated := present[copies > 1]):
-        what = "unit" if periods is None else "unit and period"
-        raise ValueError(
-            f"The frame has duplicated rows for {what} "
-            f"{listed(repeated, len(repeated))} ({sizes}). Keep one row for each."
-        )
-    if total := units * count - len(present):
-        # The first five missing cells lie among the first len(present) + 5.
-        absent = np.setdiff1d(np.arange(min(len(present) + 5, units * count)), present)
-        raise ValueError(
-            f"The panel is unbalanced: unit and period {listed(absent, total)} missing "
-            f"({sizes}). Fill those cells in, or remove their periods, or remove their "
-            "units from both the data and w."
-        )
+
+def _spare_columns(df: Any, used: set[str]) -> dict[Any, Any]:
+    """Return copies of the unused columns whose first rows look like ids."""
+    spare = {}
+    for j, name in enumerate(df.columns):
+        if str(name) in used or (cells := df.iloc[:, j]).dtype.kind not in "iufOU":
+            continue
+        head = cells.iloc[:200].dropna().tolist()
+        if head and all(map(_is_label, head)) and len(set(head)) == len(head):
+            spare[name] = cells.copy()
+    return spare
+
+
+def _is_label(value: Any) -> bool:
+    return isinstance(value, str | int) or (isinstance(value, float) and value % 1 == 0)

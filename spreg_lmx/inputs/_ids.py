@@ -1,6 +1,7 @@
-"""Unit ids of a frame are matched to the ids of the weights."""
+"""Labels are matched, however they were typed or stored."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from numbers import Real
@@ -9,80 +10,76 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from ._options import first_few
 
 _WHOLE = re.compile(r"([+-]?\d+)(\.0*)?")
 
 
-def _canonical(label: Any) -> Any:
-    """Return the same key for 7, 7.0, "7" and "007"."""
+def tidy(text: str) -> str:
+    """Return text without outer spaces, in one Unicode form."""
+    return unicodedata.normalize("NFC", text).strip("\ufeff\u200b").strip()
+
+
+def canonical(label: Any) -> Any:
+    """Return the same key for 7, 7.0, "7" and "007", and for "Aube" and " AUBE"."""
     if isinstance(label, str):
-        match = _WHOLE.fullmatch(label.strip())
-        return int(match[1]) if match else label
+        text = unicodedata.normalize("NFKC", tidy(label))
+        match = _WHOLE.fullmatch(text)
+        return int(match[1]) if match else text.casefold()
     if isinstance(label, Real) and float(label).is_integer():
         return int(label)  # type: ignore[call-overload]
     return label
 
 
+def as_labels(labels: Any) -> list[Any]:
+    """Return a list, an array or a pandas index as a list of plain values."""
+    return labels.tolist() if hasattr(labels, "tolist") else list(labels)
+
+
 def sorted_positions(ids: Sequence[Any]) -> Array:
     """Return the positions that sort ids, reading "2" and "10" as numbers."""
-    keys = [_canonical(label) for label in ids]
+    keys = [canonical(label) for label in ids]
     if not all(isinstance(key, Real) for key in keys):
         keys = [str(label) for label in ids]
     return np.array(sorted(range(len(keys)), key=keys.__getitem__))
 
 
-def is_reordering(one: Any, two: Any) -> bool:
-    """Tell whether two sequences hold the same labels in different orders."""
-    one, two = list(one), list(two)
-    return len(one) == len(two) and one != two and set(one) == set(two)
+def locate(labels: Sequence[Any], among: Sequence[Any]) -> Array:
+    """Return where each label stands `among` others, or -1.
 
-
-def looks_misplaced(index: Any, ids: Sequence[Any] | None, units: int) -> bool:
-    """Tell whether a pandas index lists the units in another order than the weights.
-
-    A level with a label for each unit should repeat in the same order every period,
-    and in the order of `ids` if it holds those.
+    A label that is not there as it is may match the only one with its canonical key.
     """
-    levels = map(index.get_level_values, range(index.nlevels))
-    candidates = [level.tolist() for level in levels if level.nunique() == units]
+    labels, among = as_labels(labels), as_labels(among)
+    position = dict(zip(among, range(len(among)), strict=True))
+    found = np.array([position.get(label, -1) for label in labels], dtype=np.intp)
+    if len(lost := np.flatnonzero(found < 0)):
+        keys = list(map(canonical, among))
+        counts = Counter(keys)
+        position = {key: i for i, key in enumerate(keys) if counts[key] == 1}
+        found[lost] = [position.get(canonical(labels[i]), -1) for i in lost]
+    return found
 
-    def in_place(labels: list[Any]) -> bool:
-        first = labels[:units]
-        if ids is not None and is_reordering(first, ids):
-            return False
-        return labels == first * (len(labels) // units)
 
-    return bool(candidates) and not any(map(in_place, candidates))
+def reordering(labels: Sequence[Any], among: Sequence[Any]) -> Array | None:
+    """Return where each label stands, if the two hold the same labels once each."""
+    if len(labels) != len(among):
+        return None
+    found = locate(labels, among)
+    return found if np.array_equal(np.sort(found), np.arange(len(found))) else None
 
 
-def match_ids(
-    wanted: Sequence[Any], held: Sequence[Any], holder: str, sizes: str
-) -> Array:
-    """Return where each id of ``w``, in `wanted`, stands among those `held`."""
-    keys, held_keys = list(wanted), list(held)
-    if set(keys) != set(held_keys):
-        keys, held_keys = list(map(_canonical, wanted)), list(map(_canonical, held))
-    for labels, side, name in ((wanted, keys, "w"), (held, held_keys, holder)):
-        counts = Counter(side)
-        if len(counts) < len(side):
-            clashing = [i for i, k in zip(labels, side, strict=True) if counts[k] > 1]
-            raise ValueError(
-                f"The ids {first_few(clashing)} of {name} cannot be matched one-to-one "
-                f"({sizes}). Give w and {holder} distinct ids of the same type."
-            )
-    position = {key: i for i, key in enumerate(held_keys)}
-    known = set(keys)
-    if known != position.keys():
-        missing = [i for i, k in zip(wanted, keys, strict=True) if k not in position]
-        extra = [i for i, k in zip(held, held_keys, strict=True) if k not in known]
-        sides = [
-            f"only in {name}: {first_few(labels)}"
-            for labels, name in ((missing, "w"), (extra, holder))
-            if labels
-        ]
-        raise ValueError(
-            f"The ids of w and {holder} differ ({sizes}); {'; '.join(sides)}. Build "
-            "the weights for exactly these units, with their ids."
-        )
-    return np.array([position[key] for key in keys])
+def in_order(positions: Array) -> bool:
+    """Tell whether positions are 0, 1, 2 and so on."""
+    return np.array_equal(positions, np.arange(len(positions)))
+
+
+def merge_spellings(labels: Sequence[Any]) -> tuple[Array, list[Any]]:
+    """Return each label's group by canonical key, and the first label of each group."""
+    groups: dict[Any, int] = {}
+    codes = np.array([groups.setdefault(canonical(v), len(groups)) for v in labels])
+    return codes, [labels[i] for i in np.unique(codes, return_index=True)[1]]
+
+
+def repeated(keys: Array) -> Array:
+    """Return the whole numbers that occur more than once."""
+    keys = np.sort(keys)
+    return np.unique(keys[1:][keys[1:] == keys[:-1]])

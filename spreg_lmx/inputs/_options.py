@@ -14,6 +14,11 @@ def first_few(items: Collection[Any], most: int = 5) -> str:
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
 
 
+def counted(number: int, noun: str) -> str:
+    """Return "1 row" or "2 rows"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def _plain(item: Any) -> Any:
     if isinstance(item, tuple):
         return tuple(map(_plain, item))

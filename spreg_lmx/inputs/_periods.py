@@ -2,11 +2,13 @@
 
 import datetime
 import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._typing import Array
+from ._ids import locate
 from ._options import first_few
 
 _CALENDAR = re.compile(r"\d{4}(-?[Qq][1-4]|-\d\d(-\d\d)?)")
@@ -19,6 +21,8 @@ class Periods(NamedTuple):
     codes: Array
     labels: list[Any]
     doubt: str | None
+    note: str | None
+    ordered: bool  # whether the labels have an order, if with gaps
 
 
 def read_periods(column: Any) -> Periods:
@@ -27,7 +31,7 @@ def read_periods(column: Any) -> Periods:
 
     codes, unique = pd.factorize(column)
     labels = list(unique)
-    times = _times(labels)
+    times, note = _times(labels), None
     if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered:
         ranks = np.asarray(unique.codes)
         if times is None or (np.argsort(times) != np.argsort(ranks)).any():
@@ -42,7 +46,13 @@ def read_periods(column: Any) -> Periods:
     else:
         order = np.argsort(times)
         doubt = _gap(np.sort(times), [labels[i] for i in order])
-    return Periods(np.argsort(order)[codes], [labels[i] for i in order], doubt)
+    labels = [labels[i] for i in order]
+    return Periods(np.argsort(order)[codes], labels, doubt, note, times is not None)
+
+
+def same_periods(labels: Sequence[Any], keys: Sequence[Any]) -> Array:
+    """Return where each label stands among keys that spell it otherwise, or -1."""
+    return locate(list(map(str, labels)), list(map(str, keys)))
 
 
 def _gap(times: Array, labels: list[Any]) -> str | None:

@@ -1,18 +1,34 @@
 """The data of a regression, before they meet the weights."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._typing import Array
+from ..results._notes import Doubt
+from ._options import check_choice, check_flag, first_few
 
 EFFECTS = ("pooled", "random", "fixed")
 CONSTANT = "CONSTANT"
+DROP = 'missing="drop"'
+
+
+class Columns(NamedTuple):
+    """An n x k array of floats, with NaN where a value is missing."""
+
+    values: Array
+    names: list[str]
 
 
 @dataclass(frozen=True)
 class Sample:
-    """Finite y and X, stacked by period."""
+    """A private copy of the data, a row for each of the caller's.
+
+    Rows without a ``unit`` go by position: in the order of the weights, period by
+    period.
+    """
 
     y: Array
     x: Array
@@ -22,7 +38,164 @@ class Sample:
     time_effects: bool = False  # period dummies are still to be added
     demeaned: bool = False  # the unit means are gone for good
     terms: tuple[str, ...] = ()  # the spatial terms of the fitted model
-    ids: Sequence[Any] | None = None
-    index: Any = None  # the pandas index of rows that are taken by position
+    spared: bool = False  # its error process spares the random effects
+    case_weights: Array | None = None
+    absorb: Array | None = None  # any number for each level
+    yend: Columns | None = None
+    q: Columns | None = None
+    dynamic: bool = False
+    drop: bool = False  # whether w may have units that the data lack
+    incomplete: Array | None = None  # marks the rows that hold NaN
+    optional: Array | None = None  # marks those of them that w need not cover
+    source: Array | None = None  # the caller's row numbers, if some were left out
+    ids: Any = None  # the distinct units, in order of appearance
+    unit: Array | None = None  # each row's position among the ids
+    period: Array | None = None  # and among the period labels
     period_labels: Sequence[Any] | None = None
     period_doubt: str | None = None
+    wide: bool = False  # the caller gave a column for each period
+    index: Any = None  # the caller's pandas index
+    spare: Mapping[Any, Any] | None = None  # unused columns that may hold ids
+    notes: Sequence[str] = ()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Open the pickles of version 0.1, whose rows were stacked by period."""
+        if state["ids"] is not None and "unit" not in state:
+            period, unit = np.divmod(np.arange(len(state["y"])), len(state["ids"]))
+            state |= {"unit": unit, "period": period}
+        self.__dict__.update(state)
+
+
+def options(
+    missing: str,
+    effects: str | None = None,
+    time_effects: bool = False,
+    dynamic: bool = False,
+) -> dict[str, Any]:
+    """Check the options that are not data, and return them as fields of a sample."""
+    if check_flag("dynamic", dynamic) and effects != "fixed":
+        raise ValueError(
+            f"dynamic=True needs effects='fixed'; got {effects!r}. Fixed effects are "
+            "valid whether the unit effects are random or absent."
+        )
+    return {
+        "drop": check_choice("missing", missing, ("raise", "drop")) == "drop",
+        "effects": effects,
+        "time_effects": check_flag("time_effects", time_effects),
+        "dynamic": bool(dynamic),
+    }
+
+
+def make_sample(data: Mapping[str, Columns], rows: Any, **fields: Any) -> Sample:
+    """Check and copy the data, by argument name, and put the constant first.
+
+    `rows` are the labels by which a refusal names a row.
+    """
+    size = len(data["y"].values)
+    for argument, (values, names) in data.items():
+        if len(values) != size:
+            raise ValueError(
+                f"y has {size:,} values but {argument} has {len(values):,} rows. Give "
+                f"{argument} a row for each value of y."
+            )
+        if argument in ("case_weights", "absorb") and len(names) != 1:
+            raise ValueError(f"{argument} must be one column; it has {len(names)}.")
+    if size == 0:
+        raise ValueError("y has no values.")
+    flat: dict[str, Any] = {
+        name: data[name].values[:, 0].copy() for name in _FLAT if name in data
+    }
+    fields |= _instruments(data.get("yend"), data.get("q"))
+    fields["incomplete"] = incomplete_rows(
+        data, rows, fields.get("drop", False), fields.get("optional")
+    )
+    if "case_weights" in flat:
+        _check_case_weights(flat["case_weights"], rows)
+    x, names = data.get("x", (np.empty((size, 0)), []))
+    x = np.column_stack([np.ones(size), x])
+    return Sample(x=x, names=[CONSTANT, *names], **flat, **fields)
+
+
+_FLAT = ("y", "case_weights", "absorb")
+
+
+def incomplete_rows(
+    data: Mapping[str, Columns],
+    rows: Any = None,
+    drop: bool = False,
+    excused: Array | None = None,
+) -> Array | None:
+    """Mark the rows with NaN, which must be `excused` unless they may be dropped."""
+    marks: Any = None
+    for argument, (values, names) in data.items():
+        if np.isfinite(values).all():
+            continue
+        absent = np.isnan(values)
+        bad = np.isinf(values)
+        if not drop:
+            bad |= absent if excused is None else absent & ~excused[:, None]
+        if bad.any():
+            where = np.flatnonzero(bad.any(axis=1))
+            columns = [names[j] for j in np.flatnonzero(bad.any(axis=0))]
+            advice = (
+                "An infinite value, as the log of zero gives, is never dropped: fill "
+                f"it in, or make it NaN and pass {DROP}, which will change the weights."
+                if np.isinf(values).any()
+                else f"Dropping a row would change the weights: pass {DROP} to allow "
+                "that, or fill the values in."
+            )
+            raise ValueError(
+                f"{argument} has NaN or inf in column {first_few(columns)}, at row "
+                f"{first_few(where if rows is None else rows[where])}. {advice}"
+            )
+        marks = absent.any(axis=1) if marks is None else marks | absent.any(axis=1)
+    if marks is not None and marks.all():
+        empty = [
+            name
+            for values, names in data.values()
+            for j, name in enumerate(names)
+            if np.isnan(values[:, j]).all()
+        ]
+        cause = f"column {first_few(empty)} is empty" if empty else "each holds a NaN"
+        raise ValueError(f"No rows are left, as {cause}. Leave such columns out.")
+    return marks
+
+
+def constant_notes(x: Array) -> list[str]:
+    """Say that a constant is added, if the caller meant to go without one."""
+    x = x[np.isfinite(x).all(axis=1)]
+    if x.size and np.allclose(x @ np.linalg.lstsq(x, np.ones(len(x)))[0], 1, atol=1e-6):
+        return []
+    return [
+        Doubt(
+            "The model has no constant, and the tests add one. If the rows were scaled "
+            "by hand to weight them, pass the raw data with case_weights instead."
+        )
+    ]
+
+
+def _check_case_weights(weights: Array, rows: Any) -> None:
+    if len(where := np.flatnonzero(weights < 0)):
+        raise ValueError(
+            f"case_weights must not be negative; got {weights[where[0]]:g} at row "
+            f"{first_few(where if rows is None else rows[where])}. A weight is one "
+            "over the row's error variance."
+        )
+    if not (weights > 0).any():
+        raise ValueError("No rows are left, as every case weight is zero.")
+
+
+def _instruments(yend: Columns | None, q: Columns | None) -> dict[str, Columns]:
+    wanted, held = (0 if part is None else len(part.names) for part in (yend, q))
+    if held and not wanted:
+        raise ValueError(
+            "q holds instruments, but yend names no endogenous regressor. Give yend, "
+            "or leave q out."
+        )
+    if held < wanted:
+        raise ValueError(
+            f"Too few instruments: yend has {wanted} column(s) and q has {held}. Give "
+            "q at least as many outside instruments as there are endogenous regressors."
+        )
+    parts = {"yend": yend, "q": q} if wanted else {}
+    return {k: Columns(v.values.copy(), v.names) for k, v in parts.items() if v}

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from .._typing import Array, Matrix
-from ._columns import as_array
-from ._ids import match_ids
+from ._columns import as_array, read_columns
+from ._ids import as_labels, in_order, locate, reordering
 from ._options import first_few
 
 
@@ -20,7 +20,7 @@ class Neighbours(NamedTuple):
 
 
 def read_weights(w: Any, argument: str) -> Neighbours:
-    """Copy and check a W, WSP, Graph, sparse matrix or array."""
+    """Copy and check a W, WSP, Graph, labelled DataFrame, sparse matrix or array."""
     source, ids = _unwrap(w, argument)
     if source.ndim != 2 or source.shape[0] != source.shape[1]:
         raise ValueError(f"{argument} must be square; got shape {source.shape}.")
@@ -50,12 +50,30 @@ def _unwrap(w: Any, argument: str) -> tuple[Matrix, Sequence[Any] | None]:
         return w, None
     if isinstance(w, np.ndarray | list):
         return as_array(w, argument), None
+    if hasattr(w, "iloc") and w.ndim == 2:
+        return _unwrap_frame(w, argument)
     if sparse.issparse(matrix := getattr(w, "sparse", None)):
         return matrix, w.unique_ids if hasattr(w, "unique_ids") else w.id_order
     raise TypeError(
-        f"{argument} must be a libpysal W, WSP or Graph, a SciPy sparse matrix or a "
-        f"NumPy array; got {type(w).__name__}."
+        f"{argument} must be a libpysal W, WSP or Graph, a SciPy sparse matrix, a "
+        f"NumPy array or a pandas DataFrame labelled by id; got {type(w).__name__}."
     )
+
+
+def _unwrap_frame(w: Any, argument: str) -> tuple[Matrix, Sequence[Any]]:
+    """Put the columns in the order of the rows."""
+    ids = as_labels(w.index)
+    order = reordering(ids, w.columns)
+    if order is None:
+        raise ValueError(
+            f"{argument} must have the same ids, once each, on both axes; its "
+            f"{len(w):,} rows have {first_few(ids, 3)}, and its {w.shape[1]:,} columns "
+            f"{first_few(w.columns, 3)}. If a column holds the ids, make it the index, "
+            "as read_csv(index_col=0) does."
+        )
+    if all(hasattr(kind, "fill_value") and kind.fill_value == 0 for kind in w.dtypes):
+        return w.sparse.to_coo().tocsr()[:, order], ids
+    return read_columns(w, argument).values[:, order], ids
 
 
 def _check_entries(matrix: Matrix, ids: Sequence[Any] | None, argument: str) -> None:
@@ -64,11 +82,22 @@ def _check_entries(matrix: Matrix, ids: Sequence[Any] | None, argument: str) -> 
 
     largest = max(matrix.data.max(initial=0), -matrix.data.min(initial=0))
     if not np.isfinite(largest):
-        finite = np.isfinite(matrix.data)
+        links, infinite = matrix.tocoo(), np.isinf(matrix.data)
+        bad = infinite if infinite.any() else np.isnan(matrix.data)
+        row, column = links.row[bad], links.col[bad]
+        if (row == column).all():
+            cause = "the diagonal must be zero"
+        elif infinite.any():
+            cause = "an inverse distance is infinite where two units share a location"
+        else:
+            cause = (
+                "an empty cell must be 0, and row-standardizing an island or an "
+                "infinite weight by hand gives NaN"
+            )
         raise ValueError(
-            f"{argument} has NaN or inf in the row of unit "
-            f"{units(np.unique(matrix.tocoo().row[~finite]))}. Replace those weights; "
-            "row-standardizing an island by hand is a common cause."
+            f"{argument} has NaN or inf in the row of unit {units(np.unique(row))}: "
+            f"the weight from {units(row[:1])} to {units(column[:1])} is "
+            f"{matrix.data[bad][0]}. Replace those weights; {cause}."
         )
     if (diagonal := matrix.diagonal()).any():
         raise ValueError(
@@ -79,41 +108,52 @@ def _check_entries(matrix: Matrix, ids: Sequence[Any] | None, argument: str) -> 
             "or numpy.fill_diagonal(w, 0) for an array, and standardize the rows "
             "afterwards."
         )
-    if matrix.nnz == 0:
-        raise ValueError(f"{argument} links no units: every weight is zero.")
     # The variances of the scores hold fourth powers of the weights.
-    if not 1e-50 < largest < 1e50:
+    if matrix.nnz and not 1e-50 < largest < 1e50:
         raise ValueError(
             f"The largest weight of {argument} is {largest:.1e}, outside the limits of "
             "1e-50 and 1e50. Standardize the rows, or divide by that weight."
         )
 
 
-def aligned_with(w: Neighbours, w_error: Neighbours, notes: list[str]) -> Matrix:
-    """Return the error weights with their units in the order of ``w``."""
-    units, others = w.matrix.shape[0], w_error.matrix.shape[0]
+def aligned_with(
+    w: Neighbours, other: Neighbours, name: str, notes: list[str]
+) -> Matrix:
+    """Return other weights for the same units, with those in the order of ``w``."""
+    units, others = w.matrix.shape[0], other.matrix.shape[0]
     if units != others:
         raise ValueError(
-            f"w has {units:,} units but w_error has {others:,}. Build both for the "
+            f"w has {units:,} units but {name} has {others:,}. Build both for the "
             "same units."
         )
-    matrix = w_error.matrix
-    if w.ids is not None and w_error.ids is not None:
-        ids, error_ids, positions = list(w.ids), list(w_error.ids), list(range(units))
-        # libpysal numbers units 0 to N-1 when it is given no ids.
-        unlabelled = positions in (ids, error_ids) and set(ids) != set(error_ids)
-        try:
-            order = match_ids(ids, error_ids, "w_error", f"N = {units:,}")
-        except ValueError:
-            if not unlabelled:
-                raise
-            notes.append(
-                "w and w_error have different ids, and one is numbered from 0, so "
-                "their rows are matched by position."
-            )
-        else:
-            matrix = matrix[order][:, order]
-            matrix.sort_indices()
+    if w.ids is None or other.ids is None:
+        return other.matrix
+    ids, other_ids = as_labels(w.ids), as_labels(other.ids)
+    if (order := reordering(ids, other_ids)) is not None:
+        return other.matrix if in_order(order) else submatrix(other.matrix, order)
+    # libpysal numbers units 0 to N-1 when it is given no ids.
+    if list(range(units)) not in (ids, other_ids):
+        sides = [
+            f"only in {side}: {first_few([mine[i] for i in lost])}"
+            for mine, theirs, side in ((ids, other_ids, "w"), (other_ids, ids, name))
+            if len(lost := np.flatnonzero(locate(mine, theirs) < 0))
+        ]
+        raise ValueError(
+            f"The ids of w and {name} differ (N = {units:,}); "
+            f"{'; '.join(sides) or 'they cannot be matched one-to-one'}. Build the "
+            "weights for exactly these units, with their ids."
+        )
+    notes.append(
+        f"w and {name} have different ids, and one is numbered from 0, so their rows "
+        "are matched by position."
+    )
+    return other.matrix
+
+
+def submatrix(matrix: Matrix, units: Array) -> Matrix:
+    """Return the weights among some units, in the order given."""
+    matrix = matrix[units][:, units]
+    matrix.sort_indices()
     return matrix
 
 
@@ -123,14 +163,21 @@ def same_entries(one: Matrix, two: Matrix) -> bool:
     return all(np.array_equal(getattr(one, p), getattr(two, p)) for p in parts)
 
 
-def weights_notes(matrix: Matrix, argument: str) -> list[str]:
-    """Say what a reader of the results should know about the weights."""
+def is_standardized(matrix: Matrix) -> bool:
+    """Tell whether every row sums to one, islands apart."""
+    row_sums = (matrix @ np.ones(matrix.shape[1]))[np.diff(matrix.indptr) > 0]
+    return bool(np.abs(row_sums - 1).max(initial=0) <= 1e-6)
+
+
+def weights_notes(matrices: Sequence[Matrix], argument: str) -> list[str]:
+    """Say what a reader should know of the weights, which may differ by period."""
+    if not any(matrix.nnz for matrix in matrices):
+        raise ValueError(f"{argument} links no units: every weight is zero.")
     notes = []
-    linked = np.diff(matrix.indptr) > 0
-    if islands := int((~linked).sum()):
+    if islands := max(int((np.diff(m.indptr) == 0).sum()) for m in matrices):
         count = "1 island" if islands == 1 else f"{islands:,} islands"
+        count = f"up to {count} a period" if len(matrices) > 1 else count
         notes.append(f"{argument} has {count} (no neighbours), kept as zero rows.")
-    row_sums = (matrix @ np.ones(len(linked)))[linked]
-    if np.abs(row_sums - 1).max() > 1e-6:
+    if not all(map(is_standardized, matrices)):
         notes.append(f"{argument} is not row-standardized; it is used as given.")
     return notes

@@ -117,8 +117,10 @@ def test_one_regressor_may_be_flat_or_one_name():
 
 
 @pytest.mark.parametrize("dtype", [object, "string", "string[pyarrow]"])
-@pytest.mark.parametrize("column", ["y", "b"])
-@pytest.mark.parametrize("text", ["1,5", "1.5", "north"])
+@pytest.mark.parametrize(
+    ("column", "text"),
+    [("y", "1,5"), ("y", "1.5"), ("y", "north"), ("b", "1,5"), ("b", "1.5")],
+)
 def test_text_is_refused_by_column(dtype, column, text):
     frame = table().assign(**{column: text}).astype({column: dtype})
     with pytest.raises(TypeError) as refusal:
@@ -133,7 +135,7 @@ def test_values_that_are_not_real_numbers_are_refused(dtype, wrap):
         lmx.CrossSection(draw()[0], wrap(np.arange(UNITS).astype(dtype)))
 
 
-def test_categories_are_refused():
+def test_measurements_stored_as_categories_are_refused():
     with pytest.raises(TypeError, match="'b' of x is categorical.*get_dummies"):
         section_of(table().astype({"b": "category"}))
 

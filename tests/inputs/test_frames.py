@@ -158,13 +158,6 @@ def test_duplicated_rows_are_listed():
         section_of(frame)
 
 
-def test_missing_cells_are_listed():
-    with pytest.raises(ValueError) as refusal:
-        panel_of(table(PERIODS).drop([2, *range(112, 120)]))
-    says(refusal, "unbalanced", "(2, 2001), (22, 2004)", "and 4 more", "Fill")
-    says(refusal, "N = 30, T = 4, 111 rows")
-
-
 @pytest.mark.parametrize("column", ["unit", "time"])
 def test_a_missing_label_is_refused(column):
     frame = table(PERIODS).astype(float)
@@ -181,7 +174,7 @@ def test_a_missing_label_is_refused(column):
         ({"x": ["a", "y"]}, "both y and one of x"),
         ({"y": ["y"]}, "y must be a column name"),
         ({"unit": None}, "names of its unit and time"),
-        ({"df": {"y": [1]}}, "must be a pandas DataFrame; got dict"),
+        ({"df": {"y": [1]}}, "must be a pandas or polars.*got dict"),
         ({"df": table()[:0]}, "no rows"),
         ({"df": table().rename(columns={"b": "a"})}, "several columns named 'a'"),
     ],

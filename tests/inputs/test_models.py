@@ -9,6 +9,7 @@ from scipy import sparse
 from spreg.panel_utils import demean_panel
 
 import spreg_lmx as lmx
+from spreg_lmx.inputs._dataset import read_dataset
 
 from ..cases import (
     EFFECTS,
@@ -234,18 +235,38 @@ def assert_refused(model, *parts):
     says(refusal, f"do not apply to this {type(model).__name__} model", *parts)
 
 
-@pytest.mark.parametrize("regimes", [False, True])
+IV_FITS = ["TSLS", "GM_Lag", "GMM_Error"] + [
+    f"GM_{m}{k}" for m in ("Endog_Error", "Combo") for k in ("_Het", "_Hom")
+]
+
+
+@pytest.mark.parametrize("name", IV_FITS)
 @pytest.mark.parametrize(
-    "name",
-    ["TSLS", "GM_Lag", "GMM_Error"]
-    + [f"GM_{m}{k}" for m in ("Endog_Error", "Combo") for k in ("", "_Het", "_Hom")],
+    "options", [{}, {"slx_lags": 1}, {"regimes": REGIMES}], ids=str
 )
-def test_endogenous_regressors_are_refused(name, regimes):
-    options = {"yend": ENDOGENOUS, "q": INSTRUMENT, "w": labelled(W)}
-    if regimes:
-        name += "_Regimes"
-        options |= {"regimes": REGIMES, "regime_err_sep": False}
-    assert_refused(fit(name, Y, X, **options), "endogenous regressors", "AKtest")
+def test_a_fit_gives_its_own_endogenous_regressors_and_instruments(name, options):
+    yend, q = ENDOGENOUS, INSTRUMENT
+    if "regimes" in options:
+        name, options = f"{name}_Regimes", options | {"regime_err_sep": False}
+        yend, q = by_regime(yend), by_regime(q)
+    if "Lag" in name or "Combo" in name:
+        options = options | {"w_lags": 2}
+    model = fit(name, Y, X, yend=ENDOGENOUS, q=INSTRUMENT, w=labelled(W), **options)
+    data = read_dataset(model, W)
+    np.testing.assert_array_equal(data.yend[:, 0], yend)
+    np.testing.assert_array_equal(data.q[:, 0], q)
+
+
+@pytest.mark.parametrize("name", ["GM_Endog_Error", "GM_Combo"])
+def test_a_fit_that_forgets_its_instruments_is_refused(name):
+    model = fit(name, Y, X, yend=ENDOGENOUS, q=INSTRUMENT, w=labelled(W))
+    assert_refused(model, "does not keep its instruments", "yend=yend, q=q")
+
+
+@pytest.mark.parametrize("name", PANELS)
+def test_which_error_processes_spare_the_effects(name):
+    spared = name in ("ML_ErrorRE", "Panel_RE_Error")
+    assert read_dataset(fit_panel(name), W).spared == spared
 
 
 @pytest.mark.parametrize(

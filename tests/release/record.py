@@ -58,7 +58,8 @@ def signatures():
             found[prefix + name] = parameters(thing) if called else None
             for member in public(thing) if inspect.isclass(thing) else ():
                 value = getattr(thing, member, None)
-                listed = parameters(value) if callable(value) else None
+                written = inspect.isfunction(value) or inspect.ismethod(value)
+                listed = parameters(value) if written else None
                 found[f"{name}.{member}"] = listed
     return found
 
