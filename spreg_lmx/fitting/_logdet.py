@@ -1,0 +1,111 @@
+"""log det(I - rW) without a factorization, for maps too large to factor many times.
+
+It is the series -sum_k r^k tr(W^k) / k. The low powers are exact. Each higher one is
+split into its best fit by the low ones, whose trace is known, and a remainder R, whose
+trace is the average of z'Rz over a few fixed vectors z of random signs.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import ArpackError, eigs
+
+from .._typing import Array, Matrix
+from ._factor import cheapest_form
+from ._filter import Filter
+from ._interpolation import Curve
+from ._spectrum import cyclic_part, row_norm
+
+EXACT_LIMIT = 10_000  # units, up to which `filter_for` factors sparse weights
+_DENSE_LIMIT = 1_500  # the same, for weights with many neighbours
+_PROBED = 40  # powers; the traces of later ones continue geometrically
+_TERMS = 2_000
+
+
+def spectral_radius(matrix: Matrix) -> float:
+    """Return the largest modulus of an eigenvalue, to about three digits."""
+    bound, sums = row_norm(matrix), matrix.sum(axis=1)
+    if np.allclose(sums[sums != 0], bound, rtol=1e-9) and sums.mean() > 0.9 * bound:
+        return bound
+    matrix = cyclic_part(matrix)
+    if matrix.shape[0] <= 100 or not matrix.nnz:
+        values = np.linalg.eigvals(matrix.toarray()) if matrix.nnz else np.zeros(1)
+    else:
+        try:
+            start = np.ones(matrix.shape[0])
+            values = eigs(matrix, 1, v0=start, tol=1e-3, maxiter=100)[0]
+        except ArpackError:
+            return bound  # safe: a parameter's range can only come out narrower
+    return float(np.abs(values).max()) or bound
+
+
+def _exact_traces(w: Matrix) -> Array:
+    """Return tr(W^k) from k = 0 to 4, or to 2 if W^2 would be much fuller than W."""
+    units, turned = w.shape[0], w.T.tocsr()
+    traces = [units, w.trace(), w.multiply(turned).sum()]
+    products = np.diff(w.indptr).astype(float) @ np.diff(turned.indptr)
+    if products <= 1e7:
+        square = w @ w
+        traces += [square.multiply(turned).sum(), square.multiply(square.T).sum()]
+    return np.array(traces)
+
+
+def power_traces(w: Matrix) -> Array:
+    """Return tr(W^k) for k = 1, 2 and so on, where W has a spectral radius of one."""
+    exact, units = _exact_traces(w), w.shape[0]
+    count = int(np.clip(400_000 // units, 2, 32))
+    w = cheapest_form(w)
+    powers = [np.random.default_rng(0).choice([-1.0, 1.0], (units, count))]
+    for _ in exact[1:]:
+        powers.append(w @ powers[-1])
+    low, latest = np.reshape(powers, (len(exact), -1)), powers[-1]
+    gram = low @ low.T / count
+    correction = np.linalg.lstsq(gram, exact - gram[0], rcond=1e-10)[0]
+    weights = (low[0] + correction @ low) / count
+    traces = list(exact[1:])
+    while len(traces) < _PROBED:
+        latest = w @ latest
+        traces.append(weights @ latest.ravel())
+    decay = np.clip(traces[-1] / traces[-3], 0, 1) if traces[-3] > 0 else 0.0
+    tail = np.outer(decay ** np.arange(1, (_TERMS - _PROBED) // 2 + 1), traces[-2:])
+    return np.concatenate([traces, tail.ravel()])
+
+
+class SeriesFilter:
+    """The range of r and log det(I - rW), with the methods that `Filter` has for them.
+
+    The range is that in which the series converges, |r| < 1 / spectral radius.
+    """
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.matrix = sparse.csr_array(matrix)
+        self.largest = spectral_radius(self.matrix)
+        self.smallest = -self.largest
+        self._curve = Curve(self._sum)
+
+    @cached_property
+    def _traces(self) -> Array:
+        return power_traces(self.matrix / self.largest)
+
+    def _sum(self, position: float) -> float:
+        k = np.arange(1, _TERMS + 1)
+        return float(-(np.tanh(position / 2) ** k / k) @ self._traces)
+
+    def value(self, position: Any) -> Any:
+        """Return r at a position s."""
+        return np.tanh(position / 2) / self.largest
+
+    def logdet(self, positions: Array) -> Array:
+        """Return log det(I - rW)."""
+        return self._curve(positions)[..., 0]
+
+    rough_logdet = logdet
+
+
+def filter_for(matrix: Matrix) -> Filter | SeriesFilter:
+    """Return the exact filter where it is cheap, and otherwise the series."""
+    units = matrix.shape[0]
+    exact = units <= (EXACT_LIMIT if matrix.nnz <= 30 * units else _DENSE_LIMIT)
+    return Filter(matrix) if exact else SeriesFilter(matrix)
