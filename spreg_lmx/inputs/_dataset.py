@@ -65,6 +65,7 @@ class Dataset:
     yend_names: Sequence[str] = ()
     dynamic: bool = False  # yend ends with last period's y, and q holds last period's x
     spared: bool = False  # the fitted model's error process spares the random effects
+    spelt_out: int = 0  # how many of x's last columns are an absorbed factor's dummies
     q_names: Sequence[str] = ()  # of the caller's own instruments, which come first
     ids: Sequence[Any] | None = None  # of every unit of w, whether it stays or not
     units: Array | None = None  # the positions of the N units among those, unless all

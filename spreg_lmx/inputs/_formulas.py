@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from ._columns import is_factor, read_columns, read_factor, read_levels
-from ._options import first_few
-from ._sample import DROP, Columns, constant_notes
+from ._sample import Columns, constant_notes, incomplete_rows
 from ._tables import column, not_a_column
 
 
@@ -30,8 +29,8 @@ def read_formula(
     try:
         left, right, absorbed = _parts(Formula(formula), formula, not fields["effects"])
         table = _variables(df, [left, right], context)
-        if not fields["drop"]:
-            _require_complete(table, df.index, fields.get("optional"))
+        absent = Columns(np.where(table.isna(), np.nan, 0), list(table))
+        incomplete_rows({"The formula": absent}, df.index, fields)
         data = {
             "y": _evaluate(left, table, context),
             "x": _evaluate(right, table, context),
@@ -43,7 +42,7 @@ def read_formula(
         raise ValueError(f"The left side of {formula!r} must be one numeric column.")
     if absorbed is not None:
         data["absorb"] = read_factor(column(df, absorbed, "absorb"), "absorb")
-    elif not any(term == "1" for term in right):
+    elif fields["effects"] != "fixed" and not any(term == "1" for term in right):
         fields["notes"] = [*fields.get("notes", ()), *constant_notes(data["x"].values)]
     return data
 
@@ -76,7 +75,6 @@ def _variables(df: Any, sides: list[Any], context: Mapping[str, Any]) -> Any:
     """Return the columns that the formula uses, numbered from 0, with text checked."""
     import pandas as pd
 
-    wanted = {str(name) for side in sides for name in side.required_variables}
     factors = [f for side in sides for term in side for f in term.factors]
     bare = {f.expr for f in factors if f.eval_method.value == "lookup"}
     code = " ".join(f.expr for f in factors if f.eval_method.value == "python")
@@ -84,7 +82,7 @@ def _variables(df: Any, sides: list[Any], context: Mapping[str, Any]) -> Any:
     for name in [*df.columns, *df.index.names]:
         # formulaic does not list the variables inside every transformation.
         inside = re.search(rf"(?<![\w.]){re.escape(str(name))}(?![\w(])", code)
-        if isinstance(name, str) and (name in wanted or inside):
+        if isinstance(name, str) and (name in bare or inside):
             cells = column(df, name, "formula")
             declared = re.search(rf"\bC\(\s*`?{re.escape(name)}\b", code)
             table[name] = _typed(cells, name in bare or not declared)
@@ -107,30 +105,21 @@ def _typed(cells: Any, checked: bool) -> Any:
     return read_columns(cells, "the formula").values[:, 0]
 
 
-def _require_complete(table: Any, rows: Any, excused: Any) -> None:
-    absent = table.isna().to_numpy()
-    if (absent := absent if excused is None else absent & ~excused[:, None]).any():
-        names, rows = table.columns[absent.any(axis=0)], rows[absent.any(axis=1)]
-        raise ValueError(
-            f"The formula meets NaN in column {first_few(names)}, at row "
-            f"{first_few(rows)}. Dropping a row would change the weights: pass {DROP} "
-            "to allow that, or fill the values in."
-        )
-
-
 def _evaluate(side: Any, table: Any, context: Mapping[str, Any]) -> Columns:
     # Rows with NaN go first, or they would spoil the mean that center() takes.
     complete = table.dropna()
-    if not len(complete):
-        empty = [name for name in table if table[name].isna().all()] or list(table)
-        raise ValueError(f"No rows are left, for the NaN in {first_few(empty)}.")
     for name in complete.select_dtypes("category"):
         complete = complete.assign(
             **{name: complete[name].cat.remove_unused_categories()}
         )
     with np.errstate(divide="ignore", invalid="ignore"):
         matrix = side.get_model_matrix(complete, context=context, na_action="drop")
-    names = [str(name) for name in matrix.columns if name != "Intercept"]
-    values = np.full((len(table), len(names)), np.nan)
+        names = [str(name) for name in matrix.columns if name != "Intercept"]
+        values = np.full((len(table), len(names)), np.nan)
+        if len(matrix) < len(complete):  # keep the NaN to its own columns, to name them
+            whole = side.get_model_matrix(complete, context=context, na_action="ignore")
+            whole = whole.reindex(columns=names)
+            spoilt = whole[whole.isna().any(axis=1)]
+            values[spoilt.index] = spoilt.to_numpy(dtype=float)
     values[matrix.index] = matrix[names].to_numpy(dtype=float)
     return Columns(values, names)

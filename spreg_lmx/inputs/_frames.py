@@ -7,9 +7,9 @@ import numpy as np
 
 from .._typing import Array
 from ._columns import read_columns, read_factor, read_regressor
-from ._ids import merge_spellings, repeated, tidy
+from ._ids import merge_spellings, repeated
 from ._options import as_list, first_few
-from ._periods import read_periods
+from ._periods import period_keys, read_periods
 from ._sample import DROP, Columns, Sample, make_sample
 from ._tables import as_frame, column
 
@@ -42,6 +42,7 @@ def read_frame(
         if gone.any():
             df, labels = df[~gone], {k: v[~gone] for k, v in labels.items()}
             fields["source"] = np.flatnonzero(~gone)
+        fields |= read_cells(*labels.values(), notes=fields.get("notes", []))
     elif blank.any():
         fields["optional"] = blank
     data = formula(df, fields) if formula else {}
@@ -49,9 +50,7 @@ def read_frame(
         raise ValueError(f"{twice.pop()} is given both in the formula and by name.")
     data |= {argument: _read(df, name, argument) for argument, name in named.items()}
     _require_one_role(data)
-    if labels:
-        fields |= read_cells(*labels.values(), notes=fields.get("notes", []))
-    else:
+    if not labels:
         used = {name for part in data.values() for name in part.names}
         fields["spare"] = _spare_columns(df, used)
     return make_sample(data, df.index, index=df.index, **fields)
@@ -80,16 +79,10 @@ def _require_one_role(data: Mapping[str, Columns]) -> None:
 
 def _is_empty(cells: Any) -> Array:
     """Mark the cells of a Series that are missing or hold only spaces."""
-    import pandas as pd
-
-    if cells.dtype.kind in "biufmM":
-        return cells.isna().to_numpy()
     try:
-        codes, levels = pd.factorize(cells)
-    except TypeError:  # lists and the like
+        return (cells.isna() | cells.str.strip().eq("")).to_numpy(dtype=bool)
+    except AttributeError:  # the column holds no text
         return cells.isna().to_numpy()
-    empty = [isinstance(level, str) and not tidy(level) for level in levels.tolist()]
-    return np.array([*empty, True])[codes]
 
 
 def _blank_rows(df: Any) -> Array:
@@ -109,7 +102,7 @@ def _unlabelled(labels: Mapping[str, Any], blank: Array, drop: bool) -> Array:
     """Mark the rows that have no unit or no period, if they may go."""
     gone = np.zeros(len(blank), dtype=bool)
     for argument, cells in labels.items():
-        missing = cells.isna().to_numpy()
+        missing = _is_empty(cells)
         if (bad := missing & ~blank).any() and not drop or missing.all():
             raise ValueError(
                 f"The {argument} column {cells.name!r} is missing at row "
@@ -117,7 +110,7 @@ def _unlabelled(labels: Mapping[str, Any], blank: Array, drop: bool) -> Array:
                 "cells are filled by ffill(), and an id such as 'NA' is kept by "
                 "reading the file with keep_default_na=False."
             )
-        gone |= missing | (blank & _is_empty(cells) if blank.any() else False)
+        gone |= missing
     return gone
 
 
@@ -150,7 +143,7 @@ def _respelled(time: Any, unit: Array) -> Any:
     if time.dtype.kind in "biufmM":
         return time
     codes, unique = pd.factorize(time)
-    groups, firsts = merge_spellings(unique.tolist())
+    groups, firsts = merge_spellings(period_keys(unique.tolist()))
     if len(firsts) == len(unique) or len(repeated(unit * len(firsts) + groups[codes])):
         return time
     return time.iloc[np.unique(groups[codes], return_index=True)[1][groups[codes]]]

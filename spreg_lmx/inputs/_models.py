@@ -75,7 +75,7 @@ def read_model(model: Any) -> Sample:
     names = [str(label) for label in model.name_x[:width]]
     y = read_columns(model.y, "y").values.ravel()
     x, _ = read_columns(model.x, "x", names)
-    incomplete_rows({"y": Columns(y[:, None], ["y"]), "x": Columns(x, names)})
+    incomplete_rows({"y": Columns(y[:, None], ["y"]), "x": Columns(x, names)}, None, {})
     if name not in _PANELS:
         # Regimes that share a constant put it last; the Durbin tests expect it first.
         order = np.argsort([np.ptp(column) > 0 for column in x.T], kind="stable")

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._typing import Array, Matrix
 from ..results._notes import Doubt
-from ._ids import as_labels, canonical, in_order, locate, reordering
+from ._ids import as_labels, canonical, in_order, locate, reordering, repeated
 from ._matching import Match, take_rows
 from ._options import first_few
 from ._sample import Sample
@@ -137,7 +137,19 @@ def _periods_repeat(index: Any, periods: int) -> bool:
 def _labelled(sample: Sample, levels: list[Any]) -> Iterator[tuple[Any, str, bool]]:
     yield from ((level, "their index", True) for level in levels)
     for name, cells in (sample.spare or {}).items():
-        yield cells, f"column {name!r}", False
+        yield cells.reset_index(drop=True), f"column {name!r}", False
+
+
+def _places(labels: Any, ids: Sequence[Any]) -> Array | None:
+    """Return where the labels stand among the ids; missing ones fill what is left."""
+    known = np.asarray(labels.notna())
+    if len(labels) != len(ids) or known.mean() < 0.5:
+        return None
+    found, places = locate(labels[known], ids), np.empty(len(ids), dtype=np.intp)
+    if found.min() < 0 or len(repeated(found)):
+        return None
+    places[known], places[~known] = found, np.setdiff1d(np.arange(len(ids)), found)
+    return places
 
 
 def _instead_of_position(
@@ -148,7 +160,7 @@ def _instead_of_position(
     ids = range(units) if w.ids is None else w.ids
     readings = []
     for labels, name, is_index in _labelled(sample, levels):
-        if (places := reordering(labels, ids)) is None:
+        if (places := _places(labels, ids)) is None:
             continue
         if not in_order(places):
             note = (
@@ -181,20 +193,16 @@ def _instead_of_position(
 
 def _instead_of_ids(sample: Sample, match: Match, w: Neighbours) -> list[Reading]:
     """Return the reading by position of rows that are matched to mere row numbers."""
-    (units, periods), unit, code = match.shape, match.unit, sample.unit
-    assert unit is not None and code is not None
+    (units, periods), unit = match.shape, match.unit
+    assert unit is not None
     if not _is_numbered(w.ids) or not len(sample.ids) == units == w.matrix.shape[0]:
         return []
-    index, places = sample.index, np.empty(units, dtype=np.intp)
-    places[unit] = code
-    if periods > 1:
-        assert sample.period is not None
-        order = np.argsort(sample.period, kind="stable")
-        if (np.diff(code[order]) < 0)[np.diff(sample.period[order]) == 0].any():
-            return []  # the periods list the units in different orders
-    elif _holds_row_numbers(index):  # the rows may have been sorted since w was built
-        places[unit] = index
-    if in_order(places):
+    listed = _listing(sample, unit, np.arange(len(unit)))
+    places, likely = listed, listed is None or not in_order(listed)
+    if _keeps_an_earlier_order(sample.index):
+        places = _listing(sample, unit, np.argsort(sample.index.to_numpy()))
+        places = listed if places is None else places
+    if places is None or in_order(places):
         return []
     what = "has no ids" if w.ids is None else "is numbered from 0, as by default"
     how = "as the units in sorted order" if w.ids is None else "to be the units' ids"
@@ -205,12 +213,24 @@ def _instead_of_ids(sample: Sample, match: Match, w: Neighbours) -> list[Reading
         f"the frame these results are wrong: {other}. If not, sort the frame by unit "
         "to confirm it."
     )
-    return [Reading(places, True, note)]
+    return [Reading(places, likely, note)]
 
 
-def _holds_row_numbers(index: Any) -> bool:
+def _keeps_an_earlier_order(index: Any) -> bool:
+    """Tell whether an index looks like the row numbers of a frame since sorted."""
     plain = index is not None and index.names == [None] and index.dtype.kind == "i"
-    return plain and in_order(np.sort(index))
+    return plain and not index.is_monotonic_increasing and index.is_unique
+
+
+def _listing(sample: Sample, unit: Array, order: Array) -> Array | None:
+    """Return each unit's place among rows in some order, if all periods agree on it."""
+    unit = unit[order]
+    places = np.argsort(np.argsort(np.unique(unit, return_index=True)[1]))
+    if sample.period is None:
+        return places
+    by_period = np.argsort(period := sample.period[order], kind="stable")
+    back = np.diff(places[unit[by_period]]) < 0
+    return None if back[np.diff(period[by_period]) == 0].any() else places
 
 
 def place_shapes(

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ._ids import locate
+from ._dates import readings
+from ._ids import canonical, locate
 from ._options import first_few
 
-_CALENDAR = re.compile(r"\d{4}(-?[Qq][1-4]|-\d\d(-\d\d)?)")
 _NUMBERED = re.compile(r"(\D*?)(\d+)(\D*)")
 
 
@@ -33,33 +33,67 @@ def read_periods(column: Any) -> Periods:
     labels = list(unique)
     times, note = _times(labels), None
     if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered:
-        ranks = np.asarray(unique.codes)
-        if times is None or (np.argsort(times) != np.argsort(ranks)).any():
-            times = ranks
-    doubt: str | None
-    if times is None:
-        order = np.argsort([str(label) for label in labels])
-        doubt = (
-            f"the time order of the periods {first_few(labels)} is ambiguous; give "
-            "them as numbers, dates or an ordered Categorical"
-        )
-    else:
-        order = np.argsort(times)
-        doubt = _gap(np.sort(times), [labels[i] for i in order])
+        times, note = _among_categories(labels, times, np.asarray(unique.codes))
+    order = np.argsort([str(label) for label in labels] if times is None else times)
+    doubt = _ambiguity(labels) if times is None else None
     labels = [labels[i] for i in order]
+    if times is not None:
+        doubt = _gap(np.sort(times), labels)
     return Periods(np.argsort(order)[codes], labels, doubt, note, times is not None)
 
 
-def same_periods(labels: Sequence[Any], keys: Sequence[Any]) -> Array:
-    """Return where each label stands among keys that spell it otherwise, or -1."""
-    return locate(list(map(str, labels)), list(map(str, keys)))
+def period_keys(labels: Sequence[Any]) -> list[Any]:
+    """Return a key for each label that its other spellings share."""
+    dates = readings(labels)
+    return dates[0] if len(dates) == 1 else list(map(canonical, labels))
+
+
+def locate_periods(labels: Sequence[Any], among: Sequence[Any]) -> Array:
+    """Return where each period stands among others, however spelled, or -1."""
+    found = locate(labels, among)
+    if (found < 0).all():
+        found = locate(period_keys(labels), period_keys(among))
+    return found
+
+
+def _among_categories(
+    labels: list[Any], times: Array | None, ranks: Array
+) -> tuple[Array, str | None]:
+    """Follow ordered categories, unless they merely sort labels that say better."""
+    if times is None:
+        return ranks, None
+    order = np.argsort(ranks)
+    if (np.argsort(times) == order).all():
+        return times, None
+    listed = [labels[i] for i in order]
+    alphabetical = all(isinstance(v, str) for v in listed) and listed == sorted(listed)
+    # Months or quarters without a year may rightly wrap round, as in a fiscal year.
+    dated = all(re.search(r"\d{4}", str(v)) for v in listed) and readings(listed)
+    if not alphabetical and not dated:
+        return ranks, None
+    return times, (
+        f"The ordered categories of the periods ({first_few(listed, 3)}) contradict "
+        "their labels, whose own time order was taken. To impose another, number the "
+        "periods."
+    )
+
+
+def _ambiguity(labels: list[Any]) -> str:
+    how = "give them as numbers, dates or an ordered Categorical"
+    if len(readings(labels)) > 1:
+        how = "give them through pandas.to_datetime(format=...), to tell day from month"
+    return f"the time order of the periods {first_few(labels)} is ambiguous; {how}"
+
+
+def _is_even(times: Array) -> bool:
+    steps = np.diff(np.sort(times).astype(float))
+    return len(steps) < 2 or np.allclose(steps, steps.min(), rtol=1e-6, atol=0)
 
 
 def _gap(times: Array, labels: list[Any]) -> str | None:
-    steps = np.diff(times.astype(float))
-    if len(steps) < 2 or np.allclose(steps, steps.min(), rtol=1e-6, atol=0):
+    if _is_even(times):
         return None
-    at = int(steps.argmax())
+    at = int(np.diff(times.astype(float)).argmax())
     return (
         f"the periods have a gap between {labels[at]} and {labels[at + 1]}; keep an "
         "unbroken run of periods, or number them 1, 2, ... if they are consecutive"
@@ -68,55 +102,40 @@ def _gap(times: Array, labels: list[Any]) -> str | None:
 
 def _times(labels: list[Any]) -> Array | None:
     """Place labels on a time axis, or return None if they do not say where."""
-    import pandas as pd
-
-    times: Any
-    if all(isinstance(label, str) for label in labels):
-        times = _text_times([label.strip() for label in labels])
-    elif all(isinstance(label, pd.Period) for label in labels):
-        times = _date_times([label.start_time for label in labels])
-    elif all(isinstance(label, datetime.date) for label in labels):
-        times = _date_times(labels)
-    elif all(isinstance(label, datetime.timedelta) for label in labels):
+    times: Any = _numbers(labels)
+    if all(isinstance(label, datetime.timedelta) for label in labels):
         times = [label.total_seconds() for label in labels]
-    else:
-        times = _numbers(labels)
-    return (
-        np.asarray(times)
-        if times is not None and len(set(times)) == len(labels)
-        else None
-    )
+    elif times is None or not _is_even(times):  # 200112 is followed by 200201
+        dates = readings(labels)
+        if len(dates) == 1:
+            times = _date_times(dates[0])
+        elif times is None:
+            times = _counted(labels)
+    distinct = times is not None and len(set(times)) == len(labels)
+    return np.asarray(times) if distinct else None
 
 
-def _numbers(labels: list[Any]) -> list[float] | None:
+def _numbers(labels: list[Any]) -> Array | None:
     try:
-        numbers = [float(label) for label in labels]
+        numbers = np.array([float(label) for label in labels])
     except (TypeError, ValueError):
         return None
     return numbers if np.isfinite(numbers).all() else None
 
 
-def _text_times(labels: list[str]) -> Any:
-    import pandas as pd
-
-    if (numbers := _numbers(labels)) is not None:
-        return numbers
-    if all(_CALENDAR.fullmatch(label) for label in labels):
-        try:
-            return _date_times([pd.Period(label).start_time for label in labels])
-        except ValueError:
-            return None
-    parts = [match for label in labels if (match := _NUMBERED.fullmatch(label))]
+def _counted(labels: list[Any]) -> list[int] | None:
+    """Return the numbers in labels such as "wave 2" and "wave 10"."""
+    matches = (_NUMBERED.fullmatch(str(canonical(label))) for label in labels)
+    parts = [match for match in matches if match]
     if len(parts) == len(labels) and len({(p[1], p[3]) for p in parts}) == 1:
-        return [int(part[2]) for part in parts]  # such as "wave 2", "wave 10"
+        return [int(part[2]) for part in parts]
     return None
 
 
-def _date_times(labels: list[Any]) -> Any:
+def _date_times(stamps: list[Any]) -> Any:
     """Count in months, calendar days or business days, whichever is regular."""
     import pandas as pd
 
-    stamps = [pd.Timestamp(label) for label in labels]
     # Hours are even in absolute time, days on the local clock: summer time parts them.
     seconds = [stamp.timestamp() for stamp in stamps]
     if len(set(np.diff(np.sort(seconds)))) == 1:
@@ -126,9 +145,9 @@ def _date_times(labels: list[Any]) -> Any:
     days = np.asarray((dates - dates.min()) / pd.Timedelta(days=1))
     if len(set(np.diff(np.sort(days)))) == 1:
         return days
-    if len(set(months)) == len(labels):
+    if len(set(months)) == len(stamps):
         return months
     calendar = dates.to_numpy().astype("datetime64[D]")
-    if np.is_busday(calendar).all() and len(set(calendar)) == len(labels):
+    if np.is_busday(calendar).all() and len(set(calendar)) == len(stamps):
         return np.busday_count(calendar.min(), calendar)
     return days

@@ -106,9 +106,7 @@ def make_sample(data: Mapping[str, Columns], rows: Any, **fields: Any) -> Sample
         name: data[name].values[:, 0].copy() for name in _FLAT if name in data
     }
     fields |= _instruments(data.get("yend"), data.get("q"))
-    fields["incomplete"] = incomplete_rows(
-        data, rows, fields.get("drop", False), fields.get("optional")
-    )
+    fields["incomplete"] = incomplete_rows(data, rows, fields)
     if "case_weights" in flat:
         _check_case_weights(flat["case_weights"], rows)
     x, names = data.get("x", (np.empty((size, 0)), []))
@@ -120,30 +118,23 @@ _FLAT = ("y", "case_weights", "absorb")
 
 
 def incomplete_rows(
-    data: Mapping[str, Columns],
-    rows: Any = None,
-    drop: bool = False,
-    excused: Array | None = None,
+    data: Mapping[str, Columns], rows: Any, fields: Mapping[str, Any]
 ) -> Array | None:
-    """Mark the rows with NaN, which must be `excused` unless they may be dropped."""
+    """Mark the rows with NaN, and refuse them unless the `fields` let them go."""
     marks: Any = None
     for argument, (values, names) in data.items():
         if np.isfinite(values).all():
             continue
-        absent = np.isnan(values)
-        bad = np.isinf(values)
-        if not drop:
-            bad |= absent if excused is None else absent & ~excused[:, None]
-        if bad.any():
-            where = np.flatnonzero(bad.any(axis=1))
+        absent, bad = np.isnan(values), np.isinf(values)
+        advice = (
+            "An infinite value, as the log of zero gives, is never dropped: fill it "
+            f"in, or make it NaN and pass {DROP}, which will change the weights."
+        )
+        if not bad.any() and not fields.get("drop"):
+            bad = absent & ~np.reshape(fields.get("optional", False), (-1, 1))
+            advice = _way_out(bad.any(axis=1), fields)
+        if len(where := np.flatnonzero(bad.any(axis=1))):
             columns = [names[j] for j in np.flatnonzero(bad.any(axis=0))]
-            advice = (
-                "An infinite value, as the log of zero gives, is never dropped: fill "
-                f"it in, or make it NaN and pass {DROP}, which will change the weights."
-                if np.isinf(values).any()
-                else f"Dropping a row would change the weights: pass {DROP} to allow "
-                "that, or fill the values in."
-            )
             raise ValueError(
                 f"{argument} has NaN or inf in column {first_few(columns)}, at row "
                 f"{first_few(where if rows is None else rows[where])}. {advice}"
@@ -159,6 +150,21 @@ def incomplete_rows(
         cause = f"column {first_few(empty)} is empty" if empty else "each holds a NaN"
         raise ValueError(f"No rows are left, as {cause}. Leave such columns out.")
     return marks
+
+
+def _way_out(absent: Any, fields: Mapping[str, Any]) -> str:
+    if (period := fields.get("period")) is not None:
+        emptied = np.unique(period[absent])
+        if np.isin(period, emptied).sum() == absent.sum() < len(period):
+            labels = first_few([fields["period_labels"][t] for t in emptied])
+            return (
+                f"Those are all the rows of period {labels}, as a lag or a difference "
+                f"leaves them: leave that period out, or pass {DROP}."
+            )
+    return (
+        f"Dropping a row would change the weights: pass {DROP} to allow that, or fill "
+        "the values in."
+    )
 
 
 def constant_notes(x: Array) -> list[str]:

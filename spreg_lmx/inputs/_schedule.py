@@ -7,9 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from .._typing import Array, Matrix
-from ._ids import locate
 from ._options import first_few
-from ._periods import read_periods, same_periods
+from ._periods import locate_periods, read_periods
 from ._sample import Sample
 from ._weights import (
     Neighbours,
@@ -115,8 +114,7 @@ def _by_label(w: Mapping[Any, Any], argument: str, sample: Sample) -> tuple[Any,
     if not keys:
         raise ValueError(f"{argument} is empty; give a matrix for each period.")
     if (labels := sample.period_labels) is not None:
-        found = locate(labels, keys)
-        found = np.where(found < 0, same_periods(labels, keys), found)
+        found = locate_periods(labels, keys)
         return labels, [None if at < 0 else w[keys[at]] for at in found]
     periods = read_periods(pd.Series(keys))
     if not periods.ordered:

@@ -17,7 +17,7 @@ def as_pandas(values: Any) -> Any:
 
     def convert(series: Any) -> Any:
         if series.dtype == nw.Enum:
-            levels = series.cat.get_categories().to_list()
+            levels = series.to_native().dtype.categories.to_list()
             return pd.Series(pd.Categorical(series.to_list(), levels, ordered=True))
         if series.dtype == nw.Categorical:
             return pd.Series(series.to_list(), dtype="category")

@@ -93,7 +93,8 @@ def test_nan_in_any_layout_equals_absent_rows():
 
 @pytest.mark.parametrize("periods", [1, PERIODS])
 def test_a_part_of_the_map_needs_the_option_and_stays_balanced(periods):
-    rows = shuffled(table(periods, IDS)).query("unit not in @IDS[:8]")
+    rows = shuffled(table(periods, IDS))
+    rows = rows[~rows["unit"].isin(IDS[:8])]
     options = {"time": "time"} if periods > 1 else {}
     make = (lmx.Panel if periods > 1 else lmx.CrossSection).from_frame
     with pytest.raises(ValueError, match='only in w: .* 3 more. Pass missing="drop"'):

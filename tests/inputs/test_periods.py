@@ -1,0 +1,119 @@
+"""Periods as people spell them."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from spreg_lmx.inputs._dataset import read_dataset
+
+from ..cases import PERIODS, UNITS, draw, labelled, noted, panel_of, ring, table
+
+W = labelled(ring())
+Y = draw(PERIODS)[0].reshape(PERIODS, UNITS).T
+SPELLINGS = """
+Nov-2001|Dec-2001|Jan-2002|Feb-2002
+Sept. 2001|October 2001|NOV 2001|2001 Dec
+Nov-99|Dec-99|Jan-00|Feb-00
+2001 Q3|2001 Q4|2002 Q1|2002 Q2
+Q3 2001|Q4-2001|1Q2002|2002:q2
+2001m9|2001m10|2001m11|2001M12
+2001h1|2001h2|2002h1|2002h2
+2020-W52|2020-W53|2021-W01|2021w2
+200111|200112|200201|200202
+20013|20014|20021|20022
+20191130|20191231|20200131|20200229
+2019/11/30|2019/12/31|2020/01/31|2020/2/29
+1 Dec 2019|1 Jan 2020|01feb2020|March 1st, 2020
+30.11.2019|31.12.2019|31.01.2020|29.02.2020
+11/30/2019|12/31/2019|1/31/2020|2/29/2020
+01/01/2008|01/01/2009|01/01/2010|01/01/2011
+Fri 29-May-20|Mon 01-Jun-20|Tue 02-Jun-20|Wed 03-Jun-20
+11/2001|12/2001|1/2002|2/2002
+2010-11|2011-12|2012-13|2013-14
+2010/2011|2011/2012|2012/2013|2013/2014
+2020-01-31 10:00 PM|2020-01-31T23:00:00|2020-02-01 00:00|2020-02-01 1:00 am
+2021-03-28T00:00+01:00|2021-03-28T01:00+01:00|2021-03-28T03:00+02:00|2021-03-28T02:00Z
+2019年11月|2019年12月|2020年1月|2020年2月
+March|April|May|June
+Wave 8|wave 9 |WAVE 10|wave 11
+"""
+
+
+def read(labels, **options):
+    return read_dataset(panel_of(table(PERIODS, labels=labels)[::-1], **options), W)
+
+
+@pytest.mark.parametrize("labels", SPELLINGS.strip().splitlines())
+def test_dates_with_one_reading_are_put_in_time_order(labels):
+    labels = labels.split("|")
+    numbers = [list(map(int, labels))] if labels[0].isdigit() else []
+    for given in (labels, *numbers):
+        data = read(given)
+        np.testing.assert_array_equal(data.y, Y)
+        assert data.period_doubt is None and data.period_labels == given
+
+
+@pytest.mark.parametrize(
+    ("labels", "doubt"),
+    [
+        ([200111, 200112, 200202, 200203], "gap between 200112 and 200202"),
+        (["Nov", "Dec", "Jan", "Feb"], "gap between Feb and Nov"),
+        (["1/11/2019", "1/12/2019", "1/1/2020", "1/2/2020"], "tell day from month"),
+        (["13/1/2020", "1/14/2020", "15/1/2020", "16/1/2020"], "is ambiguous"),
+        (["2001Q4", "2001Q5", "2001Q6", "2001Q7"], "is ambiguous"),
+    ],
+)
+def test_dates_with_a_gap_or_no_single_reading_are_doubted(labels, doubt):
+    assert doubt in read(labels).period_doubt
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["Jan-2001", "Feb-2001", "Mar-2001", "Apr-2001"],
+        ["wave 8", "wave 9", "wave 10", "wave 11"],
+        ["8", "9", "10", "11"],
+    ],
+)
+def test_the_alphabetical_categories_of_stata_yield_to_the_labels(labels):
+    stored = io.BytesIO()
+    table(PERIODS, labels=pd.Categorical(labels)).to_stata(stored, write_index=False)
+    frame = pd.read_stata(io.BytesIO(stored.getvalue()))
+    assert frame["time"].cat.ordered and list(frame["time"].cat.categories) != labels
+    data = read_dataset(panel_of(frame), W)
+    np.testing.assert_array_equal(data.y, Y)
+    assert noted(data, "contradict their labels") and data.period_doubt is None
+
+
+def test_the_categories_of_a_fiscal_year_are_followed():
+    months = ["Nov", "Dec", "Jan", "Feb"]
+    data = read(pd.Categorical(months, months, ordered=True))
+    np.testing.assert_array_equal(data.y, Y)
+    assert data.notes == [] and data.period_doubt is None
+
+
+@pytest.mark.parametrize(
+    ("labels", "other"),
+    [
+        ([2001, 2002, 2003, 2004], "2002 "),
+        (["wave 1", "wave 2", "wave 3", "wave 4"], " Wave 2"),
+        (["2001-01", "2001-02", "2001-03", "2001-04"], "Feb 2001"),
+    ],
+)
+def test_a_period_may_be_spelled_in_two_ways(labels, other):
+    frame = table(PERIODS, labels=labels).astype({"time": object})
+    frame.loc[40:45, "time"] = other
+    np.testing.assert_array_equal(read_dataset(panel_of(frame), W).y, Y)
+
+
+def test_spellings_that_a_unit_has_both_of_are_two_periods():
+    assert read(["a", "A", "b", "B"]).shape == (UNITS, PERIODS)
+
+
+def test_the_keys_of_weights_may_spell_the_periods_otherwise():
+    panel = panel_of(table(2, labels=pd.to_datetime(["2001-01-01", "2001-02-01"])))
+    matrices = [ring(), ring(seed=1)]
+    data = read_dataset(panel, {"Feb 2001": matrices[1], "2001-01": matrices[0]})
+    assert (data.lag != read_dataset(panel, matrices).lag).nnz == 0
