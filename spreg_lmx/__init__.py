@@ -1,12 +1,12 @@
 """Corrected LM tests for spatial regressions, for spreg models and plain data."""
 
 from . import designs, plot
-from ._simulate import simulate_size
-from ._upgrade import upgrade
+from ._simulation import simulate_size
 from .api._battery import lm_panel
 from .api._moran import moran_exact
 from .api._serial import serial_correlation
 from .api._tests import lm_classic, lm_opg, lm_standardized
+from .api._upgrade import upgrade
 from .bootstrap._interval import ConfidenceInterval, confidence_interval
 from .bootstrap._result import BootstrapResult
 from .bootstrap._tests import lm_bootstrap

@@ -16,7 +16,7 @@ from scipy.special import chdtri
 
 from evidence.replication.blocks import rejects
 from evidence.studies._averages import average
-from spreg_lmx.results._catalog import SPECS
+from spreg_lmx.suite._catalog import TESTS
 
 MARGIN = 4  # standard errors, as there are several hundred comparisons
 CENTRED, UNCENTRED = 0.05, 0.15
@@ -38,7 +38,7 @@ def rate_error(count, level=0.05):
 
 def departures(test, values, bias, df=None):
     """Return the mean, spread or rejection rate, wherever it is outside its band."""
-    kind, df = SPECS[test].kind, df or SPECS[test].df
+    kind, df = TESTS[test].kind, df or TESTS[test].df
     # Each squared positive root in the mixture has mean 1/2 and variance 5/4.
     centre, variance = {"joint": (df, 2 * df), "mixture": (1, 2.5)}.get(kind, (0, 1))
     z = (values - centre) / np.sqrt(variance)
@@ -58,7 +58,7 @@ def departures(test, values, bias, df=None):
 
 
 def _rejects(test, values, df):
-    if SPECS[test].kind == "joint":
+    if TESTS[test].kind == "joint":
         return values >= chdtri(df, 0.05)
     return rejects(test, values)
 

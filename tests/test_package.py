@@ -48,8 +48,10 @@ LAYERS = [
     "forms",
     "fitting",
     "designs",
+    "_declaration",
     "crosssection",
     "panel",
+    "suite",
     "api",
     "bootstrap",
 ]
@@ -133,7 +135,7 @@ def test_imports_point_down_the_layers():
         for name in imports(path)
         if name[0] == "spreg_lmx"
     }
-    assert {("forms", "inputs"), ("bootstrap", "api")} <= links
+    assert {("forms", "inputs"), ("bootstrap", "suite")} <= links
     assert [link for link in links if height(link[0]) < height(link[1])] == []
 
 

@@ -10,14 +10,21 @@ from typing import Any
 import numpy as np
 
 import spreg_lmx as lmx
-from spreg_lmx.api._families import CLASSIC, STANDARDIZED, opg
-from spreg_lmx.api._study import Study
 from spreg_lmx.fitting._components import RemainderModel
+from spreg_lmx.fitting._likelihood import fitted
 from spreg_lmx.fitting._persistence import Independent
-from spreg_lmx.forms._regression import Block
-from spreg_lmx.panel import _serial
-from spreg_lmx.results._catalog import SPECS
-from spreg_lmx.results._result import alternative_of, asymptotic_pvalue
+from spreg_lmx.forms._block import Block
+from spreg_lmx.forms._scores import Family, Outcome
+from spreg_lmx.inputs._dataset import read_dataset
+from spreg_lmx.suite._catalog import (
+    CLASSIC,
+    STANDARDIZED,
+    TESTS,
+    evaluate,
+    opg,
+    pvalues,
+)
+from spreg_lmx.suite._observed import observed
 
 Statistics = dict[Any, np.ndarray]
 
@@ -28,12 +35,7 @@ FAMILIES = {
     "opg homoskedastic": opg("homoskedastic"),
     "opg none": opg("none"),
 }
-_SERIAL = {
-    "score": lambda block, terms: _serial.score(block, terms, 1, robust=False),
-    "robust_score": lambda block, terms: _serial.score(block, terms, 1, robust=True),
-    "ar_od": _serial.ar_od,
-    "ar_fe": _serial.ar_fe,
-}
+_SERIAL = ("score", "robust_score", "ar_od", "ar_fe")
 
 
 class Experiment:
@@ -48,18 +50,18 @@ class Experiment:
         self.x, self.w, self.effects = x, w, effects
         self.units = w.shape[0]
         self.periods = len(x) // self.units
-        # A study needs some response that is not a perfect fit; none is ever tested.
+        # A dataset needs some response that is not a perfect fit; none is ever tested.
         y = np.sin(np.arange(len(x)) ** 2)[:, None]
         model = lmx.Panel(y, x, effects=effects) if effects else lmx.CrossSection(y, x)
-        self._study = Study(model, w, w_error)
+        self._data = read_dataset(model, w, w_error)
 
     def signal(self, constant: float, *slopes: float) -> np.ndarray:
         """Return X times its coefficients, with the shape (N, T, 1)."""
         return (constant + self.x @ slopes).reshape(self.periods, -1).T[..., None]
 
     def _block(self, y: np.ndarray, effects: str | None) -> Block:
-        regression = self._study.observed(effects).regression
-        return Block(regression, np.ascontiguousarray(regression.transform(y)))
+        design = observed(self._data, effects).design
+        return Block(design, np.ascontiguousarray(design.transform(y)))
 
     def statistics(
         self, y: np.ndarray, tests: Iterable[str], families: Iterable[str]
@@ -68,11 +70,11 @@ class Experiment:
         found, blocks = {}, {}
         for name in families:
             family = FAMILIES[name]
-            for test in (test for test in tests if test in family.tests):
-                effects = family.effects(test, self.effects)
+            for test in (test for test in tests if family.key in TESTS[test].formulas):
+                effects = TESTS[test].effects(self._data, family)
                 if effects not in blocks:
                     blocks[effects] = self._block(y, effects)
-                outcomes = family.evaluate(blocks[effects], [test])
+                outcomes = evaluate(blocks[effects], family, [test])
                 found[name, test] = outcomes[test].values
         return found
 
@@ -81,12 +83,12 @@ class Experiment:
     ) -> Statistics:
         """Return the fixed-effects serial tests; `terms` holds "lag" and "error"."""
         block = self._block(y, "fixed")
-        with np.errstate(invalid="ignore", divide="ignore"):
-            return {test: _SERIAL[test](block, terms).values for test in tests}
+        outcomes = evaluate(block, Family("serial", terms=tuple(terms)), tests)
+        return {test: outcome.values for test, outcome in outcomes.items()}
 
     def loglik(self, y: np.ndarray, terms: Collection[str]) -> np.ndarray:
         """Return the maximum of the log-likelihood with these spatial terms."""
-        return self._block(y, self.effects).fit(terms).loglik
+        return fitted(self._block(y, self.effects), terms).loglik
 
     def remainder_fit(self, y: np.ndarray) -> tuple[float, float, np.ndarray]:
         """Fit one response, long by period, with an error process beside the effects.
@@ -95,7 +97,7 @@ class Experiment:
         the residuals.
         """
         block = self._block(y.reshape(self.periods, -1).T[..., None], "pooled")
-        design = block.regression.design
+        design = block.design
         fit = RemainderModel(design, block.y, ["error"], Independent()).fit()
         ratio = np.expm1(fit.at["component"].item()) / self.periods
         return fit.value("error").item(), ratio, fit.disturbances.T.ravel()
@@ -114,6 +116,5 @@ def rejects(
     test: str, values: np.ndarray, level: float = 0.05, alternative: str | None = None
 ) -> np.ndarray:
     """Return 1 where a test rejects, 0 where it does not and NaN where undefined."""
-    side = alternative_of(test, alternative)
-    pvalues = asymptotic_pvalue(test, values, SPECS[test].df, side)
-    return np.where(np.isnan(pvalues), np.nan, pvalues <= level)
+    found = pvalues(test, Outcome(values, ""), alternative)
+    return np.where(np.isnan(found), np.nan, found <= level)

@@ -8,7 +8,7 @@ import numpy as np
 
 import spreg_lmx as lmx
 from evidence.replication.blocks import Statistics, rejects
-from spreg_lmx.results._catalog import SPECS
+from spreg_lmx.suite._catalog import TESTS
 
 from ._averages import average, percent
 from ._settings import Setting, generator
@@ -40,7 +40,7 @@ class Trial(NamedTuple):
 
 def sides(test: str) -> tuple[str, ...]:
     """Return the tails in which a test can reject."""
-    return ("less", "greater") if SPECS[test].kind == "signed" else ("greater",)
+    return ("less", "greater") if TESTS[test].kind == "signed" else ("greater",)
 
 
 def _rejects(result: Any, side: str) -> float:

@@ -1,19 +1,24 @@
 """``lm_panel``: every classic panel test in one table."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+from ..inputs._dataset import read_dataset
+from ..panel import _effects
 from ..results._collection import Results
 from ..results._result import LMResult
-from ._families import CLASSIC, EFFECTS_TESTS
-from ._run import caveats, run
-from ._selection import choose, data_obstacle
-from ._study import Study
+from ..suite._catalog import CLASSIC, TESTS
+from ..suite._observed import describe, notes_on, with_effects
+from ..suite._run import caveats, run
+from ..suite._selection import applicable, obstacle, select
 
-_JOINT = ["effects_joint", "effects_and_error"]
+_EFFECTS = {test.name: test.kind for test in _effects.TESTS}
 _GROUPS = {
-    "Joint: random effects and spatial terms": _JOINT,
-    "Random effects": [test for test in EFFECTS_TESTS if test not in _JOINT],
+    "Joint: random effects and spatial terms": [
+        t for t, kind in _EFFECTS.items() if kind != "variance"
+    ],
+    "Random effects": [t for t, kind in _EFFECTS.items() if kind == "variance"],
     "Spatial error and lag": ["joint"],
     "Spatial error": ["error", "robust_error", "error_given_lag", "remainder_error"],
     "Spatial lag": ["lag", "robust_lag", "lag_given_error"],
@@ -23,6 +28,14 @@ _ASSUMING = {
     "random": "random effects",
     "fixed": "fixed effects",
 }
+
+
+def _labelled(result: LMResult, effects: str) -> LMResult:
+    """Put the effects that a spatial test assumes into its name and its null."""
+    if result.name in _EFFECTS:
+        return result
+    given = "" if result.name == "remainder_error" else f", with {_ASSUMING[effects]}"
+    return replace(result, name=f"{effects}_{result.name}", null=result.null + given)
 
 
 def lm_panel(
@@ -65,45 +78,37 @@ def lm_panel(
     >>> len(results), results["fixed_error"].pvalue < 0.001
     (29, True)
     """
-    study = Study(model, w, w_error)
-    data = study.data
+    data = read_dataset(model, w, w_error)
     if data.effects is None:
         raise ValueError("lm_panel needs a panel. For a cross-section use lm_classic.")
-    tests = [test for group in _GROUPS.values() for test in group]
-    tests = choose(
-        None, tests, tests, alternative, lambda test: data_obstacle(data, test)
-    )
+    kinds = ["fixed"] if data.demeaned else list(_ASSUMING)
+    panels = {effects: with_effects(data, effects) for effects in kinds}
     results: dict[str, LMResult] = {}
-    headings = {}
+    headings, left_out = {}, False
     for heading, group in _GROUPS.items():
         before = len(results)
-        for effects in ["fixed"] if data.demeaned else _ASSUMING:
-            names = [
-                t
-                for t in group
-                if t in tests and CLASSIC.effects(t, effects) == effects
-            ]
-            for test, result in run(
-                study, CLASSIC, names, alternative, effects
-            ).items():
-                if test not in EFFECTS_TESTS:
-                    given = (
-                        ""
-                        if test == "remainder_error"
-                        else f", with {_ASSUMING[effects]}"
-                    )
-                    result = replace(
-                        result, name=f"{effects}_{test}", null=result.null + given
-                    )
-                results[result.name] = result
+        for effects, each in panels.items():
+            suited = [t for t in group if TESTS[t].effects(each, CLASSIC) == effects]
+            names = applicable(suited, alternative, partial(obstacle, each, CLASSIC))
+            left_out |= len(names) < len(suited)
+            for result in run(each, CLASSIC, names, alternative).values():
+                labelled = _labelled(result, effects)
+                results[labelled.name] = labelled
         if len(results) > before:
             headings[list(results)[before]] = heading
-    notes = study.notes() + caveats(study, CLASSIC)
+    if not results:
+        select(data, CLASSIC, "lag", alternative)  # says why
+    notes = notes_on(data) + caveats(data, CLASSIC, [])
     if data.demeaned:
         notes.append(
             "The model kept only demeaned data. For the pooled and random-effects "
             "tests pass the raw data as a Panel."
         )
+    if data.cells and left_out:
+        notes.append(
+            "The tests that need a balanced panel with one W are left out; lm_opg has "
+            "the conditional tests, and allows for random effects."
+        )
     return Results(
-        results, "Panel LM tests", study.describe(with_effects=False), notes, headings
+        results, "Panel LM tests", describe(data, with_effects=False), notes, headings
     )

@@ -3,18 +3,21 @@
 from dataclasses import replace
 from typing import Any
 
-from ..crosssection._moran import (
+from ..crosssection._moran import moran_weights
+from ..crosssection._moran_tails import (
     eigenvalues,
     exact_tails,
     saddlepoint_tails,
     sparse_saddlepoint_tails,
 )
+from ..forms._prepare import DUMMY_LIMIT
+from ..inputs._dataset import read_dataset
 from ..inputs._options import check_choice, check_dense_limit
 from ..results._result import LMResult
-from ._families import CLASSIC
-from ._run import result_of
-from ._selection import select
-from ._study import Study
+from ..suite._catalog import CLASSIC
+from ..suite._observed import notes_on, observed
+from ..suite._run import own_null, run
+from ..suite._selection import select
 
 _DENSE_LIMIT = 5_000
 _SPARSE_FROM = 1_500
@@ -62,43 +65,44 @@ def moran_exact(
     (0.00508, 0.00226)
     """
     tails_of, reference = _METHODS[check_choice("method", method, _METHODS)]
-    study = Study(model, w)
-    select(CLASSIC, study.data, "moran", alternative)
+    data = read_dataset(model, w)
+    select(data, CLASSIC, "moran", alternative)
+    units = len(data.y)
     if method == "exact":
         check_dense_limit(
-            "The exact method", study.units, _DENSE_LIMIT, "Use method='saddlepoint'."
+            "The exact method", units, _DENSE_LIMIT, "Use method='saddlepoint'."
         )
-    block = study.observed(None)
-    design, outcome = (
-        block.regression.design,
-        CLASSIC.evaluate(block, ["moran"])["moran"],
-    )
-    normal = result_of("moran", outcome, alternative)
-    notes = tuple(study.notes())
+    block = observed(data, None, dense_dummies=True)
+    design, weights = block.design, moran_weights(block.design)
+    if design.absorbed:
+        raise ValueError(
+            "moran_exact holds the absorbed dummies dense, with a limit of "
+            f"{DUMMY_LIMIT:,} rows times levels. Use lm_standardized with refine=True."
+        )
+    normal = run(data, CLASSIC, ["moran"], alternative)["moran"]
+    notes = tuple(notes_on(data) + own_null(data))
     if normal.reason:
         return replace(normal, notes=notes)
-    observed = block.residuals.quadratic(design.error).item() / study.units
+    ratio = block.quadratic(weights).item() / units
     tails = None
-    if method == "saddlepoint" and study.units > _SPARSE_FROM:
-        tails = sparse_saddlepoint_tails(design, observed)
+    if method == "saddlepoint" and units > _SPARSE_FROM:
+        tails = sparse_saddlepoint_tails(design, ratio)
     if tails is None:
         check_dense_limit(
-            "A saddlepoint this extreme", study.units, _DENSE_LIMIT, "Use lm_classic."
+            "A saddlepoint this extreme", units, _DENSE_LIMIT, "Use lm_classic."
         )
-        tails = tails_of(eigenvalues(design) - observed)
+        tails = tails_of(eigenvalues(design) - ratio)
     pvalues = {
         "less": tails[0],
         "greater": tails[1],
         "two-sided": min(1.0, 2 * min(tails)),
     }
-    total = float(design.error.matrix.sum())
-    return result_of(
-        "moran",
-        outcome,
-        alternative,
+    total = float(weights.matrix.sum())
+    return replace(
+        normal,
         pvalue=pvalues[normal.alternative],
         reference=reference,
         classic=normal,
         notes=notes,
-        estimate=observed * study.units / total if total else None,
+        estimate=ratio * units / total if total else None,
     )

@@ -1,23 +1,18 @@
 """``serial_correlation``."""
 
-from functools import partial
 from typing import Any
 
 from .._typing import Names
-from ..forms._scores import Outcome
-from ..inputs._dataset import NO_MEANS
+from ..forms._scores import Family
+from ..inputs._dataset import read_dataset
 from ..inputs._options import check_choice, check_count, check_dense_limit
-from ..panel._bsjk import DENSE_LIMIT, RandomEffectsTests
-from ..panel._serial import ar_fe, ar_od, score
+from ..panel import _bsjk
 from ..results._collection import Results
-from ..results._result import LMResult
-from ._run import result_of
-from ._selection import choose
-from ._study import Study
+from ..suite._observed import describe, notes_on
+from ..suite._run import run
+from ..suite._selection import select
 
 _SPATIAL = {"none": (), "error": ("error",), "lag": ("lag",), "both": ("lag", "error")}
-_FIXED = ("score", "robust_score", "ar_od", "ar_fe")
-_RANDOM = ("bsjk_joint", "bsjk_error", "bsjk_serial", "bsjk_effects", "lr", "wald")
 _NEAR_UNIT_ROOT = 0.9
 _ADVICE = {
     ("score", "robust_score"): (
@@ -29,55 +24,12 @@ _ADVICE = {
         "heavy-tailed errors ar_od rejects far too often. ar_fe compares its estimate "
         "with -1/(T-1), the correlation that demeaning creates."
     ),
-    _RANDOM: (
+    tuple(test.name for test in _bsjk.TESTS): (
         "The bsjk tests, lr and wald assume normal errors and random effects, and "
         "always allow for an error process; lr and wald add the lag if spatial has "
         "one. Prefer lr to wald, which can be far off in a short panel."
     ),
 }
-
-
-def serial_obstacle(study: Study, order: int = 1) -> str | None:
-    """Say why no serial test suits the data, if none does."""
-    if study.data.effects is None:
-        return "it needs a panel, and these data are a cross-section"
-    if study.periods < 3:
-        return f"it needs at least 3 periods, and these data have T = {study.periods}"
-    if order >= study.periods:
-        return f"order={order} must be below the number of periods, T = {study.periods}"
-    return study.data.period_doubt
-
-
-def _obstacle(study: Study, order: int, test: str) -> str | None:
-    if why := serial_obstacle(study, order):
-        return why
-    if order != 1 and not test.endswith("score"):
-        return "it is defined for order=1 only; use score or robust_score"
-    if test in _RANDOM and study.data.demeaned:
-        return f"it needs raw data, but {NO_MEANS}"
-    return None
-
-
-def run_serial(
-    study: Study, tests: list[str], spatial: str, order: int, alternative: str | None
-) -> dict[str, LMResult]:
-    """Return the results of serial tests that are known to apply."""
-    terms = _SPATIAL[spatial]
-    fixed = {
-        "score": partial(score, order=order, robust=False),
-        "robust_score": partial(score, order=order, robust=True),
-        "ar_od": ar_od,
-        "ar_fe": ar_fe,
-    }
-    outcomes: dict[str, Outcome] = {
-        test: fixed[test](study.observed("fixed"), terms)  # type: ignore[operator]
-        for test in tests
-        if test in fixed
-    }
-    if rest := [test for test in tests if test not in fixed]:
-        random = RandomEffectsTests(study.observed("pooled"), terms)
-        outcomes |= {test: getattr(random, test)() for test in rest}
-    return {test: result_of(test, outcomes[test], alternative) for test in tests}
 
 
 def serial_correlation(
@@ -139,17 +91,18 @@ def serial_correlation(
     ['score', 'robust_score', 'ar_od', 'ar_fe']
     """
     order = check_count("order", order, 10_000)
-    study = Study(model, w, w_error)
+    data = read_dataset(model, w, w_error)
     if spatial is None:
-        spatial = study.data.terms[0] if len(study.data.terms) == 1 else "both"
-    check_choice("spatial", spatial, _SPATIAL)
-    names = choose(
-        tests, _FIXED + _RANDOM, _FIXED, alternative, partial(_obstacle, study, order)
-    )
+        spatial = data.terms[0] if len(data.terms) == 1 else "both"
+    terms = _SPATIAL[check_choice("spatial", spatial, _SPATIAL)]
+    family = Family("serial", terms=terms, order=order)
+    names = select(data, family, tests, alternative)
     if "bsjk_serial" in names:
-        check_dense_limit("bsjk_serial", study.units, DENSE_LIMIT, "Use lr or score.")
-    results = run_serial(study, names, spatial, order, alternative)
-    notes = study.notes()
+        check_dense_limit(
+            "bsjk_serial", data.shape[0], _bsjk.DENSE_LIMIT, "Use lr or score."
+        )
+    results = run(data, family, names, alternative)
+    notes = notes_on(data)
     if any(abs(result.estimate or 0) >= _NEAR_UNIT_ROOT for result in results.values()):
         notes.append(
             "The estimated coefficient is near a unit root, where these tests and "
@@ -157,6 +110,6 @@ def serial_correlation(
         )
     notes += [advice for group, advice in _ADVICE.items() if set(group) & set(names)]
     subtitle = (
-        f"{study.describe(with_effects=False)}; spatial terms: {spatial}; order {order}"
+        f"{describe(data, with_effects=False)}; spatial terms: {spatial}; order {order}"
     )
     return Results(results, "Tests for serial correlation", subtitle, notes)

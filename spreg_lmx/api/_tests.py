@@ -3,13 +3,14 @@
 from typing import Any
 
 from .._typing import Names
-from ..inputs._options import check_choice
-from ..panel._fixed import KURTOSES, FixedEffects
+from ..forms._scores import Family
+from ..inputs._dataset import read_dataset
+from ..inputs._options import check_choice, check_flag
+from ..panel._fixed import KURTOSES
 from ..results._collection import Results
-from ._families import CLASSIC, STANDARDIZED, opg
-from ._run import report
-from ._selection import select
-from ._study import Study
+from ..suite._catalog import opg
+from ..suite._run import report
+from ..suite._selection import durbin_columns, select
 
 
 def lm_classic(
@@ -20,6 +21,7 @@ def lm_classic(
     effects: str | None = None,
     tests: Names = None,
     alternative: str | None = None,
+    durbin: Names = None,
 ) -> Results:
     """Run the classic LM tests on a cross-section or a panel.
 
@@ -67,10 +69,9 @@ def lm_classic(
     >>> round(results["lag"].chi2, 4), round(results["lag_given_error"].statistic, 4)
     (8.898, 1.4029)
     """
-    study = Study(model, w, w_error, effects)
-    return report(
-        study, CLASSIC, select(CLASSIC, study.data, tests, alternative), alternative
-    )
+    data = read_dataset(model, w, w_error, effects)
+    family = Family("classic", durbin=durbin_columns(data, durbin))
+    return report(data, family, select(data, family, tests, alternative), alternative)
 
 
 def lm_standardized(
@@ -82,6 +83,7 @@ def lm_standardized(
     tests: Names = None,
     alternative: str | None = None,
     kurtosis: str = "within",
+    refine: bool = False,
 ) -> Results:
     """Run LM tests whose mean and variance are right in small samples.
 
@@ -122,18 +124,23 @@ def lm_standardized(
     >>> round(error.pvalue, 4), round(error.classic.pvalue, 4)
     (0.0031, 0.0225)
     """
-    check_choice("kurtosis", kurtosis, KURTOSES)
-    study = Study(model, w, w_error, effects)
-    names = select(STANDARDIZED, study.data, tests, alternative)
-    if study.data.effects == "fixed":
-        regression = study.observed("fixed").regression
-        assert isinstance(regression, FixedEffects)
-        regression.kurtosis = kurtosis
-        if kurtosis != "within" and (doubt := study.data.period_doubt):
-            regression.notes.append(
+    family = Family(
+        "standardized",
+        refine=check_flag("refine", refine),
+        kurtosis=check_choice("kurtosis", kurtosis, KURTOSES),
+    )
+    data = read_dataset(model, w, w_error, effects)
+    if data.effects == "fixed" and kurtosis != "within":
+        if data.cells:
+            raise ValueError(
+                f"kurtosis={kurtosis!r} needs a balanced panel with one W and no case "
+                "weights. Use kurtosis='within'."
+            )
+        if doubt := data.period_doubt:
+            data.notes.append(
                 f"This kurtosis depends on the order in time, and {doubt}."
             )
-    return report(study, STANDARDIZED, names, alternative)
+    return report(data, family, select(data, family, tests, alternative), alternative)
 
 
 def lm_opg(
@@ -145,6 +152,8 @@ def lm_opg(
     tests: Names = None,
     alternative: str | None = None,
     centering: str = "heteroskedastic",
+    refine: bool = False,
+    durbin: Names = None,
 ) -> Results:
     """Run LM tests that stay valid under heteroskedasticity and serial correlation.
 
@@ -183,8 +192,12 @@ def lm_opg(
     >>> round(lmx.lm_opg(model, w)["error"].statistic, 4)
     3.1656
     """
-    family = opg(centering)
-    study = Study(model, w, w_error, effects)
-    return report(
-        study, family, select(family, study.data, tests, alternative), alternative
-    )
+    family = opg(centering)._replace(refine=check_flag("refine", refine))
+    if refine and family.key != "opg":
+        raise ValueError(
+            f"refine=True needs scores that are exactly centred, and with centering="
+            f"{centering!r} they are not. Leave centering out."
+        )
+    data = read_dataset(model, w, w_error, effects)
+    family = family._replace(durbin=durbin_columns(data, durbin))
+    return report(data, family, select(data, family, tests, alternative), alternative)

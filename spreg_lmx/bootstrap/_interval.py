@@ -11,14 +11,18 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from .._declaration import exogenous, likelihood
 from .._typing import Array
-from ..api._families import STANDARDIZED
-from ..api._study import Study
-from ..fitting._filter import EDGE
-from ..forms._regression import DENSE_LIMIT, Block
+from ..fitting._filter import EDGE, filter_of
+from ..fitting._likelihood import fitted
+from ..fitting._shifted import DENSE_LIMIT, shifted
 from ..forms._scores import NO_VARIANCE
+from ..inputs._dataset import read_dataset
 from ..inputs._options import check_choice, check_dense_limit, check_level
-from ..results._render import wrap
+from ..results._notes import Doubt, doubts_first
+from ..results._render import NOT_MATH, wrap
+from ..suite._catalog import STANDARDIZED, evaluate
+from ..suite._observed import notes_on, observed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +66,7 @@ class ConfidenceInterval:
     _curve: Array = field(repr=False, compare=False)  # values, and the statistic there
 
     def _repr_html_(self) -> str:
-        return f"<p>{escape(str(self))}</p>"
+        return f'<p class="{NOT_MATH}">{escape(str(self))}</p>'
 
     def __str__(self) -> str:
         percent = f"{100 * self.level:g}%"
@@ -75,7 +79,9 @@ class ConfidenceInterval:
         if others := [p for p in self.pieces if p != (self.low, self.high)]:
             listed = ", ".join(f"[{low:.4f}, {high:.4f}]" for low, high in others)
             text += f" The test also accepts {listed}."
-        return "\n".join([wrap(text), *(wrap(note, "* ") for note in self.notes)])
+        doubts = [wrap(note, "! ") for note in self.notes if isinstance(note, Doubt)]
+        rest = [wrap(note, "* ") for note in self.notes[len(doubts) :]]
+        return "\n".join([*doubts, wrap(text), *rest])
 
 
 def _crossings(
@@ -97,7 +103,12 @@ def _crossings(
 
 
 def confidence_interval(
-    model: Any, w: Any, parameter: str, *, level: float = 0.95
+    model: Any,
+    w: Any,
+    parameter: str,
+    *,
+    level: float = 0.95,
+    effects: str | None = None,
 ) -> ConfidenceInterval:
     """Find a confidence interval for a spatial parameter by inverting its test.
 
@@ -108,7 +119,7 @@ def confidence_interval(
 
     Parameters
     ----------
-    model, w
+    model, w, effects
         As in :func:`lm_classic`.
     parameter : {"error", "lag"}
         The parameter of the error process, or of the spatial lag.
@@ -133,23 +144,25 @@ def confidence_interval(
     """
     check_choice("parameter", parameter, ("error", "lag"))
     level = check_level(level)
-    study = Study(model, w)
+    data = read_dataset(model, w, effects=effects)
+    for need in (exogenous, likelihood):
+        if why := need(data, STANDARDIZED):
+            raise ValueError(f"confidence_interval does not apply: {why}.")
     check_dense_limit(
-        "confidence_interval", study.units, DENSE_LIMIT, "Use spreg's standard errors."
+        "confidence_interval", len(data.y), DENSE_LIMIT, "Use spreg's standard errors."
     )
-    observed, spatial = study.observed(study.data.effects), study.lag.filter
+    block = observed(data, data.effects, dense_dummies=True)
+    spatial = filter_of(block.design.lag)
 
     @cache
     def statistic(position: float) -> float:
-        moved = observed.regression.filtered(parameter, spatial.value(position))
-        return STANDARDIZED.evaluate(Block(moved, moved.y), [parameter])[
-            parameter
-        ].values.item()
+        at_value = shifted(block, parameter, spatial.value(position))
+        return evaluate(at_value, STANDARDIZED, [parameter])[parameter].values.item()
 
     # Finest in the middle of the range, and coarser where each point is costly.
     grid = (
         EDGE
-        * np.sinh(np.linspace(-2, 2, 101 if study.units <= 500 else 31))
+        * np.sinh(np.linspace(-2, 2, 101 if len(data.y) <= 500 else 31))
         / np.sinh(2)
     )
     grid = grid[~np.isnan([statistic(position) for position in grid])]
@@ -166,7 +179,7 @@ def confidence_interval(
     if pieces:
         zeros = [s for s, falling in _crossings(statistic, grid, 0) if falling]
         if len(zeros) > 1:
-            estimate = observed.fit([parameter]).at[parameter].item()
+            estimate = fitted(block, [parameter]).at[parameter].item()
             zeros.sort(key=lambda s: abs(s - estimate))
         centre = spatial.value(
             zeros[0] if zeros else min(grid, key=lambda s: abs(statistic(s)))
@@ -184,6 +197,6 @@ def confidence_interval(
         pieces=pieces,
         bounds=bounds,
         reason=reason,
-        notes=tuple(study.notes()),
+        notes=doubts_first(notes_on(data)),
         _curve=np.array([spatial.value(points), [statistic(s) for s in points]]),
     )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._typing import Array
+from ..forms._units import Units
 
 RESAMPLES = ("cells", "units", "wild")
 
@@ -31,11 +32,15 @@ class Resampler:
             )
         return self._picks[key]
 
-    def __call__(self, pool: Array, resample: str) -> Array:
+    def __call__(
+        self, pool: Array, resample: str, clusters: Units | None = None
+    ) -> Array:
         """Return a new block of errors."""
         units, periods = pool.shape
         if resample == "wild":
-            return pool[..., None] * np.array([-1.0, 1.0]).take(self._pick(2, units, 1))
+            clusters = clusters or Units(units)
+            signs = np.array([-1.0, 1.0]).take(self._pick(2, clusters.count, 1))
+            return pool[..., None] * clusters.repeat(signs)
         if resample == "cells" or periods == 1:
             return pool.take(self._pick(pool.size, units, periods), mode="clip")
         histories = pool.take(self._pick(units, units, 1)[:, 0], axis=0, mode="clip")

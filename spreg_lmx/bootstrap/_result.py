@@ -8,12 +8,13 @@ import numpy as np
 
 from .._typing import Array
 from ..inputs._options import check_level
+from ..results._distributions import is_signed
 from ..results._render import number
-from ..results._result import LMResult, is_signed
+from ..results._result import LMResult
 
 
 def _side(result: LMResult) -> str:
-    return result.alternative if is_signed(result.name) else "greater"
+    return result.alternative if is_signed(result._kind) else "greater"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +43,7 @@ class BootstrapResult(LMResult):
     """
 
     null_distribution: Array = field(repr=False, compare=False)
-    asymptotic_pvalue: float
+    asymptotic_pvalue: float = field()
     pvalue_se: float
     n_failed: int
 
@@ -102,7 +103,6 @@ def judge(observed: LMResult, draws: Array, failure: str | None) -> BootstrapRes
     return BootstrapResult(
         **fields,
         null_distribution=kept,
-        asymptotic_pvalue=observed.pvalue,
         pvalue_se=error,
         n_failed=len(draws) - len(kept),
     )

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._typing import Array
-from ..api._families import EFFECTS_TESTS, Family
-from ..api._run import run
-from ..api._study import Study
+from ..forms._scores import Family
+from ..inputs._dataset import Dataset
 from ..results._result import LMResult
+from ..suite._catalog import TESTS, evaluate
+from ..suite._observed import observed
+from ..suite._run import run
 from ._engine import Plan, block_size, draw
 from ._resampling import Resampler
 from ._result import BootstrapResult, judge
@@ -34,33 +36,34 @@ class Draws:
             block = world.draw(resampler)
             for family, tests in families.items():
                 rows += [
-                    outcome.values for outcome in family.evaluate(block, tests).values()
+                    outcome.values
+                    for outcome in evaluate(block, family, tests).values()
                 ]
         return np.array(rows)
 
 
-def default_resample(study: Study, opg: bool) -> str:
+def default_resample(data: Dataset, opg: bool) -> str:
     """Return the way of resampling that keeps what the statistic is robust to."""
-    if opg:
+    if opg or data.cells:  # histories of several lengths cannot change places
         return "wild"
-    return "cells" if study.data.effects is None else "units"
+    return "cells" if data.effects is None else "units"
 
 
 def _prepare(
-    study: Study, families: dict[str, Family], scheme: str, resample: str
+    data: Dataset, families: dict[str, Family], scheme: str, resample: str
 ) -> tuple[Draws, dict[str, str], list[str]]:
     """Return the job for these tests, why any of them has no world, and notes."""
     grouped: dict[World, dict[Family, list[str]]] = {}
     failures, restricted = {}, {}
     for test, family in families.items():
-        regression = study.observed(family.effects(test, study.data.effects)).regression
-        way = "cells" if test in EFFECTS_TESTS else resample
-        world = regression.prepared(build_world, recipe_of(test, scheme, way))
+        declared = TESTS[test]
+        block = observed(data, declared.effects(data, family), dense_dummies=True)
+        world = build_world(block, recipe_of(declared, scheme, resample, family.durbin))
         if isinstance(world, str):
             # With few equal groups the unrestricted likelihood may have no maximum.
             why, world = (
                 world,
-                regression.prepared(build_world, recipe_of(test, "rr", way)),
+                build_world(block, recipe_of(declared, "rr", resample, family.durbin)),
             )
             if isinstance(world, str):
                 failures[test] = f"{world}, in the model that the bootstrap draws from"
@@ -70,13 +73,13 @@ def _prepare(
     notes = [
         f"Drawn by scheme 'rr', as in the unrestricted model {why}: "
         f"{', '.join(test for test in restricted if restricted[test] == why)}."
-        for why in restricted.values()
+        for why in dict.fromkeys(restricted.values())
     ]
     return Draws(list(grouped.items())), failures, notes
 
 
 def bootstrap(
-    study: Study,
+    data: Dataset,
     families: dict[str, Family],
     alternative: str | None,
     scheme: str,
@@ -84,20 +87,19 @@ def bootstrap(
     plan: Plan,
 ) -> tuple[dict[str, BootstrapResult], list[str]]:
     """Bootstrap each test, with the statistic of its family; return notes too."""
-    observed: dict[str, LMResult] = {}
+    found: dict[str, LMResult] = {}
     for family in dict.fromkeys(families.values()):
         tests = [test for test in families if families[test] == family]
-        observed |= run(study, family, tests, alternative, study.data.effects)
-    defined = {test: f for test, f in families.items() if observed[test].reason is None}
-    job, failures, notes = _prepare(study, defined, scheme, resample)
+        found |= run(data, family, tests, alternative)
+    defined = {test: f for test, f in families.items() if found[test].reason is None}
+    job, failures, notes = _prepare(data, defined, scheme, resample)
     draws = dict.fromkeys(families, np.empty(0))
     if job.groups:
-        size = block_size(study.data.y.size, study.data.x.shape[2])
+        size = block_size(data.y.size, data.x.shape[2])
         columns = np.concatenate(list(draw(job, plan, size, "Bootstrap")), axis=1)
         draws |= dict(zip(job.tests, columns, strict=True))
     results = {
-        test: judge(observed[test], draws[test], failures.get(test))
-        for test in families
+        test: judge(found[test], draws[test], failures.get(test)) for test in families
     }
     if failed := [
         f"{test} {r.n_failed:,}" for test, r in results.items() if r.n_failed

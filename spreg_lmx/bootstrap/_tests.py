@@ -1,27 +1,23 @@
 """``lm_bootstrap``."""
 
+from dataclasses import replace
 from typing import Any
 
+from .._declaration import exogenous, likelihood
 from .._typing import Names, Seed
-from ..api._families import (
-    CLASSIC,
-    EFFECTS_TESTS,
-    PLAIN,
-    ROBUST,
-    SPATIAL,
-    STANDARDIZED,
-    Family,
-    opg,
-)
-from ..api._selection import choose, data_obstacle, default_tests, family_obstacle
-from ..api._study import Study
-from ..forms._regression import DENSE_LIMIT
+from ..fitting._shifted import DENSE_LIMIT
+from ..forms._scores import Family
+from ..inputs._dataset import Dataset, read_dataset
 from ..inputs._options import check_choice, check_dense_limit
 from ..results._collection import Results
+from ..suite._catalog import CLASSIC, STANDARDIZED, TESTS, names_in, opg
+from ..suite._observed import describe, notes_on
+from ..suite._run import declared_caveats, own_null
+from ..suite._selection import choose, default_tests, durbin_columns, obstacle
 from ._engine import plan
 from ._resampling import RESAMPLES
 from ._run import bootstrap, default_resample
-from ._worlds import HYPOTHESES, SCHEMES
+from ._worlds import SCHEMES
 
 
 def _family(statistic: str | None, centering: str | None) -> Family | None:
@@ -35,7 +31,7 @@ def _family(statistic: str | None, centering: str | None) -> Family | None:
 
 
 def _choose(
-    study: Study,
+    data: Dataset,
     family: Family | None,
     tests: Names,
     alternative: str | None,
@@ -43,37 +39,42 @@ def _choose(
 ) -> dict[str, Family]:
     """Return the family of each test that a call asks for."""
 
-    def obstacle(test: str) -> str | None:
-        if test not in HYPOTHESES:
-            return "the Durbin tests have no bootstrap; use lm_classic"
-        simple = test in PLAIN and study.data.effects is None
-        if scheme == "uf" and not (simple and family in (None, CLASSIC, STANDARDIZED)):
+    def family_of(test: str) -> Family:
+        """Take the first form that the test has for these data."""
+        forms = [family] if family else [STANDARDIZED, CLASSIC, opg()]
+        suited = (form for form in forms if not obstacle(data, form, test))
+        return next(suited, family or CLASSIC)
+
+    def why_not(test: str) -> str | None:
+        chosen = family_of(test)
+        simple = test in ("error", "lag") and data.effects is None
+        if scheme == "uf" and not (simple and chosen.name != "opg"):
             return (
                 "scheme='uf' is defined only for the classic and standardized error "
                 "and lag tests of a cross-section; use scheme='uu'"
             )
-        return family_obstacle(family or CLASSIC, test) or data_obstacle(
-            study.data, test
-        )
+        dense = likelihood(data, chosen) if scheme == "uf" else None
+        return exogenous(data, chosen) or dense or obstacle(data, chosen, test)
 
-    robust = family is not None and family.name == "opg"
-    default = default_tests(opg(), study.data) if robust else [*SPATIAL, "components"]
-    return {
-        test: family or (STANDARDIZED if test in STANDARDIZED.tests else CLASSIC)
-        for test in choose(tests, CLASSIC.tests, default, alternative, obstacle)
-    }
+    robust = family if family and family.name == "opg" else STANDARDIZED
+    default = default_tests(replace(data, terms=()), robust)
+    chosen = choose(tests, names_in(CLASSIC), default, alternative, why_not)
+    return {test: family_of(test) for test in chosen}
 
 
 def _notes(families: dict[str, Family], scheme: str, resample: str) -> list[str]:
     notes = []
-    if len(set(families.values())) > 1:
-        classic = ", ".join(test for test in families if families[test] == CLASSIC)
-        notes.append(f"With the classic statistic, as they have no other: {classic}.")
-    if scheme[0] == "u" and set(families) & set(ROBUST):
+    names = {family.name for family in families.values()}
+    for name in ("classic", "opg") if len(names) > 1 else ():
+        if listed := ", ".join(t for t in families if families[t].name == name):
+            kind = name.replace("opg", "OPG")
+            notes.append(f"With the {kind} statistic, as they have no other: {listed}.")
+    if scheme[0] == "u" and any(TESTS[test].restricted for test in families):
         notes.append(
-            "The robust tests draw from restricted estimates, which hold their size."
+            "The robust and Durbin tests draw from restricted estimates, which hold "
+            "their size."
         )
-    if resample != "cells" and set(families) & set(EFFECTS_TESTS):
+    if any(TESTS[test].resample not in (None, resample) for test in families):
         notes.append(
             "The effects tests resample cells, since whole units keep their effects."
         )
@@ -100,6 +101,7 @@ def lm_bootstrap(
     rng: Seed = None,
     n_jobs: int | None = 1,
     progress: bool | None = None,
+    durbin: Names = None,
 ) -> Results:
     """Run LM tests against their bootstrap distributions.
 
@@ -111,13 +113,13 @@ def lm_bootstrap(
 
     Parameters
     ----------
-    model, w, w_error, effects, alternative
+    model, w, w_error, effects, alternative, durbin
         As in :func:`lm_classic`.
     tests : str or list of str, optional
-        Any of :func:`lm_classic`'s but the Durbin tests, or ``"all"``. The default is
+        Any of :func:`lm_classic`'s, or ``"all"``. The default is
         that of :func:`lm_standardized`, or of :func:`lm_opg` for OPG statistics.
     statistic : {"standardized", "classic", "opg"}, optional
-        Default: standardized where a test has that form, else classic.
+        Default: standardized where a test has that form, else classic, else OPG.
     centering : str, optional
         As in :func:`lm_opg`, for ``statistic="opg"``.
     scheme : {"uu", "ur", "ru", "rr", "uf"}
@@ -162,18 +164,30 @@ def lm_bootstrap(
     check_choice("scheme", scheme, SCHEMES)
     family = _family(statistic, centering)
     run = plan("n_resamples", n_resamples, rng, n_jobs, progress)
-    study = Study(model, w, w_error, effects)
+    data = read_dataset(model, w, w_error, effects)
     if resample is None:
-        resample = default_resample(study, statistic == "opg")
+        resample = default_resample(data, statistic == "opg")
     check_choice("resample", resample, RESAMPLES)
-    families = _choose(study, family, tests, alternative, scheme)
+    if resample == "units" and data.cells:
+        raise ValueError(
+            "resample='units' needs a balanced panel with one W and no case weights. "
+            "Use resample='wild'."
+        )
+    columns = durbin_columns(data, durbin)
+    families = {
+        test: each._replace(durbin=columns)
+        for test, each in _choose(data, family, tests, alternative, scheme).items()
+    }
     if scheme == "uf":
-        check_dense_limit("scheme='uf'", study.units, DENSE_LIMIT, "Use scheme='uu'.")
-    results, on_draws = bootstrap(study, families, alternative, scheme, resample, run)
-    kind = statistic or (
-        "standardized" if STANDARDIZED in families.values() else "classic"
-    )
+        check_dense_limit("scheme='uf'", len(data.y), DENSE_LIMIT, "Use scheme='uu'.")
+    results, on_draws = bootstrap(data, families, alternative, scheme, resample, run)
+    used = {each.name for each in families.values()}
+    kind = next(name for name in ("standardized", "classic", "opg") if name in used)
     how = f"{run.draws:,} draws (scheme={scheme}, resample={resample})"
-    subtitle = f"{study.describe()}; {kind.replace('opg', 'OPG')}; {how}"
-    notes = study.notes() + _notes(families, scheme, resample) + on_draws
-    return Results(results, "Bootstrap LM tests", subtitle, notes)
+    subtitle = f"{describe(data)}; {kind.replace('opg', 'OPG')}; {how}"
+    notes = notes_on(data) + own_null(data) + _notes(families, scheme, resample)
+    for each in dict.fromkeys(families.values()):
+        notes += declared_caveats(
+            data, each, [t for t in families if families[t] == each]
+        )
+    return Results(results, "Bootstrap LM tests", subtitle, notes + on_draws)

@@ -1,52 +1,29 @@
 """The bootstrap world of each test: estimates, residuals, and the null imposed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._declaration import Model, Test
 from .._typing import Array
-from ..api._families import ROBUST
+from ..crosssection._null_models import moment_fit
 from ..fitting._components import ErrorComponents, RemainderModel
 from ..fitting._factor import Factor
-from ..fitting._likelihood import Fit, Likelihood
+from ..fitting._filter import filter_of
+from ..fitting._likelihood import Likelihood, fitted
 from ..fitting._persistence import Independent, UnitEffects
-from ..forms._algebra import combine, scale_means
-from ..forms._regression import Block, Regression
+from ..fitting._shifted import shifted
+from ..forms._algebra import scale_means
+from ..forms._block import Block
+from ..forms._design import Design
+from ..forms._lagged_regressors import Columns, lagged_regressors
+from ..forms._memo import remembered
 from ._resampling import Resampler, pool_of
 
 SCHEMES = ("uu", "ur", "ru", "rr", "uf")
-_LAG, _ERROR, _BOTH = ("lag",), ("error",), ("lag", "error")
-
-
-class Model(NamedTuple):
-    """Spatial terms, and what the model adds to its regression."""
-
-    terms: tuple[str, ...] = ()
-    extra: str | None = None
-
-
-# The null model and the test's own alternative.
-HYPOTHESES = {
-    "moran": (Model(), Model(_ERROR)),
-    "error": (Model(), Model(_ERROR)),
-    "lag": (Model(), Model(_LAG)),
-    "robust_error": (Model(_LAG), Model(_BOTH)),
-    "robust_lag": (Model(_ERROR), Model(_BOTH)),
-    "joint": (Model(), Model(_BOTH)),
-    "components": (Model(), Model((), "components")),
-    "error_given_lag": (Model(_LAG), Model(_BOTH)),
-    "lag_given_error": (Model(_ERROR), Model(_BOTH)),
-    "effects_joint": (Model(), Model(_BOTH, "effects")),
-    "effects_and_error": (Model(), Model(_ERROR, "remainder")),
-    "effects": (Model(), Model((), "effects")),
-    "effects_given_error": (Model(_ERROR), Model(_ERROR, "effects")),
-    "effects_given_lag": (Model(_LAG), Model(_LAG, "effects")),
-    "effects_given_both": (Model(_BOTH), Model(_BOTH, "effects")),
-    "effects_given_remainder_error": (Model(_ERROR), Model(_ERROR, "remainder")),
-    "remainder_error": (Model(), Model(_ERROR, "remainder")),
-}
+_NO_FIT = "there is no likelihood for such data"
 
 
 class Recipe(NamedTuple):
@@ -57,33 +34,45 @@ class Recipe(NamedTuple):
     kept: tuple[str, ...]  # the spatial terms that stay at their estimates
     resample: str
     at_estimate: bool = False
+    durbin: Columns = None
 
 
-def recipe_of(test: str, scheme: str, resample: str) -> Recipe:
+def recipe_of(test: Test, scheme: str, resample: str, durbin: Columns = None) -> Recipe:
     """Return the recipe of a test's world."""
-    null, alternative = HYPOTHESES[test]
+    assert test.hypotheses is not None
+    null, alternative = test.hypotheses
     estimates, residuals = (null if letter == "r" else alternative for letter in scheme)
-    if test in ROBUST:
-        # Their distribution moves with the other parameter, whose unrestricted estimate
-        # is correlated with the statistic. Its restricted one is not.
+    if test.restricted:
         estimates = null
-    return Recipe(estimates, residuals, null.terms, resample, scheme == "uf")
+    way = test.resample or resample
+    return Recipe(estimates, residuals, null.terms, way, scheme == "uf", durbin)
 
 
-def _fit(regression: Regression, model: Model) -> Fit:
-    design, y = regression.design, regression.y
+@remembered
+def _fit(block: Block, model: Model, durbin: Columns) -> Any:
+    """Fit a model to the observed response, or return why it cannot be."""
+    design, y = block.design, block.y
+    if model.extra == "wx":
+        mwx = lagged_regressors(design, durbin, design.lag).mwx
+        widened = replace(design, q=np.concatenate([design.q, mwx], axis=3))
+        return _fit(Block(widened, y), Model(model.terms), None)
+    if design.absorbed and not model.extra and len(model.terms) < 2:
+        return moment_fit(block, model.terms)
+    if design.absorbed or (design.cells and model.extra):
+        return _NO_FIT
     if model.extra in ("components", "remainder"):
         kind = ErrorComponents if model.extra == "components" else RemainderModel
         return kind(design, y, model.terms, Independent()).fit()
-    time = UnitEffects() if model.extra else regression.time
-    return Likelihood(design, y, model.terms, time).fit()
+    if model.extra:
+        return Likelihood(design, y, model.terms, UnitEffects()).fit()
+    return fitted(block, model.terms)
 
 
 @dataclass(eq=False)
 class World:
     """y = (I - lag W1)^-1 (signal + (I - error W2)^-1 v), with v drawn from a pool."""
 
-    regression: Regression
+    design: Design
     signal: Array
     pool: Array
     resample: str
@@ -92,10 +81,8 @@ class World:
 
     @cached_property
     def _factors(self) -> dict[str, Factor]:
-        design = self.regression.design
-        return {
-            t: Factor(getattr(design, t).filter.at(v)) for t, v in self.spatial.items()
-        }
+        weights = {"lag": self.design.lag, "error": self.design.error}
+        return {t: Factor(filter_of(weights[t]).at(v)) for t, v in self.spatial.items()}
 
     def __getstate__(self) -> dict[str, Any]:
         # Sparse factors cannot be pickled; a worker makes its own.
@@ -113,28 +100,32 @@ class World:
         y += self.signal
         if "lag" in self.spatial:
             y = self._factors["lag"].solve(y)
-        return Block(self.regression, y)
+        return Block(self.design, y)
 
     def draw(self, resampler: Resampler) -> Block:
         """Return a block of resampled responses."""
-        return self.respond(resampler(self.pool, self.resample))
+        return self.respond(resampler(self.pool, self.resample, self.design.clusters))
 
 
-def build_world(regression: Regression, recipe: Recipe) -> World | str:
+@remembered
+def build_world(block: Block, recipe: Recipe) -> World | str:
     """Return a world, or the reason why a fit that it needs failed."""
-    fit, source = (regression.prepared(_fit, model) for model in recipe[:2])
-    if reason := fit.reason or source.reason:
-        return reason
-    signal = combine(regression.design.q, fit.coefficients)
-    pool = pool_of(source.e[..., 0], recipe.resample) * np.sqrt(fit.variance)
+    fit, source = fits = [_fit(block, model, recipe.durbin) for model in recipe[:2]]
+    for each in fits:
+        if reason := each if isinstance(each, str) else each.reason:
+            return reason
+    design, signal = block.design, fit.signal
+    # Signs leave the residuals of absorbed unit effects as small as they are.
+    share = design.rows / block.y.size if recipe.resample == "wild" else 1
+    pool = pool_of(source.e[..., 0], recipe.resample) * np.sqrt(share * fit.variance)
     if recipe.at_estimate:
         (term,) = recipe.estimates.terms
-        regression = regression.filtered(term, fit.value(term).item())
-        signal = regression.y - regression.residuals(regression.y).u
+        block = shifted(block, term, fit.value(term).item())
+        design, signal = block.design, block.y - block.u
     spread = 1.0
-    if regression.time.axis is not None:
+    if design.effects == "random":
         spread = np.exp(
             fit.at["component" if "component" in fit.at else "time"].item() / 2
         )
     spatial = {term: fit.value(term).item() for term in recipe.kept}
-    return World(regression, signal, pool, recipe.resample, spatial, spread)
+    return World(design, signal, pool, recipe.resample, spatial, spread)

@@ -1,34 +1,29 @@
-"""The classic LM tests, whose variances come from the Gaussian information matrix."""
+"""The classic scores, whose variances come from the Gaussian information matrix."""
 
 from .._typing import Array
-from ..forms._scores import Outcome, Scores, Term, standardize
+from ..forms._moments import inner
+from ..forms._scores import Scores, Term
 
 
 class Classic(Scores):
-    """Burridge's and Anselin's tests, as Yang (2015) writes them."""
+    """Burridge's and Anselin's tests, as Yang (2015) writes them in (10) and (17)."""
 
     def _trace(self, term: Term) -> float:
         return self.design.periods * term.operator.diagonal.sum()
 
     def score(self, term: Term) -> Array:
+        """Return e'We - tr W, plus b'e for the lag."""
         score = self.residuals.quadratic(term.operator) - self._trace(term)
         return score + self.residuals.linear if term.linear else score
 
     def covariance(self, one: Term, two: Term) -> Array:
+        """Return tr(W1(W2 + W2')) - 2 tr W1 tr W2 / n, plus b'b for the lag."""
         design = self.design
-        total = design.periods * one.operator.inner(two.operator)
+        if design.effects == "fixed":  # W acts on what the unit effects leave
+            total = inner(design, one.operator, two.operator)
+        else:
+            total = design.periods * one.operator.inner(two.operator)
         total = total - 2 * self._trace(one) * self._trace(two) / design.rows
-        return (
-            total + self.residuals.linear_variance
-            if one.linear and two.linear
-            else total
-        )
-
-    def moran(self) -> Outcome:
-        """Moran's I, less its mean and over its standard deviation under normality."""
-        design, weights = self.design, self.design.error
-        ratio = self.residuals.quadratic(weights) / design.rows
-        free = design.rows - design.rank
-        score = (ratio - design.form(weights).centre) * (free * (free + 2)) ** 0.5
-        values = standardize(score, design.trace(weights, weights), weights.magnitude)
-        return Outcome(values, "the regressors absorb the weights, so I cannot vary")
+        if one.linear and two.linear:
+            return total + self.residuals.linear_variance
+        return total

@@ -1,69 +1,176 @@
-"""Tests for spatially lagged regressors, WX, alone and with the other terms."""
+"""Tests for spatially lagged regressors, WX, alone and beside the other terms.
+
+Their degrees of freedom count only the lags that add something to X.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
+from .._declaration import (
+    ERROR,
+    LAG,
+    NO_ERROR,
+    NO_LAG,
+    OLS,
+    Formula,
+    Model,
+    Test,
+    exogenous,
+    gls,
+    likelihood,
+)
 from .._typing import Array
-from ..forms._algebra import coordinates, row_dot
-from ..forms._regression import Block, Regression
-from ..forms._scores import NO_VARIANCE, Outcome, standardize
-from ._classic import Classic
-
-_NOTHING_NEW = "the spatial lags of the regressors add nothing to the regressors"
-
-
-def _new_directions(regression: Regression) -> Array:
-    """Return an orthonormal basis of MWX, for the columns other than the constant."""
-    design, r = regression.design, regression.columns
-    spill = design.spill[:, 0, 0]
-    noise = 1e-8 * np.sqrt(design.lag.magnitude / design.units)
-    constant = design.q[:, 0, 0].sum(axis=0) / np.sqrt(design.units)
-    centred = r - np.outer(constant, constant @ r)
-    means_matter = np.linalg.norm(spill @ constant) > noise  # the row sums differ
-    varying = (r if means_matter else centred)[
-        :, np.linalg.norm(centred, axis=0) > 1e-11
-    ]
-    turn, lengths, _ = np.linalg.svd(varying, full_matrices=False)
-    columns = spill @ turn[:, lengths > 1e-11]
-    directions, sizes, _ = np.linalg.svd(columns, full_matrices=False)
-    return directions[:, None, None, sizes > noise]
+from ..forms._algebra import coordinates, gram, row_dot, times
+from ..forms._lagged_regressors import lagged_regressors
+from ..forms._memo import remembered
+from ..forms._scores import (
+    NO_VARIANCE,
+    NOTHING_NEW,
+    Family,
+    Outcome,
+    Scores,
+    standardize,
+)
+from ..inputs._dataset import Dataset
+from . import _information
+from ._conditional import beside_error, on_random_effects
 
 
-class Durbin:
-    """The five tests. Their degrees of freedom count only independent lags."""
+@remembered
+def _directions(scores: Scores) -> Array:
+    """Return Z, an orthonormal basis of MWX."""
+    design = scores.block.design
+    z = lagged_regressors(design, scores.family.durbin, design.lag).mwx
+    if scores.design is design:
+        return z
+    z = scores.design.residual(scores.design.whiten(z))
+    values, vectors = np.linalg.eigh(gram(z, z))
+    return times(z, vectors / np.sqrt(values)[:, None])
 
-    def __init__(self, block: Block) -> None:
-        self._classic = Classic(block.residuals)
-        self._directions = block.regression.prepared(_new_directions)
-        self._count = self._directions.shape[-1]
-        self._along = coordinates(self._directions, block.residuals.e)
-        self._squares = row_dot(self._along, self._along)
 
-    def _on_lags(self, values: Array) -> Outcome:
-        if self._count == 0:
-            return Outcome(values * np.nan, _NOTHING_NEW, 0)
-        return Outcome(values, NO_VARIANCE, self._count)
+def wx(scores: Scores) -> Outcome:
+    """Return e'ZZ'e."""
+    z = _directions(scores)
+    ze = coordinates(z, scores.residuals.e)
+    if z.shape[3] == 0:
+        return Outcome(np.full(len(ze), np.nan), NOTHING_NEW, 0)
+    return Outcome(row_dot(ze, ze), scores.residuals.reason or NO_VARIANCE, z.shape[3])
 
-    def _with(self, other: Outcome) -> Outcome:
-        return Outcome(self._squares + other.values**2, other.reason, self._count + 1)
 
-    def wx(self) -> Outcome:
-        return self._on_lags(self._squares)
+def _with_wx(scores: Scores, other: Outcome) -> Outcome:
+    lags = wx(scores)
+    assert lags.df is not None
+    squares = lags.values if lags.df else 0
+    return Outcome(squares + other.values**2, other.reason, lags.df + 1)
 
-    def durbin_robust_lag(self) -> Outcome:
-        classic, term = self._classic, self._classic.lag_term
-        shared = coordinates(self._directions, classic.residuals.b)
-        score = classic.score(term) - row_dot(shared, self._along)
-        variance = classic.covariance(term, term) - row_dot(shared, shared)
-        return Outcome(
-            standardize(score, variance, term.operator.magnitude), NO_VARIANCE
+
+def durbin_robust_lag(scores: Scores) -> Outcome:
+    """Return the lag's score less b'ZZ'e, whose variance is smaller by b'ZZ'b."""
+    term, block, z = scores.lag_term, scores.residuals, _directions(scores)
+    zb = coordinates(z, block.b)
+    score = scores.score(term) - row_dot(zb, coordinates(z, block.e))
+    variance = scores.covariance(term, term) - row_dot(zb, zb)
+    scale = scores.design.periods * term.operator.magnitude
+    return Outcome(standardize(score, variance, scale), block.reason or NO_VARIANCE)
+
+
+def durbin_joint(scores: Scores) -> Outcome:
+    return _with_wx(scores, durbin_robust_lag(scores))
+
+
+def robust_wx(scores: Scores) -> Outcome:
+    """Return the joint test less the lag's."""
+    lags, rest = wx(scores), durbin_joint(scores).values - scores.lag().values ** 2
+    return lags._replace(values=np.maximum(rest, 0) + 0 * lags.values)
+
+
+def slx_error_joint(scores: Scores) -> Outcome:
+    return _with_wx(scores, scores.error())
+
+
+def _already_lagged(data: Dataset, _family: Family) -> str | None:
+    if any(name.startswith(("W_", "W2_")) for name in data.names):
+        return (
+            "The model has lagged regressors already, so only what further lags add, "
+            "such as W(WX), is tested"
         )
+    return None
 
-    def durbin_joint(self) -> Outcome:
-        return self._with(self.durbin_robust_lag())
 
-    def robust_wx(self) -> Outcome:
-        rest = self.durbin_joint().values - self._classic.lag().values ** 2
-        return self._on_lags(np.maximum(rest, 0))
+_NO_WX = "no spatially lagged regressors"
+_SPREG = "Gaussian score test, as in spreg.LMtests"
+_SLX, _SDM, _SDEM = (model._replace(extra="wx") for model in (OLS, LAG, ERROR))
 
-    def slx_error_joint(self) -> Outcome:
-        return self._with(self._classic.error())
+
+def _at_ols(compute: Callable[[Scores], Outcome]) -> dict[str, Formula]:
+    return {"classic": Formula(compute, _SPREG, needs=[exogenous, gls])}
+
+
+def _at_fit(compute: Callable[[Scores], Outcome]) -> dict[str, Formula]:
+    needs = [exogenous, likelihood]
+    return {"classic": Formula(compute, needs=needs, dense_dummies=True)}
+
+
+def _test(
+    name: str, null: str, formulas: dict[str, Formula], *hypotheses: Model
+) -> Test:
+    under_null, under_alternative = hypotheses
+    return Test(
+        name,
+        null,
+        formulas,
+        kind="joint",
+        hypotheses=(under_null, under_alternative),
+        restricted=True,
+        caveats=[_already_lagged],
+    )
+
+
+_BESIDE_ERROR = {
+    "effects": beside_error,
+    "caveats": [_already_lagged, on_random_effects],
+}
+
+TESTS = [
+    _test("wx", _NO_WX, _at_ols(wx), OLS, _SLX),
+    _test(
+        "robust_wx", f"{_NO_WX}, robust to a small lag", _at_ols(robust_wx), LAG, _SDM
+    ),
+    _test(
+        "durbin_robust_lag",
+        f"{NO_LAG}, robust to small lagged regressors",
+        _at_ols(durbin_robust_lag),
+        _SLX,
+        _SDM,
+    )._replace(kind="signed"),
+    _test("durbin_joint", f"{NO_LAG} and {_NO_WX}", _at_ols(durbin_joint), OLS, _SDM),
+    _test(
+        "slx_error_joint",
+        f"{NO_ERROR} and {_NO_WX}",
+        _at_ols(slx_error_joint),
+        OLS,
+        _SDEM,
+    ),
+    _test(
+        "wx_given_lag",
+        f"{_NO_WX}, given a lag",
+        _at_fit(_information.wx_given_lag),
+        LAG,
+        _SDM,
+    ),
+    _test(
+        "wx_given_error",
+        f"{_NO_WX}, given an error process",
+        _at_fit(_information.wx_given_error),
+        ERROR,
+        _SDEM,
+    )._replace(**_BESIDE_ERROR),
+    _test(
+        "common_factor",
+        "no departure from the error model, within the Durbin model that nests it",
+        _at_fit(_information.common_factor),
+        ERROR,
+        _SDM,
+    )._replace(**_BESIDE_ERROR),
+]

@@ -1,64 +1,59 @@
-"""The published OPG tests, which split a score into one uncorrelated term per unit.
+"""OPG scores that are centred whatever the variance of each unit.
 
-In a panel a unit's whole history is one observation.
+A score is e'Se / 2 + b'e with S hollow, so its mean is zero for any covariance within
+units. Its variance is a sum over pairs of units, which no order of the rows can change.
 """
+
+from functools import cached_property, reduce
 
 import numpy as np
 
 from .._typing import Array
-from ..forms._algebra import lagged, row_dot
-from ..forms._residuals import Residuals
-from ..forms._scores import Scores, Term
-from ._standardized import Standardized
+from ..forms._algebra import combine, coordinates, dot
+from ..forms._hollow import UNSOLVED, hollow, hollow_product, own_part
+from ..forms._memo import remembered
+from ..forms._pairs import Pairs, Score
+from ..forms._scores import Combination, Outcome, Scores, Term
 
 
-def by_unit(one: Array, two: Array) -> Array:
-    """Return the inner products of two blocks for each unit and response."""
-    return np.einsum("itb,itb->ib", one, two)
+class Heteroskedastic(Scores):
+    """The scores at the regression without spatial terms."""
 
+    @cached_property
+    def pairs(self) -> Pairs:
+        return Pairs(self.design, self.block.e)
 
-def unit_coordinates(stack: Array, block: Array) -> Array:
-    """Return Q_i'e_i for each unit and response, with shape (N, B, k)."""
-    return np.einsum("itk,itb->ibk", stack[:, :, 0], block)
-
-
-class Uncentred(Scores):
-    """Born and Breitung's (2011) tests: Yang (2015), (38) to (40)."""
-
-    def __init__(self, residuals: Residuals) -> None:
-        super().__init__(residuals)
-        self._terms: dict[Term, Array] = {}
-
-    def contributions(self, term: Term) -> Array:
-        """Return each unit's term of the score."""
-        if term not in self._terms:
-            e = self.residuals.e
-            earlier = lagged(
-                (self.design.lag if term.linear else self.design.error).lower, e
-            )
-            self._terms[term] = by_unit(
-                e, earlier + self.residuals.b if term.linear else earlier
-            )
-        return self._terms[term]
+    @remembered
+    def _score(self, term: Term) -> Score:
+        block, design, weights = self.block, self.design, term.operator.weights
+        own = dot(block.e, own_part(design, weights, block.e))
+        value = block.quadratic(weights) - own / 2
+        b = block.b if term.linear else None
+        if term.linear:
+            value = value + block.linear
+        if design.first_stage is not None:  # the estimates move with the instruments
+            b = 0 * block.e if b is None else b
+            gradient = b + hollow_product(design, weights, block.e)
+            b = b - combine(design.q, coordinates(design.first_stage, gradient))
+        return Score(value, {weights: 1}, 0.0 if b is None else self.pairs.terms(b))
 
     def score(self, term: Term) -> Array:
-        return self.contributions(term).sum(axis=0)
+        return self._score(term).value
 
+    @remembered
     def covariance(self, one: Term, two: Term) -> Array:
-        return (self.contributions(one) * self.contributions(two)).sum(axis=0)
+        return self.pairs.covariance(self._score(one), self._score(two))
 
+    def exact_cumulants(self, combination: Combination) -> tuple[Array, Array]:
+        """Take each unit's residuals with a random sign."""
+        total = reduce(
+            lambda score, item: score.plus(item[1], self._score(item[0])),
+            combination.items(),
+            Score(np.zeros(1), {}),
+        )
+        return self.pairs.covariance(total, total), self.pairs.third(total)
 
-class Homoskedastic(Uncentred):
-    """Baltagi and Yang's (2013) (2.7), for the error score only."""
-
-    def score(self, term: Term) -> Array:
-        return Standardized(self.residuals).score(term)
-
-    def covariance(self, one: Term, _two: Term) -> Array:
-        design, e = self.design, self.residuals.e
-        a = unit_coordinates(design.q, e)
-        v = unit_coordinates(design.low_rank(one.operator), e)
-        # A triangle of the low-rank part, times a vector, is a running sum.
-        earlier = row_dot(a, v.cumsum(axis=0) - v) + row_dot(v, a.cumsum(axis=0) - a)
-        own = design.form(one.operator).centre * by_unit(e, e) + row_dot(a, v)
-        return ((self.contributions(one) - earlier) ** 2 + own**2).sum(axis=0)
+    def ratio(self, combination: Combination, variance: Array, why: str) -> Outcome:
+        if all(hollow(self.design, t.operator.weights).solved for t in combination):
+            return super().ratio(combination, variance, why)
+        return super().ratio(combination, variance * np.nan, UNSOLVED)

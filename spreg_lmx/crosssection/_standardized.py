@@ -1,33 +1,97 @@
-"""LM tests with the exact mean and variance of their scores, for any error law."""
+"""Scores with their exact mean and variance, for any error law."""
+
+from functools import cached_property
 
 from .._typing import Array
-from ..forms._algebra import row_dot
-from ..forms._scores import NO_VARIANCE, Outcome, Scores, Term
+from ..forms._cumulants import Cumulants
+from ..forms._moments import (
+    cube,
+    diagonal_products,
+    fitted_noise,
+    form,
+    mixed_cubes,
+    trace,
+)
+from ..forms._operators import Operator
+from ..forms._scores import NO_VARIANCE, Combination, Outcome, Scores, Term
 
 
 class Standardized(Scores):
-    """Baltagi and Yang's (2013) tests, and Yang's (2009, 2015)."""
+    """Baltagi and Yang's (2013) (2.5), and Yang's (2009) (3) and (2015) (18)."""
+
+    @cached_property
+    def _cumulants(self) -> list[Cumulants]:
+        block = self.residuals
+        return self.design.cumulants(block.u, block.variance, self.family.kurtosis)
 
     def score(self, term: Term) -> Array:
-        centre = self.design.form(term.operator).centre
+        """Return e'Ae with A = M(W - cI)M, plus b'e for the lag."""
+        centre = form(self.design, term.operator).centre
         score = self.residuals.quadratic(term.operator) - self.design.rows * centre
         return score + self.residuals.linear if term.linear else score
 
-    def covariance(self, one: Term, two: Term, whole: bool = False) -> Array:
-        """Return the covariance of two linear-quadratic forms (Yang 2015, Lemma A1)."""
-        residuals, design = self.residuals, self.design
-        total, diagonals = design.moments(one.operator, two.operator, whole)
-        for cumulants, product in zip(residuals.cumulants, diagonals, strict=True):
-            total = total + cumulants.kurtosis * product
+    def _parts(self, one: Term, two: Term, noisy: bool) -> tuple[Array, Array, Array]:
+        """Return a covariance's quadratic, mixed and linear parts (Yang 2015, A1)."""
+        block, design = self.residuals, self.design
+        quadratic = trace(design, one.operator, two.operator)
+        if noisy:
+            quadratic = quadratic + fitted_noise(design)[0]
+        products = diagonal_products(design, one.operator, two.operator, noisy)
+        for cumulants, product in zip(self._cumulants, products, strict=True):
+            quadratic = quadratic + cumulants.kurtosis * product
+        mixed = linear = 0 * quadratic
         for term, other in ((one, two), (two, one)):
             if term.linear:
-                skews = design.skews(other.operator, whole)
-                for cumulants, skew in zip(residuals.cumulants, skews, strict=True):
-                    total = total + cumulants.skewness * row_dot(skew, residuals.signal)
-        return total + residuals.linear_variance if one.linear and two.linear else total
+                products = block.along_diagonals(other.operator, noisy)
+                for cumulants, product in zip(self._cumulants, products, strict=True):
+                    mixed = mixed + cumulants.skewness * product
+        return (
+            quadratic,
+            mixed,
+            block.linear_variance if one.linear & two.linear else linear,
+        )
+
+    def covariance(self, one: Term, two: Term) -> Array:
+        quadratic, mixed, linear = self._parts(one, two, False)
+        return quadratic + mixed + linear
 
     def lag(self) -> Outcome:
         """Yang's (2015) (18), which also counts the noise in the fitted values."""
         term = self.lag_term
-        variance = self.covariance(term, term, whole=True)
-        return self._ratio(term, self.score(term), variance, NO_VARIANCE)
+        quadratic, mixed, linear = self._parts(term, term, True)
+        return self.ratio({term: 1}, quadratic + mixed + linear, NO_VARIANCE)
+
+    def _cube(self, multiples: dict[Operator, Array]) -> Array:
+        """Return tr((A + A')^3) for a combination of one or two operators."""
+        design = self.design
+        total = sum(a**3 * cube(design, operator) for operator, a in multiples.items())
+        if len(multiples) > 1:
+            a, b = multiples[design.lag], multiples[design.error]
+            aab, abb = mixed_cubes(design)
+            total = total + 3 * a * b * (a * aab + b * abb)
+        return total
+
+    def exact_cumulants(self, combination: Combination) -> tuple[Array, Array]:
+        """Take e uniform on its sphere in m dimensions, as it is for normal errors.
+
+        With e'e = n, a term of order 2k has the factor n^k / (m(m + 2)...(m + 2k - 2)).
+        """
+        block, design = self.residuals, self.design
+        n, m = design.rows, design.free
+        second = n / m
+        fourth = second * n / (m + 2)
+        sixth = fourth * n / (m + 4)
+        variance, multiples = 0 * block.variance, {}
+        for one, a in combination.items():
+            multiples[one.operator] = multiples.get(one.operator, 0) + a
+            for two, b in combination.items():
+                quadratic, mixed, linear = self._parts(one, two, False)
+                parts = fourth * quadratic + second**1.5 * mixed + second * linear
+                variance = variance + a * b * parts
+        third = sixth * self._cube(multiples)
+        if self.lag_term in combination:
+            for operator, a in multiples.items():
+                centre = form(design, operator).centre
+                bab = operator.quadratic(block.b) - centre * block.linear_variance
+                third = third + 6 * fourth * combination[self.lag_term] ** 2 * a * bab
+        return variance, third

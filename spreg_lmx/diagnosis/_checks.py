@@ -7,12 +7,14 @@ import numpy as np
 from scipy.special import chdtrc, ndtr
 
 from .._typing import Array
-from ..api._families import CLASSIC
-from ..api._run import run
-from ..api._serial import serial_obstacle
-from ..api._study import Study
 from ..forms._basis import magnitudes, orthonormalize
-from ..panel._serial import innovations_score
+from ..forms._prepare import operators
+from ..forms._scores import Family
+from ..inputs._dataset import Dataset
+from ..panel._serial import innovations_score, ordered_periods
+from ..suite._catalog import CLASSIC
+from ..suite._observed import observed
+from ..suite._run import run
 from ._innovations import innovations
 
 
@@ -40,14 +42,16 @@ def _koenker_bassett(size: Array, columns: Array) -> float:
     return float(koenker_bassett(model)["pvalue"])
 
 
-def _clustering(study: Study, size: Array) -> float:
+def _clustering(data: Dataset, size: Array) -> float:
     """Test whether neighbours' residuals are alike in size."""
     centred = size - size.mean()
-    variance = study.error.inner(study.error) * centred.var() ** 2
-    if not variance > 1e-30 * study.error.magnitude:
+    variance = operators(data)[1].inner(operators(data)[1]) * centred.var() ** 2
+    if not variance > 1e-30 * operators(data)[1].magnitude:
         return np.nan
     return float(
-        ndtr(-study.error.quadratic(centred[:, None, None]).item() / variance**0.5)
+        ndtr(
+            -operators(data)[1].quadratic(centred[:, None, None]).item() / variance**0.5
+        )
     )
 
 
@@ -60,16 +64,16 @@ def _by_period(e: Array) -> float:
     return float(chdtrc(free, len(e) * free * size.mean(axis=0).var() / size.var()))
 
 
-def _heteroskedasticity(study: Study, e: Array) -> Check:
-    size, x = np.sqrt((e**2).mean(axis=1)), study.data.x
+def _heteroskedasticity(data: Dataset, e: Array) -> Check:
+    size, x = np.sqrt((e**2).mean(axis=1)), data.x
     x = x / magnitudes(x)
-    neighbours = np.diff(study.error.matrix.indptr)
+    neighbours = np.diff(operators(data)[1].matrix.indptr)
     pvalues = {
         "Koenker-Bassett": _koenker_bassett(size, (x**2).mean(axis=1)),
         "variance against X and neighbour counts": _koenker_bassett(
             size, np.column_stack([x.mean(axis=1), neighbours])
         ),
-        "variance clustered in space": _clustering(study, size),
+        "variance clustered in space": _clustering(data, size),
         "variance by period": _by_period(e) if e.shape[1] > 1 else np.nan,
     }
     found = {name: p for name, p in pvalues.items() if not np.isnan(p)}
@@ -80,26 +84,31 @@ def _heteroskedasticity(study: Study, e: Array) -> Check:
     )
 
 
-def check_residuals(study: Study, level: float) -> dict[str, Check]:
+def check_residuals(data: Dataset, level: float) -> dict[str, Check]:
     """Return the checks that apply, by the trouble that each looks for."""
     from spreg import jarque_bera
 
-    effects = study.data.effects
-    e = innovations(study.observed(effects))[..., 0]
+    effects = data.effects
+    e = innovations(observed(data, effects))[..., 0]
     normality = jarque_bera(SimpleNamespace(n=e.size, u=e))["pvalue"]
     checks = {
         "non-normality": Check(float(normality), "Jarque-Bera"),
-        "heteroskedasticity": _heteroskedasticity(study, e),
+        "heteroskedasticity": _heteroskedasticity(data, e),
     }
     if effects == "pooled":
-        found = run(study, CLASSIC, ["effects"], None, effects)["effects"]
+        found = run(data, CLASSIC, ["effects"])["effects"]
         checks["unit effects"] = Check(found.pvalue, "effects")
-    if serial_obstacle(study) is None:
+    if ordered_periods(data, Family("serial")) is None:
         test = (
             "robust_score" if checks["heteroskedasticity"].pvalue <= level else "score"
         )
-        z = innovations_score(innovations(study.observed("fixed")), 1, test != "score")
+        z = innovations_score(
+            observed(data, "fixed").design,
+            innovations(observed(data, "fixed")),
+            1,
+            test != "score",
+        )
         checks["serial correlation"] = Check(2 * ndtr(-abs(z.item())), test)
-    elif study.periods > 2:
+    elif data.shape[1] > 2:
         checks["serial correlation"] = Check(np.nan, "no test")
     return checks

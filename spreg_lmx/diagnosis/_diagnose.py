@@ -6,28 +6,22 @@ from functools import partial
 from typing import Any
 
 from .._typing import Seed
-from ..api._families import (
-    CLASSIC,
-    CONDITIONAL,
-    PLAIN,
-    ROBUST,
-    STANDARDIZED,
-    Family,
-    opg,
-)
-from ..api._run import CROWDED, run
-from ..api._study import Study
 from ..bootstrap._engine import Plan, plan
 from ..bootstrap._result import BootstrapResult
 from ..bootstrap._run import bootstrap, default_resample
+from ..forms._scores import Family
+from ..inputs._dataset import Dataset, read_dataset
 from ..inputs._options import check_level
 from ..results._collection import Results
 from ..results._result import LMResult
+from ..suite._catalog import CLASSIC, STANDARDIZED, opg
+from ..suite._observed import crowding, describe, notes_on
+from ..suite._run import CROWDED, run
 from ._advice import advise
 from ._checks import Check, check_residuals
 from ._innovations import FIT_LIMIT
 from ._report import Diagnosis
-from ._rule import decide, quote
+from ._rule import CONDITIONAL, PLAIN, ROBUST, decide, quote
 
 _SMALL = 200  # units, up to which the p-values are bootstrapped
 _WILD_LIMIT = 20_000  # rows, for the conditional tests beside the OPG ones
@@ -59,7 +53,7 @@ def _findings(checks: dict[str, Check], level: float) -> list[str]:
 
 
 def _test(
-    study: Study,
+    data: Dataset,
     robust: bool,
     notes: list[str],
     family: Family,
@@ -67,11 +61,11 @@ def _test(
     draws: Plan | None,
 ) -> dict[str, LMResult]:
     """Run tests, with the bootstrap if there are `draws` and its fits succeed."""
-    results = run(study, family, tests, None, study.data.effects)
+    results = run(data, family, tests)
     if draws is None:
         return results
-    families, resample = dict.fromkeys(tests, family), default_resample(study, robust)
-    drawn, on_draws = bootstrap(study, families, None, "uu", resample, draws)
+    families, resample = dict.fromkeys(tests, family), default_resample(data, robust)
+    drawn, on_draws = bootstrap(data, families, None, "uu", resample, draws)
     notes += on_draws
     return results | {
         test: result for test, result in drawn.items() if not result.reason
@@ -127,18 +121,18 @@ def diagnose(
     draws = plan(
         "draws", min(max(round(100 / level), 1000), 100_000) - 1, rng, 1, False
     )
-    study = Study(model, w, w_error)
-    checks = check_residuals(study, level)
+    data = read_dataset(model, w, w_error)
+    checks = check_residuals(data, level)
     # A check that could not be made counts against the tests that need it.
     robust = any(
         not c.pvalue > level for name, c in checks.items() if name != "non-normality"
     )
-    fits = study.units <= FIT_LIMIT
-    crowded = fits and study.crowding > CROWDED
-    small = study.units <= _SMALL or crowded
+    fits = data.shape[0] <= FIT_LIMIT
+    crowded = fits and crowding(data) > CROWDED
+    small = data.shape[0] <= _SMALL or crowded
 
     notes: list[str] = []
-    test = partial(_test, study, robust, notes)
+    test = partial(_test, data, robust, notes)
     results = test(
         opg() if robust else STANDARDIZED, PLAIN + ROBUST, draws if small else None
     )
@@ -156,12 +150,12 @@ def diagnose(
         results.update(found)
         return found
 
-    affordable = fits and (small or not robust or study.data.y.size <= _WILD_LIMIT)
+    affordable = fits and (small or not robust or data.y.size <= _WILD_LIMIT)
     verdict, steps = decide(dict(results), level, conditional if affordable else None)
 
     kind = "OPG" if robust else "standardized"
     choice = f"So the {kind} tests are the valid ones"
-    subtitle = f"{study.describe()}; {kind}"
+    subtitle = f"{describe(data)}; {kind}"
     if small:
         why = "the regressors are many" if crowded else "the sample is small"
         choice += f"; they are bootstrapped because {why}"
@@ -175,7 +169,7 @@ def diagnose(
     has_effects = "unit effects" in checks and checks["unit effects"].pvalue <= level
     likelihood = fits and checks["non-normality"].pvalue > level
     next_model, advice = advise(
-        verdict, "fixed" if has_effects else study.data.effects, robust, likelihood
+        verdict, "fixed" if has_effects else data.effects, robust, likelihood
     )
     if has_effects:
         steps.append(
@@ -184,7 +178,7 @@ def diagnose(
     return Diagnosis(
         verdict=verdict,
         reasons=(*_findings(checks, level), f"{choice}.", *steps, advice),
-        results=Results(results, "LM tests", subtitle, study.notes() + notes),
+        results=Results(results, "LM tests", subtitle, notes_on(data) + notes),
         checks={trouble: float(check.pvalue) for trouble, check in checks.items()},
         next_model=next_model,
     )

@@ -7,8 +7,9 @@ lag left out of a panel looks like serial correlation.
 import numpy as np
 
 from .._typing import Array
+from ..fitting._likelihood import fitted
 from ..forms._algebra import dot, project_off
-from ..forms._regression import Block
+from ..forms._block import Block
 
 FIT_LIMIT = 5_000  # units, beyond which diagnose maximizes no spatial likelihood
 _STRONG = 100.0  # b'b, above which the lagged regressors are good instruments
@@ -16,7 +17,7 @@ _STRONG = 100.0  # b'b, above which the lagged regressors are good instruments
 
 def _by_moments(block: Block) -> Array:
     """Remove the lag by instrumental variables, then the correlation that is left."""
-    residuals = block.residuals
+    residuals = block.design.generalized(block)
     design, u = residuals.design, residuals.e
     if residuals.linear_variance > _STRONG:
         moved = (
@@ -37,8 +38,8 @@ def innovations(block: Block) -> Array:
     """Return the innovations of the model with both terms, if it can be fitted."""
     with np.errstate(invalid="ignore", divide="ignore"):
         e = (
-            block.fit(["lag", "error"]).e
+            fitted(block, ["lag", "error"]).e
             if len(block.y) <= FIT_LIMIT
             else _by_moments(block)
         )
-        return e if np.isfinite(e).all() else block.residuals.e
+        return e if np.isfinite(e).all() else block.design.generalized(block).e

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from ..api._families import CONDITIONAL, PLAIN, ROBUST
 from ..results._result import LMResult
 
+PLAIN, ROBUST = ("error", "lag"), ("robust_error", "robust_lag")
+CONDITIONAL = ("error_given_lag", "lag_given_error")
 _VERDICTS = {(True, False): "error", (False, True): "lag", (True, True): "both"}
 
 Tested = Mapping[str, LMResult]

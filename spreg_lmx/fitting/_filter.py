@@ -12,6 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from .._typing import Array, Matrix
+from ..forms._memo import remembered
+from ..forms._operators import Weights
 from ._factor import Factor, cheapest_form, identity_like, inverse_trace
 from ._interpolation import Curve
 from ._spectrum import cyclic_part, largest_real_part, row_norm
@@ -99,3 +101,9 @@ class Filter:
         """Return one period's information on r once the variance is estimated."""
         trace, squares = self.traces(positions)
         return squares - 2 * trace**2 / self.matrix.shape[0]
+
+
+@remembered
+def filter_of(weights: Weights) -> Filter:
+    """Return the filter of some weights, made once."""
+    return Filter(weights.matrix)

@@ -14,11 +14,13 @@ import numpy as np
 
 from .._typing import Array
 from ..forms._algebra import combine, project_off
+from ..forms._block import Block
 from ..forms._design import Design
-from ._filter import EDGE
+from ..forms._memo import remembered
+from ._filter import EDGE, filter_of
 from ._gram import Products, cross_products, evaluate, partial_out
 from ._optimize import Axis, free_curvature, maximize
-from ._persistence import Independent
+from ._persistence import Independent, UnitEffects
 
 _HALF = np.array([0.25, 0.5, 0.8, 1.2, 1.6, 2, 2.5, 3.2, 4, 5.2, 7])
 _GRID = np.concatenate([-_HALF[::-1], [0], _HALF])
@@ -36,7 +38,7 @@ class Likelihood:
     ) -> None:
         self.design, self.y, self.time = design, y, time
         weights = {"lag": design.lag, "error": design.error}
-        self.filters = {t: w.filter for t, w in weights.items() if t in terms}
+        self.filters = {t: filter_of(w) for t, w in weights.items() if t in terms}
         self.axes = {}
         for term in self.filters:
             edge = f"the estimate of the {term} parameter is on the edge of its range"
@@ -151,11 +153,16 @@ class Fit:
         logdet = self.likelihood.logdet(self.at, rough=False)
         return logdet - rows / 2 * (np.log(2 * np.pi * self.variance) + 1)
 
+    @property
+    def signal(self) -> Array:
+        """X beta."""
+        return combine(self.likelihood.design.q, self.coefficients)
+
     @cached_property
     def disturbances(self) -> Array:
         """The residuals y - lag Wy - X beta."""
         design, y = self.likelihood.design, self.likelihood.y
-        u = y - combine(design.q, self.coefficients)
+        u = y - self.signal
         return u - self.value("lag") * design.lag.apply(y) if "lag" in self.at else u
 
     @cached_property
@@ -166,3 +173,18 @@ class Fit:
     def whiten(self, block: Array) -> Array:
         """Filter a block as the disturbances are, and divide it by s."""
         return self.likelihood.whiten(block, self.at) / np.sqrt(self.variance)
+
+
+def persistence(design: Design) -> Independent:
+    """Return how a design's errors are correlated over time."""
+    return UnitEffects() if design.effects == "random" else Independent()
+
+
+def fitted(block: Block, terms: Collection[str]) -> Fit:
+    """Fit the model with these spatial terms, once for each block."""
+    return _fitted(block, frozenset(terms))
+
+
+@remembered
+def _fitted(block: Block, terms: frozenset[str]) -> Fit:
+    return Likelihood(block.design, block.y, terms, persistence(block.design)).fit()

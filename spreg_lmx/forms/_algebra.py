@@ -7,13 +7,17 @@ response and column.
 """
 
 import numpy as np
+from scipy import sparse
 
 from .._typing import Array, Matrix
 
 
 def lagged(matrix: Matrix, values: Array) -> Array:
-    """Apply an N x N matrix period by period."""
-    return (matrix @ values.reshape(len(values), -1)).reshape(values.shape)
+    """Apply a matrix with N columns period by period, or to a sparse matrix."""
+    if sparse.issparse(values):
+        return matrix @ values
+    product = matrix @ values.reshape(len(values), -1)
+    return product.reshape(matrix.shape[0], *values.shape[1:])
 
 
 def over_time(matrix: Array, values: Array) -> Array:

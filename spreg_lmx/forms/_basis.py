@@ -31,7 +31,7 @@ def _negligible(remainder: float, r: Array, coordinates: Array) -> bool:
 
 
 def magnitudes(columns: Array) -> Array:
-    """Return for each column of an (N, T, k) array a bound on its length."""
+    """Rerotation for each column of an (N, T, k) array a bound on its length."""
     largest = np.array([np.abs(column).max() for column in np.moveaxis(columns, 2, 0)])
     return np.where(largest > 0, largest, 1) * np.sqrt(len(columns) * columns.shape[1])
 
@@ -45,17 +45,21 @@ def orthonormalize(columns: Array, scales: Array) -> Basis:
     units, periods, width = columns.shape
     scaled = np.divide(columns.reshape(units * periods, width), scales, order="F")
     q, full = linalg.qr(scaled, mode="economic", overwrite_a=True, check_finite=False)
-    turn, r = np.zeros((len(full), width)), np.zeros((width, width))
+    rotation, r = np.zeros((len(full), width)), np.zeros((width, width))
     kept: list[int] = []
     for j, column in enumerate(full.T):
         rank = len(kept)
-        inside = turn[:, :rank].T @ column
-        rest = column - turn[:, :rank] @ inside
-        rest -= turn[:, :rank] @ (turn[:, :rank].T @ rest)
+        inside = rotation[:, :rank].T @ column
+        rest = column - rotation[:, :rank] @ inside
+        rest -= rotation[:, :rank] @ (rotation[:, :rank].T @ rest)
         length = float(np.linalg.norm(rest))
         if not _negligible(length, r[:rank, :rank], inside):
-            turn[:, rank], r[:rank, rank], r[rank, rank] = rest / length, inside, length
+            rotation[:, rank], r[:rank, rank], r[rank, rank] = (
+                rest / length,
+                inside,
+                length,
+            )
             kept.append(j)
     rank = len(kept)
-    basis = (q @ turn[:, :rank]).reshape(units, periods, 1, rank)
-    return Basis(basis, turn[:, :rank].T @ full, kept)
+    basis = (q @ rotation[:, :rank]).reshape(units, periods, 1, rank)
+    return Basis(basis, rotation[:, :rank].T @ full, kept)

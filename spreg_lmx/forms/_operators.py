@@ -1,21 +1,23 @@
 """The matrices of the scores, each known only by its products and traces."""
 
 from functools import cached_property
-from itertools import pairwise
 from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
 
 from .._typing import Array, Matrix
-from ..fitting._filter import Filter
 from ._algebra import dot, lagged
-
-_CHUNK = 1_000_000  # products in one piece of a sparse matrix product
+from ._memo import remembered
+from ._powers import cube_shares, entrywise, gram_cube, gram_square
 
 
 class Operator(Protocol):
     """A matrix A on the stacked data. Its traces are averages per period."""
+
+    @property
+    def weights(self) -> "Weights":
+        """The W that A is made of."""
 
     @property
     def diagonal(self) -> Array:
@@ -25,8 +27,12 @@ class Operator(Protocol):
     def magnitude(self) -> Any:
         """tr(A'A), against which a variance is judged to be zero."""
 
-    def symmetric(self, forward: Array, backward: Array) -> Array:
-        """Return (A + A')Z, given WZ and W'Z for the weights that A is made of."""
+    @property
+    def cube(self) -> Any:
+        """tr((A + A')^3)."""
+
+    def symmetric(self, wz: Array, wtz: Array) -> Array:
+        """Return (A + A')Z, given WZ and W'Z."""
 
     def quadratic(self, block: Array) -> Array:
         """Return u'Au for each response."""
@@ -35,24 +41,15 @@ class Operator(Protocol):
         """Return tr(A(B + B')) for an operator B of the same class."""
 
 
-def entrywise(one: Matrix, two: Matrix) -> float:
-    """Return tr(one' two) for two CSR matrices or two arrays."""
-    if not sparse.issparse(one):
-        return float(np.einsum("ij,ij->", one, two))
-    if one is two or (
-        np.array_equal(one.indptr, two.indptr)
-        and np.array_equal(one.indices, two.indices)
-    ):
-        return float(one.data @ two.data)
-    return float(one.multiply(two).sum())
-
-
 class Weights:
     """The operator that applies one N x N matrix W in every period."""
 
     def __init__(self, matrix: Matrix) -> None:
         self.matrix = matrix
-        self._inner: dict[Weights | None, float] = {}
+
+    @property
+    def weights(self) -> "Weights":
+        return self
 
     @cached_property
     def transposed(self) -> Matrix:
@@ -61,7 +58,11 @@ class Weights:
     @cached_property
     def lower(self) -> Matrix:
         """The strict lower triangle of W + W', for sparse weights."""
-        return sparse.tril(self.matrix + self.transposed, -1, format="csr")
+        both = self.matrix + self.transposed
+        rows = np.arange(both.shape[0], dtype=both.indices.dtype)
+        both.data *= both.indices < rows.repeat(np.diff(both.indptr))
+        both.eliminate_zeros()
+        return both.copy()  # frees the other triangle
 
     @cached_property
     def diagonal(self) -> Array:
@@ -74,70 +75,60 @@ class Weights:
         return entrywise(self.matrix, self.matrix)
 
     @cached_property
-    def filter(self) -> Filter:
-        return Filter(self.matrix)
-
-    @cached_property
-    def outer(self) -> "OuterProduct":
-        return OuterProduct(self.matrix, self.transposed)
+    def cube(self) -> float:
+        return float(cube_shares(self.matrix + self.transposed).sum())
 
     def apply(self, values: Array) -> Array:
         return lagged(self.matrix, values)
 
-    def symmetric(self, forward: Array, backward: Array) -> Array:
-        return forward + backward
+    def symmetric(self, wz: Array, wtz: Array) -> Array:
+        return wz + wtz
 
     def quadratic(self, block: Array) -> Array:
         # The triangle halves the work, which repays building it only for many draws.
         halve = block.shape[2] > 1 and sparse.issparse(self.matrix)
         return dot(block, lagged(self.lower if halve else self.matrix, block))
 
+    @remembered
     def inner(self, other: "Weights") -> float:
-        key = None if other is self else other  # no cycle keeps a large matrix alive
-        if key not in self._inner:
-            parts = (other.matrix, other.transposed)
-            self._inner[key] = sum(entrywise(self.matrix, part) for part in parts)
-        return self._inner[key]
+        parts = (other.matrix, other.transposed)
+        return sum(entrywise(self.matrix, part) for part in parts)
 
 
 class OuterProduct:
     """The operator WW' of the error-components model, which is never formed."""
 
-    def __init__(self, matrix: Matrix, transposed: Matrix) -> None:
-        self._matrix, self._transposed = matrix, transposed
+    def __init__(self, weights: Weights) -> None:
+        self.weights = weights
 
     @cached_property
     def diagonal(self) -> Array:
-        w = self._matrix
+        w = self.weights.matrix
         squares = sparse.csr_array((w.data**2, w.indices, w.indptr), shape=w.shape)
         return squares @ np.ones(w.shape[0])
 
     @cached_property
     def magnitude(self) -> float:
-        # WW' and W'W have one norm, and a hub makes only one of them dense.
-        pair = (self._matrix, self._transposed)
-        counts = [np.diff(part.indptr).astype(float) for part in pair]
-        cheaper = int(counts[1] @ counts[1] < counts[0] @ counts[0])
-        left, right = pair[1 - cheaper], pair[cheaper]
-        units = left.shape[0]
-        chunks = int(min(counts[cheaper] @ counts[cheaper], units**2) // _CHUNK) + 1
-        total = 0.0
-        for start, stop in pairwise(np.linspace(0, units, chunks + 1, dtype=int)):
-            starts = left.indptr[start : stop + 1]
-            span = slice(starts[0], starts[-1])
-            rows = (left.data[span], left.indices[span], starts - starts[0])
-            entries = (sparse.csr_array(rows, shape=(stop - start, units)) @ right).data
-            total += entries @ entries
-        return total
+        return gram_square(self.weights.matrix, self.weights.transposed)
 
-    def symmetric(self, _forward: Array, backward: Array) -> Array:
-        product = lagged(self._matrix, backward)
+    @cached_property
+    def cube(self) -> float:
+        return 8 * gram_cube(self.weights.matrix)
+
+    def symmetric(self, _wz: Array, wtz: Array) -> Array:
+        product = self.weights.apply(wtz)
         product *= 2
         return product
 
     def quadratic(self, block: Array) -> Array:
-        spread = lagged(self._transposed, block)
-        return dot(spread, spread)
+        wtu = lagged(self.weights.transposed, block)
+        return dot(wtu, wtu)
 
     def inner(self, _other: "OuterProduct") -> float:
         return 2 * self.magnitude
+
+
+def symmetric_product(operator: Operator, z: Array) -> Array:
+    """Return (A + A')Z."""
+    weights = operator.weights
+    return operator.symmetric(weights.apply(z), lagged(weights.transposed, z))

@@ -1,13 +1,15 @@
 """Scores and their covariances become single, robust and joint statistics."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._typing import Array
+from ._block import Block
+from ._design import Design
 from ._operators import Operator
-from ._residuals import Residuals
 
 NEGLIGIBLE = 1e-10  # a variance below this share of its terms is rounding noise
 
@@ -15,10 +17,29 @@ NO_VARIANCE = (
     "the score has no positive variance here (the regressors absorb the weights, or "
     "the sample is too small)"
 )
+NOTHING_NEW = "the spatial lags of the regressors add nothing to the regressors"
 COINCIDE = (
     "the lag and error scores cannot be told apart (the regressors add nothing, or "
     "they absorb the weights)"
 )
+
+
+class Family(NamedTuple):
+    """Which form of the tests to compute, with the options of the call."""
+
+    name: str  # "classic", "standardized", "opg" or "serial"
+    centering: str | None = None  # of the OPG tests
+    refine: bool = False
+    kurtosis: str = "within"
+    durbin: tuple[int, ...] | None = None  # the columns of X to lag; None for all
+    terms: tuple[str, ...] = ()  # the spatial terms that the serial tests estimate
+    order: int = 1  # of the serial correlation
+
+    @property
+    def key(self) -> str:
+        """The name under which a test lists its formula for this family."""
+        published = self.centering in ("homoskedastic", "none")
+        return f"{self.name}_{self.centering}" if published else self.name
 
 
 class Outcome(NamedTuple):
@@ -29,6 +50,8 @@ class Outcome(NamedTuple):
     df: int | None = None
     estimate: Array | None = None
     standard_error: Array | None = None
+    # The score over its exact standard deviation, and its skewness, in two rows.
+    refined: Array | None = None
 
 
 def standardize(score: Array, variance: Any, scale: Any) -> Array:
@@ -43,14 +66,25 @@ class Term(NamedTuple):
     linear: bool = False
 
 
-class Scores(ABC):
-    """A family of tests, which differ only in their scores and covariances."""
+Combination = dict[Term, Any]  # the multiple of each term's score
 
-    def __init__(self, residuals: Residuals) -> None:
-        self.residuals, self.design = residuals, residuals.design
-        self.reason = residuals.reason  # outranks a statistic's own
-        self.lag_term = Term(self.design.lag, linear=True)
-        self.error_term = Term(self.design.error)
+
+class Scores(ABC):
+    """A family's scores for one block. Families differ in scores and covariances."""
+
+    def __init__(self, block: Block, family: Family) -> None:
+        self.block, self.family = block, family
+        self.lag_term = Term(block.design.lag, linear=True)
+        self.error_term = Term(block.design.error)
+
+    @cached_property
+    def residuals(self) -> Block:
+        """The block, whitened if its errors have random effects."""
+        return self.block.design.generalized(self.block)
+
+    @property
+    def design(self) -> Design:
+        return self.residuals.design
 
     @abstractmethod
     def score(self, term: Term) -> Array:
@@ -60,23 +94,32 @@ class Scores(ABC):
     def covariance(self, one: Term, two: Term) -> Array:
         """Return the covariance of two scores."""
 
-    def _ratio(self, term: Term, score: Array, variance: Array, why: str) -> Outcome:
-        scale = self.design.periods * term.operator.magnitude
-        return Outcome(standardize(score, variance, scale), self.reason or why)
+    def exact_cumulants(self, combination: Combination) -> tuple[Array, Array]:
+        """Return a score's variance and third cumulant under a reference law."""
+        raise NotImplementedError
+
+    def ratio(self, combination: Combination, variance: Array, why: str) -> Outcome:
+        """Standardize a combination of scores, of which the first is under test."""
+        score = sum(multiple * self.score(t) for t, multiple in combination.items())
+        scale = self.design.periods * next(iter(combination)).operator.magnitude
+        values, refined = standardize(score, variance, scale), None
+        if self.family.refine:
+            exact, third = self.exact_cumulants(combination)
+            refined = np.array([standardize(score, exact, scale), third / exact**1.5])
+            values = np.where(np.isnan(refined).any(axis=0), np.nan, values)
+        return Outcome(values, self.residuals.reason or why, refined=refined)
 
     def single(self, term: Term) -> Outcome:
         """Test one term, the others being absent."""
-        variance = self.covariance(term, term)
-        return self._ratio(term, self.score(term), variance, NO_VARIANCE)
+        return self.ratio({term: 1}, self.covariance(term, term), NO_VARIANCE)
 
-    def _robust(self, term: Term, other: Term) -> Outcome:
-        shared = self.covariance(term, other)
+    def robust(self, term: Term, other: Term) -> Outcome:
+        """Test one term by its score less that score's regression on another's."""
+        shared, own = self.covariance(term, other), self.covariance(other, other)
         scale = self.design.periods * other.operator.magnitude
-        loading = standardize(shared, self.covariance(other, other), scale)
-        score = self.score(term) - loading * self.single(other).values
-        return self._ratio(
-            term, score, self.covariance(term, term) - loading**2, COINCIDE
-        )
+        slope = shared / np.where(own > NEGLIGIBLE * scale, own, np.nan)
+        variance = self.covariance(term, term) - slope * shared
+        return self.ratio({term: 1, other: -slope}, variance, COINCIDE)
 
     def error(self) -> Outcome:
         return self.single(self.error_term)
@@ -84,15 +127,16 @@ class Scores(ABC):
     def lag(self) -> Outcome:
         return self.single(self.lag_term)
 
-    def components(self) -> Outcome:
-        return self.single(Term(self.design.error.outer))
 
-    def robust_error(self) -> Outcome:
-        return self._robust(self.error_term, self.lag_term)
-
-    def robust_lag(self) -> Outcome:
-        return self._robust(self.lag_term, self.error_term)
-
-    def joint(self) -> Outcome:
-        rest = self.robust_lag()
-        return rest._replace(values=self.error().values ** 2 + rest.values**2)
+def chi_square(
+    scores: Array, covariance: Array, scale: Array, reason: str | None = None
+) -> Outcome:
+    """Return q'V^-1 q for scores (B, m); NaN where V is lost in the matrix `scale`."""
+    count, df = scores.shape
+    if df == 0:
+        return Outcome(np.full(count, np.nan), NOTHING_NEW, 0)
+    values, vectors = np.linalg.eigh(np.nan_to_num(covariance, posinf=0, neginf=0))
+    floor = NEGLIGIBLE * np.einsum("bkk->b", scale)[:, None] / df
+    along = np.einsum("bk,bkl->bl", scores, np.broadcast_to(vectors, (count, df, df)))
+    statistic = (along**2 / np.where(values > floor, values, np.nan)).sum(axis=1)
+    return Outcome(statistic, reason or NO_VARIANCE, df)

@@ -70,6 +70,7 @@ class Dataset:
     ids: Sequence[Any] | None = None  # of every unit of w, whether it stays or not
     units: Array | None = None  # the positions of the N units among those, unless all
     period_labels: Sequence[Any] = ()
+    spelt_out: int = 0  # the last columns of x that are an absorbed factor's dummies
     source: Array | None = None  # the caller's row numbers, shaped as y, if they moved
 
     @property

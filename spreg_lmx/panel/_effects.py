@@ -1,40 +1,67 @@
 """Tests for random effects, on a pooled regression."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import partial
 
 import numpy as np
 
+from .._declaration import (
+    BOTH,
+    ERROR,
+    HE_LIN,
+    LAG,
+    NO_EFFECTS,
+    NO_ERROR,
+    NO_LAG,
+    OLS,
+    Formula,
+    Model,
+    Test,
+    always,
+    balanced,
+    exogenous,
+    raw_panel,
+)
 from .._typing import Array
-from ..crosssection._classic import Classic
+from ..crosssection._spatial import joint
+from ..fitting._filter import filter_of
 from ..fitting._interpolation import Curve
-from ..fitting._likelihood import Fit
-from ..forms._algebra import dot
-from ..forms._regression import Block, Regression
-from ..forms._scores import NO_VARIANCE, Outcome, standardize
+from ..fitting._likelihood import Fit, fitted
+from ..forms._design import Design
+from ..forms._memo import remembered
+from ..forms._scores import NO_VARIANCE, Outcome, Scores, standardize
+from ._random import SPARING
 
 
-def effects(block: Block, given: Collection[str] = ()) -> Outcome:
-    """Return He and Lin's (2015) b to e: Breusch and Pagan's test on innovations."""
-    fit = block.fit(given) if given else block.residuals
-    units, periods, _ = block.y.shape
-    sums = fit.e.sum(axis=1, keepdims=True)
-    values = (dot(sums, sums) - units * periods) / np.sqrt(
-        2 * units * periods * (periods - 1)
-    )
+def effects(scores: Scores, given: Collection[str] = ()) -> Outcome:
+    """Return He and Lin's (2015) b to e: Breusch and Pagan's test on innovations.
+
+    With d the constant's column and e'e = n, it is the sum of d_t d_s e_t e_s over the
+    pairs of a unit's rows, standardized. Unbalanced, that is Baltagi and Li's form.
+    """
+    block = scores.block
+    design, fit = block.design, fitted(block, given) if given else block
+    assert design.x is not None
+    d, units = design.x.constant[..., None], design.clusters
+
+    def over_pairs(z: Array) -> Array:
+        sums = units.sum(z.sum(axis=1))
+        return (sums**2).sum(axis=0) - (z**2).sum(axis=(0, 1))
+
+    values = standardize(over_pairs(d * fit.e), 2 * over_pairs(d**2), 1)
     return Outcome(values, fit.reason or NO_VARIANCE)
 
 
-def effects_joint(block: Block) -> Outcome:
-    """Return He and Lin's (2015) a."""
-    spatial = Classic(block.residuals).joint()
-    return spatial._replace(values=spatial.values + effects(block).values ** 2)
+def effects_joint(scores: Scores) -> Outcome:
+    """Return He and Lin's (2015) a, (3.1)."""
+    spatial = joint(scores)
+    return spatial._replace(values=spatial.values + effects(scores).values ** 2)
 
 
-def effects_and_error(block: Block) -> Outcome:
+def effects_and_error(scores: Scores) -> Outcome:
     """Return the sum of the squared positive roots of two independent tests."""
-    error = Classic(block.residuals).error()
-    roots = np.maximum([effects(block).values, error.values], 0)
+    error = scores.error()
+    roots = np.maximum([effects(scores).values, error.values], 0)
     return error._replace(values=(roots**2).sum(axis=0))
 
 
@@ -50,23 +77,24 @@ def efficient_variance(information: Array) -> Array:
     )
 
 
-def _square_traces(regression: Regression, position: float) -> Array:
+def _square_traces(design: Design, position: float) -> Array:
     """Return tr S, tr SS and minus the derivative of tr S, for S = B'B."""
-    error = regression.design.error
-    value = error.filter.value(position)
-    b = error.filter.at(value)
+    error = design.error
+    value = filter_of(error).value(position)
+    b = filter_of(error).at(value)
     square = b.T @ b
     return np.array(
         [square.trace(), (square * square).sum(), -2 * value * error.magnitude]
     )
 
 
-def _square_curve(regression: Regression) -> Curve:
-    return Curve(partial(_square_traces, regression))
+@remembered
+def _square_curve(design: Design) -> Curve:
+    return Curve(partial(_square_traces, design))
 
 
 def effects_beside_remainder(
-    regression: Regression, fit: Fit, precision: Array, slope: Array | None = None
+    design: Design, fit: Fit, precision: Array, slope: Array | None = None
 ) -> Outcome:
     """Test phi = 0 in the covariance phi J (x) I + V (x) (B'B)^-1.
 
@@ -75,15 +103,15 @@ def effects_beside_remainder(
     covariance, times its inverse, is one Kronecker product, so the information is a
     product of traces over time and over space.
     """
-    design, positions = regression.design, fit.at["error"]
+    positions = fit.at["error"]
     sums = np.einsum("t,itb->ib", precision.sum(axis=0), fit.disturbances)
     value = fit.value("error")
     filtered = sums - value * (design.error.matrix @ sums)
     twice = filtered - value * (design.error.transposed @ filtered)
-    trace, square, shared = regression.prepared(_square_curve).at(positions).T
+    trace, square, shared = _square_curve(design).at(positions).T
     score = ((twice**2).sum(axis=0) / fit.variance - precision.sum() * trace) / 2
 
-    first, second = 2 * design.error.filter.traces(positions)
+    first, second = 2 * filter_of(design.error).traces(positions)
     units = np.full_like(trace, design.units)
     in_space = np.array(
         [[square, shared, trace], [shared, second, first], [trace, first, units]]
@@ -99,7 +127,75 @@ def effects_beside_remainder(
     return Outcome(values, fit.reason or NO_VARIANCE)
 
 
-def effects_given_remainder_error(block: Block) -> Outcome:
+def effects_given_remainder_error(scores: Scores) -> Outcome:
     """Return Baltagi, Song and Koh's (2003) conditional test for random effects."""
-    identity = np.eye(block.y.shape[1])
-    return effects_beside_remainder(block.regression, block.fit(["error"]), identity)
+    design, fit = scores.design, fitted(scores.block, ["error"])
+    return effects_beside_remainder(design, fit, np.eye(design.periods))
+
+
+_BSK = "Baltagi, Song and Koh (2003)"
+_REMAINDER = Model(("error",), "remainder")
+
+
+def _test(
+    name: str,
+    null: str,
+    compute: Callable[[Scores], Outcome],
+    source: str,
+    given: Model,
+    alternative: Model | None = None,
+) -> Test:
+    """Declare a test whose null model has the terms `given`, and no effects."""
+    return Test(
+        name,
+        null,
+        {"classic": Formula(compute, source)},
+        kind="variance",
+        needs=[raw_panel, exogenous, *[balanced("effects")] * (name != "effects")],
+        effects=always("pooled"),
+        hypotheses=(given, alternative or given._replace(extra="effects")),
+        resample="cells",  # whole units would keep their effects
+    )
+
+
+TESTS = [
+    _test(
+        "effects_joint",
+        f"{NO_EFFECTS}, {NO_LAG} and {NO_ERROR}",
+        effects_joint,
+        f"{HE_LIN}, (3.1)",
+        OLS,
+        BOTH._replace(extra="effects"),
+    )._replace(kind="joint", df=3),
+    _test(
+        "effects_and_error",
+        f"{NO_EFFECTS} and {NO_ERROR}",
+        effects_and_error,
+        _BSK,
+        OLS,
+        _REMAINDER,
+    )._replace(kind="mixture", df=2),
+    _test("effects", NO_EFFECTS, effects, f"{HE_LIN}, 3.2", OLS),
+    *(
+        _test(
+            f"effects_given_{name}",
+            f"{NO_EFFECTS}, given {words}",
+            partial(effects, given=given.terms),
+            f"{HE_LIN}, {equation}",
+            given,
+        )
+        for name, words, equation, given in (
+            ("error", "an error process", "(3.2)", ERROR),
+            ("lag", "a lag", "3.2", LAG),
+            ("both", "a lag and an error process", "(3.3)", BOTH),
+        )
+    ),
+    _test(
+        "effects_given_remainder_error",
+        f"{NO_EFFECTS}, given an {SPARING}",
+        effects_given_remainder_error,
+        _BSK,
+        ERROR,
+        _REMAINDER,
+    ),
+]

@@ -1,18 +1,32 @@
 """Random effects: a cross-section of data whitened at each response's own estimate."""
 
-from functools import cached_property, partial
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from .._declaration import (
+    BALTAGI_YANG,
+    OLS,
+    Formula,
+    Model,
+    Test,
+    always,
+    balanced,
+    exogenous,
+    raw_panel,
+)
 from .._typing import Array
-from ..fitting._likelihood import Likelihood
-from ..fitting._persistence import UnitEffects
+from ..fitting._likelihood import fitted
 from ..forms._algebra import gram, scale_means, times
+from ..forms._block import Block
+from ..forms._cumulants import Cumulants, sample_cumulants
 from ..forms._design import Design, Source
+from ..forms._memo import remembered
 from ..forms._operators import Weights
-from ..forms._regression import Regression
-from ..forms._residuals import Cumulants, Residuals, sample_cumulants
 from ..forms._scores import Outcome, Scores, Term
+
+SPARING = "error process that spares the unit effects"
 
 
 def _unit_sums(values: Array, factor: Array) -> Array:
@@ -23,74 +37,101 @@ def _unit_sums(values: Array, factor: Array) -> Array:
 class Remainder:
     """The score's matrix when the error process spares the unit effects.
 
-    On whitened data it is W, with the unit means scaled by `share`.
+    On whitened data it is W, with the unit means scaled by theta^2.
     """
 
-    def __init__(self, weights: Weights, share: Array, periods: int) -> None:
-        self._weights, self._share = weights, share
-        self._average = (periods - 1 + share**2) / periods
+    def __init__(self, weights: Weights, theta: Array, periods: int) -> None:
+        self.weights, self._theta, self._periods = weights, theta, periods
         self.diagonal = weights.diagonal
         self.magnitude = weights.magnitude
 
-    def symmetric(self, forward: Array, backward: Array) -> Array:
-        return scale_means(forward + backward, self._share)
+    def _average(self, power: int) -> Array:
+        return (self._periods - 1 + self._theta ** (2 * power)) / self._periods
+
+    @property
+    def cube(self) -> Array:
+        return self._average(3) * self.weights.cube
+
+    def symmetric(self, wz: Array, wtz: Array) -> Array:
+        return scale_means(wz + wtz, self._theta**2)
 
     def quadratic(self, block: Array) -> Array:
-        return self._weights.quadratic(scale_means(block, np.sqrt(self._share)))
+        return self.weights.quadratic(scale_means(block, self._theta))
 
     def inner(self, _other: "Remainder") -> Array:
-        return self._average * self._weights.inner(self._weights)
+        return self._average(2) * self.weights.inner(self.weights)
 
 
-class Whitened(Residuals):
-    """GLS residuals, at the ML estimate of the variance of the effects."""
+@dataclass(eq=False, kw_only=True)
+class Whitened(Design):
+    """Each response's own design, with the unit means scaled by its theta."""
 
-    def __init__(self, design: Design, y: Array) -> None:
-        fit = Likelihood(design, y, (), UnitEffects()).fit()
-        share = fit.value("time")
-        theta, periods = np.sqrt(share), design.periods
-        q = scale_means(design.q, theta)
-        q /= np.sqrt(np.einsum("itbk,itbk->bk", q, q))
-        sources = [
-            Source(
-                partial(_unit_sums, factor=np.sqrt((1 - share) / periods)), 1 - share
-            ),
-            Source(partial(scale_means, factor=theta), (periods - 1 + share) / periods),
-        ]
-        super().__init__(
-            Design(q, design.lag, design.error, sources), scale_means(y, theta)
-        )
-        self.variance[np.isnan(fit.variance)] = np.nan
-        self.reason = fit.reason
-        self.remainder = Term(Remainder(design.error, share, periods))
+    theta: Array
 
-    @cached_property
-    def cumulants(self) -> list[Cumulants]:
-        means = self.u.mean(axis=1, keepdims=True)
+    def whiten(self, stack: Array) -> Array:
+        return scale_means(stack, self.theta)
+
+    def cumulants(self, u: Array, _variance: Array, _kurtosis: str) -> list[Cumulants]:
+        means = u.mean(axis=1, keepdims=True)
         # Unit means that vanish exactly have no cumulants, and no weight either.
         between = Cumulants(*map(np.nan_to_num, sample_cumulants(means)))
-        return [between, sample_cumulants(self.u - means)]
+        return [between, sample_cumulants(u - means)]
 
 
-class RandomEffects(Regression):
-    """A panel with random effects."""
+@remembered
+def _whitened(block: Block) -> Block:
+    """Return the GLS regression at the ML estimate of theta^2 = 1 / (1 + T phi)."""
+    design, fit = block.design, fitted(block, ())
+    share, periods = fit.value("time"), design.periods
+    theta = np.sqrt(share)
+    q = scale_means(design.q, theta)
+    q /= np.sqrt(np.einsum("itbk,itbk->bk", q, q))
+    sources = [
+        Source(partial(_unit_sums, factor=np.sqrt((1 - share) / periods)), 1 - share),
+        Source(partial(scale_means, factor=theta), (periods - 1 + share) / periods),
+    ]
+    whitened = Whitened(q, design.lag, design.error, sources=sources, theta=theta)
+    y = scale_means(block.y, theta)
+    return Block(whitened, y, np.isnan(fit.variance), fit.reason)
 
-    time = UnitEffects()
 
-    def _design(self, q: Array, lag: Weights, error: Weights) -> Design:
+class RandomEffects(Design):
+    """A balanced panel with random effects."""
+
+    effects = "random"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
         # Columns whose within parts are orthogonal stay orthogonal under any whitening.
         # A first column with no within part, such as the constant, is left as it is.
-        within = scale_means(q, 0)
+        q, within = self.q, scale_means(self.q, 0)
         first = int(np.linalg.norm(within[..., :1]) <= 1e-12)
-        _, turn = np.linalg.eigh(gram(within[..., first:], within[..., first:]))
-        turned = np.concatenate([q[..., :first], times(q[..., first:], turn)], axis=3)
-        return Design(turned, lag, error)
+        _, rotation = np.linalg.eigh(gram(within[..., first:], within[..., first:]))
+        self.q = np.concatenate(
+            [q[..., :first], times(q[..., first:], rotation)], axis=3
+        )
 
-    def residuals(self, y: Array) -> Whitened:
-        return Whitened(self.design, y)
+    def generalized(self, block: Block) -> Block:
+        return _whitened(block)
 
 
 def remainder_error(scores: Scores) -> Outcome:
     """Return Baltagi and Yang's (2013) (3.6) or (3.8), by the family of the scores."""
-    assert isinstance(scores.residuals, Whitened)
-    return scores.single(scores.residuals.remainder)
+    design = scores.design
+    assert isinstance(design, Whitened)
+    return scores.single(Term(Remainder(design.error, design.theta, design.periods)))
+
+
+TESTS = [
+    Test(
+        "remainder_error",
+        f"no {SPARING}, given random effects",
+        {
+            "classic": Formula(remainder_error, f"{BALTAGI_YANG}, (3.6)"),
+            "standardized": Formula(remainder_error, f"{BALTAGI_YANG}, (3.8)"),
+        },
+        needs=[raw_panel, exogenous, balanced("lm_opg's error")],
+        effects=always("random"),
+        hypotheses=(OLS, Model(("error",), "remainder")),
+    )
+]

@@ -1,40 +1,82 @@
 """Tests for serial correlation under fixed effects."""
 
-from collections.abc import Collection
+from functools import partial
 
 import numpy as np
 
+from .._declaration import (
+    MILLO,
+    NO_SERIAL,
+    Formula,
+    Test,
+    always,
+    balanced,
+    exogenous,
+    panel,
+)
 from .._typing import Array
-from ..fitting._likelihood import Fit, Likelihood
+from ..crosssection._null_models import moment_fit
+from ..fitting._likelihood import Fit, Likelihood, fitted
 from ..fitting._persistence import Autoregression
-from ..forms._algebra import over_time
 from ..forms._basis import orthonormalize
 from ..forms._design import Design
-from ..forms._regression import Block
-from ..forms._scores import NO_VARIANCE, Outcome, standardize
-from ._fixed import deviations, within_cumulants
+from ..forms._scores import NO_VARIANCE, Family, Outcome, Scores, standardize
+from ..inputs._dataset import Dataset
+from ._fixed import backward, within_cumulants
 
 
-def innovations_score(e: Array, order: int, robust: bool) -> Array:
-    """Return the LM statistic for standardized innovations on the deviations' scale."""
-    units, count, _ = e.shape
-    f = deviations(count + 1)
-    form = f.T @ (np.eye(count + 1, k=order) + np.eye(count + 1, k=-order)) @ f / 2
-    form -= np.trace(form) / count * np.eye(count)
-    parts = (e * over_time(form, e)).sum(axis=1)
+def _pairs_apart(design: Design, order: int) -> tuple[Array, Array]:
+    """Return the stacked rows that are one unit's, `order` periods apart."""
+    assert design.cells is not None
+    unit, period, (_, periods) = design.cells
+    keys = unit * (periods + order) + period
+    later = np.searchsorted(keys, keys + order).clip(max=len(keys) - 1)
+    found = keys[later] == keys + order
+    return np.flatnonzero(found), later[found]
+
+
+def _unit_scores(design: Design, e: Array, order: int) -> Array:
+    """Return g_i = v_i'Gv_i / 2 - c_i v_i'v_i for the within innovations v.
+
+    G has ones at a distance of `order` from the diagonal, and c_i = tr(PG) / (2 tr P)
+    gives g_i a mean of zero whatever the unit's variance.
+    """
+    if not design.absorbed:
+        v, periods = backward(e), design.periods + 1
+        centre = -(periods - order) / (periods * (periods - 1))
+        return (v[:, order:] * v[:, :-order]).sum(axis=1) - centre * (v**2).sum(axis=1)
+    units, d, v = design.clusters, design.absorbed.d, design.within(e)[:, 0]
+    first, second = _pairs_apart(design, order)
+    products, shares = np.zeros_like(v), np.zeros_like(d)
+    products[first], shares[first] = v[first] * v[second], d[first] * d[second]
+    centre = -units.sum(shares) / np.maximum(units.sum(np.ones_like(d)) - 1, 1)
+    return units.sum(products) - centre[:, None] * units.sum(v**2)
+
+
+def innovations_score(design: Design, e: Array, order: int, robust: bool) -> Array:
+    """Return the LM statistic for the standardized innovations of a fixed-effects fit."""
+    g = _unit_scores(design, e, order)
     if robust:
-        variance = (parts**2).sum(axis=0)
-    else:
-        diagonal = (f @ form @ f.T).diagonal()
-        kurtosis = within_cumulants(e, np.ones(1)).kurtosis
-        variance = units * (2 * (form**2).sum() + kurtosis * (diagonal @ diagonal))
-    return standardize(parts.sum(axis=0), variance, units)
+        return standardize(g.sum(axis=0), (g**2).sum(axis=0), len(g))
+    # The form is D = P(G / 2 - cI)P, and G has `ones` in each of its rows.
+    t = design.periods + 1
+    ones = 1.0 * (np.arange(t) >= order) + (np.arange(t) < t - order)
+    c = -ones.sum() / (2 * t * (t - 1))
+    square = (ones.sum() - 2 * ones @ ones / t + (ones.sum() / t) ** 2) / 4 - c**2 * (
+        t - 1
+    )
+    diagonal = -ones / t + ones.sum() / (2 * t**2) - c * (1 - 1 / t)
+    kurtosis = within_cumulants(e, np.ones(1)).kurtosis
+    variance = len(g) * (2 * square + kurtosis * (diagonal @ diagonal))
+    return standardize(g.sum(axis=0), variance, len(g))
 
 
-def score(block: Block, terms: Collection[str], order: int, robust: bool) -> Outcome:
+def score(scores: Scores, robust: bool) -> Outcome:
     """Return the LM test on the innovations of the spatial model."""
-    fit = block.fit(terms)
-    return Outcome(innovations_score(fit.e, order, robust), fit.reason or NO_VARIANCE)
+    block, family = scores.block, scores.family
+    fit = (moment_fit if block.design.absorbed else fitted)(block, family.terms)
+    values = innovations_score(block.design, fit.e, family.order, robust)
+    return Outcome(values, fit.reason or NO_VARIANCE)
 
 
 def wald(fit: Fit, null: float = 0.0) -> Outcome:
@@ -47,21 +89,63 @@ def wald(fit: Fit, null: float = 0.0) -> Outcome:
     return Outcome((estimate - null) / error, reason, None, estimate, error)
 
 
-def ar_od(block: Block, terms: Collection[str]) -> Outcome:
+def ar_od(scores: Scores) -> Outcome:
     """Return Millo's (2024) (7): an AR(1) fitted to the deviations, with a constant."""
-    design = block.regression.design
+    design, y = scores.design, scores.block.y
     columns = np.concatenate(
-        [design.q[:, :, 0], np.ones_like(block.y[..., :1]) / design.rows**0.5], 2
+        [design.q[:, :, 0], np.ones_like(y[..., :1]) / design.rows**0.5], 2
     )
     q = orthonormalize(columns, np.ones(design.rank + 1)).q
     widened = Design(q, design.lag, design.error)
-    return wald(Likelihood(widened, block.y, terms, Autoregression()).fit())
+    return wald(Likelihood(widened, y, scores.family.terms, Autoregression()).fit())
 
 
-def ar_fe(block: Block, terms: Collection[str]) -> Outcome:
+def ar_fe(scores: Scores) -> Outcome:
     """Return Millo's (2024) (8): an AR(1) fitted to the demeaned data."""
-    design = block.regression.design
-    back = deviations(design.periods + 1)
-    demeaned = Design(over_time(back, design.q), design.lag, design.error)
-    fit = Likelihood(demeaned, over_time(back, block.y), terms, Autoregression()).fit()
+    design, y = scores.design, backward(scores.block.y)
+    demeaned = Design(backward(design.q), design.lag, design.error)
+    fit = Likelihood(demeaned, y, scores.family.terms, Autoregression()).fit()
     return wald(fit, -1 / design.periods)
+
+
+def ordered_periods(data: Dataset, family: Family) -> str | None:
+    """Need enough evenly spaced periods."""
+    periods = data.shape[1]
+    if why := panel(data, family):
+        return why
+    if periods < 3:
+        return f"it needs at least 3 periods, and these data have T = {periods}"
+    if (order := family.order) >= periods:
+        return f"order={order} must be below the number of periods, T = {periods}"
+    return data.period_doubt or exogenous(data, family)
+
+
+def first_order(data: Dataset, family: Family) -> str | None:
+    """Need a balanced panel, and correlation between successive periods."""
+    if family.order != 1:
+        return "it is defined for order=1 only; use score or robust_score"
+    return balanced("robust_score")(data, family)
+
+
+def _test(name: str, null: str, formula: Formula) -> Test:
+    return Test(
+        name,
+        f"{NO_SERIAL}, given fixed effects{null}",
+        {"serial": formula._replace(default=True)},
+        needs=[ordered_periods],
+        effects=always("fixed"),
+    )
+
+
+TESTS = [
+    _test(
+        "score",
+        "",
+        Formula(partial(score, robust=False), needs=[balanced("robust_score")]),
+    ),
+    _test(
+        "robust_score", " and variances by unit", Formula(partial(score, robust=True))
+    ),
+    _test("ar_od", "", Formula(ar_od, f"{MILLO}, (7)", needs=[first_order])),
+    _test("ar_fe", "", Formula(ar_fe, f"{MILLO}, (8)", needs=[first_order])),
+]

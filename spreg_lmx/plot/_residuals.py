@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array, Seed
-from ..api._study import Study
+from ..inputs._dataset import Dataset, read_dataset
 from ..inputs._options import check_level
-from ..panel._fixed import deviations
+from ..panel._fixed import backward
+from ..suite._observed import observed
 from ._canvas import BLUE, GREY, RED, axes, optional
 
 _CLUSTERS = {  # in the order of esda's quadrants
@@ -20,10 +21,13 @@ _CLUSTERS = {  # in the order of esda's quadrants
 }
 
 
-def _residuals(study: Study) -> Array:
+def _residuals(data: Dataset) -> Array:
     """Return the N x T residuals, in units of their standard deviation."""
-    e = study.observed(study.data.effects).residuals.e[..., 0]
-    return e @ deviations(study.periods).T if study.data.effects == "fixed" else e
+    block = observed(
+        data, "pooled" if data.cells and data.effects == "random" else data.effects
+    )
+    e = block.design.generalized(block).e[..., 0]
+    return backward(e) if data.effects == "fixed" and not data.cells else e
 
 
 def moran_scatter(model: Any, w: Any, *, ax: Any = None) -> Any:
@@ -50,9 +54,9 @@ def moran_scatter(model: Any, w: Any, *, ax: Any = None) -> Any:
     >>> lmx.plot.moran_scatter(*lmx.designs.columbus()).get_xlabel()
     'standardized residual'
     """
-    ax, study = axes(ax), Study(model, w)
-    e = _residuals(study)
-    own, around = e.ravel(), study.lag.apply(e).ravel()
+    ax, data = axes(ax), read_dataset(model, w)
+    e = _residuals(data)
+    own, around = e.ravel(), (data.lag @ e).ravel()
     slope = own @ around / (own @ own)
     ax.axhline(0, color=GREY, linewidth=0.8)
     ax.axvline(0, color=GREY, linewidth=0.8)
@@ -64,13 +68,13 @@ def moran_scatter(model: Any, w: Any, *, ax: Any = None) -> Any:
     return ax
 
 
-def _quadrants(study: Study, e: Array, level: float, rng: Seed) -> Array:
+def _quadrants(data: Dataset, e: Array, level: float, rng: Seed) -> Array:
     """Return each unit's quadrant, or 0 where its local Moran is not significant."""
     from libpysal.weights import WSP
     from scipy.sparse import csr_matrix
 
     seed = int(np.random.default_rng(rng).integers(2**31))
-    weights = WSP(csr_matrix(study.lag.matrix, copy=True)).to_W(silence_warnings=True)
+    weights = WSP(csr_matrix(data.lag, copy=True)).to_W(silence_warnings=True)
     state = np.random.get_state()  # esda seeds the global generator
     try:
         with warnings.catch_warnings():
@@ -80,7 +84,7 @@ def _quadrants(study: Study, e: Array, level: float, rng: Seed) -> Array:
             )
     finally:
         np.random.set_state(state)
-    linked = np.diff(study.lag.matrix.indptr) > 0
+    linked = np.diff(data.lag.indptr) > 0
     return np.where((local.p_sim <= level) & linked, local.q, 0)
 
 
@@ -128,26 +132,24 @@ def cluster_map(
     >>> ax.get_title()
     'Local clusters of the residuals'
     """
-    level, study = check_level(level), Study(model, w)
+    level, data = check_level(level), read_dataset(model, w)
     if not hasattr(geometry, "geometry"):
         raise TypeError(
             "geometry must be a GeoDataFrame or GeoSeries; got "
             f"{type(geometry).__name__}."
         )
-    if len(geometry) != study.units:
+    if len(geometry) != data.shape[0]:
         raise ValueError(
-            f"geometry has {len(geometry):,} rows, but w has {study.units:,} units."
+            f"geometry has {len(geometry):,} rows, but w has {data.shape[0]:,} units."
         )
-    if period not in range(-study.periods, study.periods):
+    if period not in range(-data.shape[1], data.shape[1]):
         raise ValueError(
-            f"period must be a position among {study.periods} periods; got {period!r}."
+            f"period must be a position among {data.shape[1]} periods; got {period!r}."
         )
     patch = optional("matplotlib.patches").Patch
-    quadrants = _quadrants(study, _residuals(study)[:, period], level, rng)
+    quadrants = _quadrants(data, _residuals(data)[:, period], level, rng)
     shapes = (
-        geometry.geometry
-        if study.data.rows is None
-        else geometry.geometry.iloc[study.data.rows]
+        geometry.geometry if data.rows is None else geometry.geometry.iloc[data.rows]
     )
     ax, colours = axes(ax), np.array(list(_CLUSTERS.values()))
     shapes.plot(ax=ax, color=colours[quadrants], edgecolor="white", linewidth=0.5)

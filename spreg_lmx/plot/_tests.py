@@ -7,10 +7,16 @@ from scipy.special import ndtri
 
 from ..bootstrap._interval import ConfidenceInterval
 from ..bootstrap._result import BootstrapResult
-from ..results._result import asymptotic_pvalue
+from ..results._distributions import asymptotic_pvalue
 from ._canvas import BLUE, GREEN, GREY, ORANGE, RED, axes
 
-_FORMS = {"classic": ORANGE, "standardized": BLUE, "opg": GREEN}
+_FORMS = {  # colour and marker; a refined form is drawn open
+    "classic": (ORANGE, "o"),
+    "standardized": (BLUE, "s"),
+    "standardized_refined": (BLUE, "s"),
+    "opg": (GREEN, "^"),
+    "opg_refined": (GREEN, "^"),
+}
 
 
 def null_distribution(result: BootstrapResult, *, ax: Any = None) -> Any:
@@ -57,7 +63,7 @@ def null_distribution(result: BootstrapResult, *, ax: Any = None) -> Any:
     )
     grid = np.linspace(-3.5 if low < 0 else 0, max(high, 3.5), 301)
     density = -np.diff(
-        asymptotic_pvalue(result.name, grid, result.df, "greater")
+        asymptotic_pvalue(result._kind, grid, result.df, "greater")
     ) / np.diff(grid)
     label = f"asymptotic, p = {result.asymptotic_pvalue:.4f}"
     ax.plot((grid[1:] + grid[:-1]) / 2, density, color="black", label=label)
@@ -99,16 +105,18 @@ def size(rates: Any, *, ax: Any = None) -> Any:
     ax, several = axes(ax), rates["errors"].nunique() > 1
     labels = rates["test"] + ", " + rates["errors"] if several else rates["test"]
     places = {label: i for i, label in enumerate(labels.unique())}
-    for offset, (form, colour) in enumerate(_FORMS.items(), -1):
-        if (chosen := rates["statistic"] == form).any():
-            ax.errorbar(
-                100 * rates["rejection_rate"][chosen],
-                labels[chosen].map(places) + 0.2 * offset,
-                xerr=200 * rates["rate_se"][chosen],
-                fmt="os^"[offset],
-                color=colour,
-                label=form,
-            )
+    forms = [form for form in _FORMS if (rates["statistic"] == form).any()]
+    for i, form in enumerate(forms):
+        chosen, (colour, marker) = rates["statistic"] == form, _FORMS[form]
+        ax.errorbar(
+            100 * rates["rejection_rate"][chosen],
+            labels[chosen].map(places) + 0.7 * ((i + 0.5) / len(forms) - 0.5),
+            xerr=200 * rates["rate_se"][chosen],
+            fmt=marker,
+            color=colour,
+            markerfacecolor="white" if form.endswith("refined") else colour,
+            label=form,
+        )
     ax.axvline(
         100 * rates.attrs["level"],
         color=GREY,
@@ -124,10 +132,10 @@ def size(rates: Any, *, ax: Any = None) -> Any:
     )
     ax.set_ylabel("" if several else f"{rates['errors'].iloc[0]} errors")
     bottom, top = ax.get_ylim()
-    ax.set_ylim(bottom, top + 0.18 * (top - bottom))  # a clear strip for the legend
+    ax.set_ylim(bottom, top + 0.22 * (top - bottom))  # a clear strip for the legend
     ax.legend(
         loc="upper center",
-        ncols=4,
+        ncols=3,
         fontsize="small",
         columnspacing=0.8,
         handletextpad=0.3,

@@ -9,7 +9,7 @@ from ._notes import Doubt
 
 WIDTH = 84  # of a spreg summary
 
-_NOT_MATH = "tex2jax_ignore mathjax_ignore"  # or two dollar signs would open a formula
+NOT_MATH = "tex2jax_ignore mathjax_ignore"  # or two dollar signs would open a formula
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
     | {
@@ -97,7 +97,7 @@ class Table(NamedTuple):
         doubts = "".join(f"<p><b>Warning:</b> {escape(d)}</p>" for d in self._doubts)
         notes = "".join(f"<li>{escape(note)}</li>" for note in self._remarks)
         return (
-            f'<div class="{_NOT_MATH}">{caption if self.title else ""}{doubts}'
+            f'<div class="{NOT_MATH}">{caption if self.title else ""}{doubts}'
             f"<table><thead>{line(self.header, 'th')}</thead>"
             f"<tbody>{''.join(map(line, self.rows))}</tbody></table>"
             f"{f'<ul>{notes}</ul>' if notes else ''}</div>"

@@ -4,14 +4,16 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-from scipy.special import chdtrc, ndtr
-
-from .._typing import Array
-from ._catalog import SPECS
+from ._distributions import Kind, alternative_of, asymptotic_pvalue, is_signed
 from ._render import Table, number
 
-ALTERNATIVES = ("two-sided", "greater", "less")
+_CORRECTED = ("DF", "VALUE", "PROB", "ASYMP. PROB", "CLASSIC", "CLASSIC PROB")
+# Version 1 of the stored results left a statistic's distribution to its name.
+_KINDS_1: dict[str, Kind] = {
+    "effects_and_error": "mixture",
+    "wx": "joint",
+    "robust_wx": "joint",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +33,9 @@ class LMResult:
         The number of parameters tested.
     pvalue : float
         The p-value against `alternative`.
+    asymptotic_pvalue : float
+        The p-value under the statistic's limiting distribution. It differs from
+        `pvalue` if that is refined, exact or bootstrapped.
     alternative : str
         ``"two-sided"``, ``"greater"`` or ``"less"``.
     null : str
@@ -69,6 +74,19 @@ class LMResult:
     estimate: float | None = None
     standard_error: float | None = None
     notes: tuple[str, ...] = field(default=(), repr=False)
+    asymptotic_pvalue: float = field(default=math.nan, repr=False)
+    _kind: Kind = field(default="signed", repr=False, compare=False)
+    _refined: bool = field(default=False, repr=False, compare=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_kind" not in state:
+            name = state["name"]
+            kind = _KINDS_1.get(name, "joint" if name.endswith("joint") else "signed")
+            limiting = asymptotic_pvalue(
+                kind, state["statistic"], state["df"], state["alternative"]
+            )
+            state = {"asymptotic_pvalue": float(limiting), "_kind": kind} | state
+        vars(self).update(state)
 
     def _table(self) -> Table:
         notes = [f"Null hypothesis: {self.null}.", f"Source: {self.reference}."]
@@ -91,6 +109,8 @@ class LMResult:
     def _record(self) -> dict[str, Any]:
         """Return the fields that make a row of a DataFrame."""
         names = ["statistic", "chi2", "df", "pvalue", "alternative"]
+        if self._refined:
+            names.append("asymptotic_pvalue")
         if self.estimate is not None:
             names += ["estimate", "standard_error"]
         record = {name: getattr(self, name) for name in names}
@@ -105,6 +125,8 @@ class LMResult:
         if self.classic is None:
             cells["CHI2"] = number(self.chi2)
         cells["PROB"] = number(self.pvalue)
+        if self._refined:
+            cells["ASYMP. PROB"] = number(self.asymptotic_pvalue)
         if self.classic is not None:
             cells["CLASSIC"] = number(self.classic.statistic)
             cells["CLASSIC PROB"] = number(self.classic.pvalue)
@@ -115,57 +137,28 @@ class LMResult:
         return cells
 
 
-def is_signed(test: str) -> bool:
-    """Tell whether a test's statistic is a signed z."""
-    return SPECS[test].kind in ("signed", "variance")
-
-
-def alternative_of(test: str, requested: str | None) -> str:
-    """Return the alternative that a test uses when the caller asks for `requested`."""
-    default = "greater" if SPECS[test].kind in ("variance", "mixture") else "two-sided"
-    return requested if requested and is_signed(test) else default
-
-
-def asymptotic_pvalue(test: str, statistic: Any, df: int, alternative: str) -> Array:
-    """Return the p-values of statistics under the test's limiting distribution."""
-    kind = SPECS[test].kind
-    if kind == "joint":
-        return chdtrc(df, statistic)
-    if kind == "mixture":
-        tail = chdtrc(1, statistic) / 2 + chdtrc(2, statistic) / 4
-        return np.where(statistic == 0, 1.0, tail)
-    if alternative == "two-sided":
-        return 2 * ndtr(-np.abs(statistic))
-    return ndtr(-statistic if alternative == "greater" else statistic)
-
-
 def make_result(
-    test: str,
+    name: str,
+    kind: Kind,
     statistic: float,
+    df: int,
     alternative: str | None,
-    *,
     reason: str | None = None,
-    df: int | None = None,
     **fields: Any,
 ) -> LMResult:
-    """Build a result from its statistic; `fields` override the catalog's."""
-    spec = SPECS[test]
-    statistic = float(statistic)
-    df = spec.df if df is None else df
-    alternative = alternative_of(test, alternative)
-    defaults: dict[str, Any] = {
-        "pvalue": float(asymptotic_pvalue(test, statistic, df, alternative)),
-        "null": spec.null,
-        "reference": spec.reference,
-    }
+    """Build a result from its statistic; `fields` may replace the p-value."""
+    statistic, alternative = float(statistic), alternative_of(kind, alternative)
+    pvalue = float(asymptotic_pvalue(kind, statistic, df, alternative))
     return LMResult(
-        name=test,
+        name=name,
         statistic=statistic,
-        chi2=statistic**2 if is_signed(test) else statistic,
+        chi2=statistic**2 if is_signed(kind) else statistic,
         df=df,
         alternative=alternative,
         reason=reason if math.isnan(statistic) else None,
-        **(defaults | fields),
+        asymptotic_pvalue=pvalue,
+        _kind=kind,
+        **({"pvalue": pvalue} | fields),
     )
 
 
@@ -191,6 +184,10 @@ def tabulate(
     """Lay results out; `headings` maps a test to the heading printed above it."""
     cells = {name: result._cells() for name, result in results.items()}
     columns = list(dict.fromkeys(key for row in cells.values() for key in row))
+    if "CLASSIC" in columns:  # rows that lack one of these leave it blank
+        columns = [c for c in _CORRECTED if c in columns] + [
+            c for c in columns if c not in (*_CORRECTED, "CHI2")
+        ]
     rows: list[list[str] | str] = []
     for name, row in cells.items():
         if name in headings:

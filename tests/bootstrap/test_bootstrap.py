@@ -5,14 +5,17 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import spreg_lmx as lmx
-from spreg_lmx.api._families import CLASSIC, EFFECTS_TESTS, Family
-from spreg_lmx.api._study import Study
 from spreg_lmx.bootstrap._engine import plan
 from spreg_lmx.bootstrap._resampling import Resampler, pool_of
 from spreg_lmx.bootstrap._result import judge
 from spreg_lmx.bootstrap._run import default_resample
 from spreg_lmx.bootstrap._worlds import build_world, recipe_of
-from spreg_lmx.results._result import make_result
+from spreg_lmx.fitting._likelihood import fitted
+from spreg_lmx.forms._scores import Family, Outcome
+from spreg_lmx.inputs._dataset import read_dataset
+from spreg_lmx.suite._catalog import CLASSIC, TESTS, evaluate
+from spreg_lmx.suite._observed import observed
+from spreg_lmx.suite._run import result_of
 
 from ..cases import UNITS, container, draw, fit, noted, ring
 from ..dense.algebra import forward_deviations
@@ -25,20 +28,14 @@ PLAIN = {
 }
 
 
-def _redrawn(study, family, test):
+def _redrawn(data, family, test):
     """Return the responses of a bootstrap with rng=0, in spreg's layout."""
-    effects = family.effects(test, study.data.effects)
-    resample = (
-        "cells"
-        if test in EFFECTS_TESTS
-        else default_resample(study, family.name == "opg")
-    )
-    world = build_world(
-        study.observed(effects).regression, recipe_of(test, "uu", resample)
-    )
+    effects = TESTS[test].effects(data, family)
+    resample = default_resample(data, family.name == "opg")
+    world = build_world(observed(data, effects), recipe_of(TESTS[test], "uu", resample))
     y = world.draw(Resampler(plan("n", DRAWS, 0, 1, None).seed(0), DRAWS)).y
     if effects == "fixed":
-        y = forward_deviations(study.periods) @ y
+        y = forward_deviations(data.shape[1]) @ y
     return [y[..., b].T.ravel() for b in range(DRAWS)]
 
 
@@ -69,13 +66,13 @@ def test_a_block_equals_a_loop_of_refits(family, effects):
         rng=0,
         **options,
     )
-    study = Study(model, W, OTHER)
+    data = read_dataset(model, W, OTHER)
     for test, result in results.items():
         looped = [
             PLAIN[family.name](container(new, x, effects), W, tests=test, **options)[
                 test
             ].statistic
-            for new in [y, *_redrawn(study, family, test)]
+            for new in [y, *_redrawn(data, family, test)]
         ]
         blocked = [result.statistic, *result.null_distribution]
         assert_allclose(blocked, looped, rtol=1e-6, atol=1e-6, err_msg=test)
@@ -90,9 +87,9 @@ def test_a_scheme_takes_its_estimates_and_residuals_from_spregs_fits(columbus, s
     ols, w = columbus
     fits = {"r": ols, "u": fit("ML_Lag", ols.y, ols.x[:, 1:], w, epsilon=1e-10)}
     estimates, residuals = fits[scheme[0]], fits[scheme[1]]
-    regression = Study(ols, w).observed(None).regression
+    regression = observed(read_dataset(ols, w), None)
     world, scale = (
-        build_world(regression, recipe_of("lag", scheme, "cells")),
+        build_world(regression, recipe_of(TESTS["lag"], scheme, "cells")),
         ols.u.std(),
     )
     assert_allclose(
@@ -104,18 +101,18 @@ def test_a_scheme_takes_its_estimates_and_residuals_from_spregs_fits(columbus, s
 
 
 @pytest.mark.parametrize(
-    ("test", "kept", "fitted"),
+    ("test", "kept", "terms"),
     [
         ("robust_error", "lag", ["lag"]),
         ("robust_lag", "error", ["error"]),
         ("lag_given_error", "error", ["lag", "error"]),
     ],
 )
-def test_only_the_tested_parameter_is_zero_in_the_world(columbus, test, kept, fitted):
-    block = Study(*columbus).observed(None)
-    world = build_world(block.regression, recipe_of(test, "uu", "cells"))
+def test_only_the_tested_parameter_is_zero_in_the_world(columbus, test, kept, terms):
+    block = observed(read_dataset(*columbus), None)
+    world = build_world(block, recipe_of(TESTS[test], "uu", "cells"))
     value, errors = (
-        block.fit(fitted).value(kept).item(),
+        fitted(block, terms).value(kept).item(),
         world.pool[..., None],
     )
     expected = lmx.designs.response(
@@ -125,18 +122,18 @@ def test_only_the_tested_parameter_is_zero_in_the_world(columbus, test, kept, fi
 
 
 def test_the_effects_are_in_a_random_effects_world_but_not_in_their_own_tests():
-    study = Study(lmx.Panel(*draw(periods=4)), W)
+    data = read_dataset(lmx.Panel(*draw(periods=4)), W)
     for effects, test, low, high in (
         ("random", "error", 3, 10),
         ("pooled", "effects", -0.5, 0.2),
     ):
         world = build_world(
-            study.observed(effects).regression, recipe_of(test, "uu", "cells")
+            observed(data, effects), recipe_of(TESTS[test], "uu", "cells")
         )
         block = world.draw(Resampler(np.random.SeedSequence(0), 400))
-        pooled = type(block)(study.observed("pooled").regression, block.y)
+        pooled = type(block)(observed(data, "pooled").design, block.y)
         assert (
-            low < CLASSIC.evaluate(pooled, ["effects"])["effects"].values.mean() < high
+            low < evaluate(pooled, CLASSIC, ["effects"])["effects"].values.mean() < high
         )
 
 
@@ -164,7 +161,9 @@ def test_the_three_ways_to_resample():
 )
 def test_pvalues_and_critical_values(test, alternative, pvalue, bounds):
     draws = np.append(np.arange(1.0, 100), [np.nan, np.nan])
-    result = judge(make_result(test, 97 + 1e-12, alternative), draws, None)
+    result = judge(
+        result_of(test, Outcome(np.array(97 + 1e-12), ""), alternative), draws, None
+    )
     assert (result.pvalue, result.n_failed) == (pytest.approx(pvalue), 2)
     assert result.critical_values(0.1) == bounds
     assert result.critical_values(0.001) == (-np.inf, np.inf)
@@ -210,7 +209,7 @@ def test_a_generator_moves_on(columbus):
         ({"scheme": "uf", "statistic": "opg"}, "defined only for"),
         ({"scheme": "fu"}, "'uu', 'ur'"),
         ({"resample": "blocks"}, "'cells', 'units', 'wild'"),
-        ({"tests": "wx"}, "Durbin"),
+        ({"tests": "robust_wx", "statistic": "opg"}, "no heteroskedastic OPG form"),
         (
             {"tests": "lag_given_error", "statistic": "standardized"},
             "no standardized form",

@@ -8,12 +8,14 @@ from scipy.stats import jarque_bera
 
 import spreg_lmx as lmx
 from spreg_lmx import designs
-from spreg_lmx.api._families import CONDITIONAL
-from spreg_lmx.api._study import Study
 from spreg_lmx.diagnosis._advice import advise
 from spreg_lmx.diagnosis._checks import _koenker_bassett, check_residuals
-from spreg_lmx.diagnosis._rule import decide
-from spreg_lmx.results._result import make_result
+from spreg_lmx.diagnosis._rule import CONDITIONAL, decide
+from spreg_lmx.fitting._likelihood import fitted
+from spreg_lmx.forms._scores import Outcome
+from spreg_lmx.inputs._dataset import read_dataset
+from spreg_lmx.suite._observed import observed
+from spreg_lmx.suite._run import result_of
 
 from ..cases import container, draw, ring
 
@@ -75,7 +77,10 @@ def test_dependence_does_not_pass_for_other_trouble(monkeypatch, limit, truth):
     x = rng.normal(size=(400, 6)).cumsum(axis=1)
     panel = lmx.Panel(designs.response(W, 2 * x, rng.normal(size=x.shape), **truth), x)
     assert (
-        min(check.pvalue for check in check_residuals(Study(panel, W), 0.05).values())
+        min(
+            check.pvalue
+            for check in check_residuals(read_dataset(panel, W), 0.05).values()
+        )
         > 0.001
     )
 
@@ -96,7 +101,7 @@ def test_a_pooled_model_with_unit_effects_is_sent_to_one_with_effects():
 def test_the_checks_are_spregs(columbus):
     ols, _ = columbus
     report = lmx.diagnose(*columbus, rng=0)
-    e = Study(*columbus).observed(None).fit(["lag", "error"]).e
+    e = fitted(observed(read_dataset(*columbus), None), ["lag", "error"]).e
     assert report.checks["non-normality"] == pytest.approx(
         jarque_bera(e.ravel()).pvalue
     )
@@ -154,7 +159,8 @@ def test_html_escapes_names():
 def test_the_rule(z, verdict):
     names = ("error", "lag", "robust_error", "robust_lag", *CONDITIONAL)
     tested = {
-        n: make_result(n, v, None, reason="why") for n, v in zip(names, z, strict=False)
+        n: result_of(n, Outcome(np.array(v), "why"), None)
+        for n, v in zip(names, z, strict=False)
     }
     conditional = (
         (lambda: {name: tested[name] for name in CONDITIONAL}) if len(z) > 4 else None

@@ -8,7 +8,7 @@ from scipy import sparse
 from spreg_lmx import designs
 from spreg_lmx.fitting._factor import inverse_root
 from spreg_lmx.fitting._filter import Filter
-from spreg_lmx.forms._operators import Weights
+from spreg_lmx.forms._operators import OuterProduct, Weights
 
 from ..dense.problems import nearest_neighbours
 
@@ -76,14 +76,14 @@ def test_a_hub_does_not_make_the_components_trace_dense(transpose):
     spokes = (np.ones(units - 1), (np.arange(1, units), np.zeros(units - 1, int)))
     hub = sparse.coo_array(spokes, shape=(units, units))
     w = (hub.T if transpose else hub).tocsr()
-    assert Weights(w).outer.magnitude == (units - 1) ** 2
+    assert OuterProduct(Weights(w)).magnitude == (units - 1) ** 2
 
 
 def test_the_components_trace_is_summed_over_chunks(monkeypatch):
-    monkeypatch.setattr("spreg_lmx.forms._operators._CHUNK", 500)
+    monkeypatch.setattr("spreg_lmx.forms._powers._CHUNK", 500)
     w = _weights("nearest")
     assert_allclose(
-        Weights(sparse.csr_array(w)).outer.magnitude, ((w @ w.T) ** 2).sum()
+        OuterProduct(Weights(sparse.csr_array(w))).magnitude, ((w @ w.T) ** 2).sum()
     )
 
 

@@ -6,9 +6,11 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize_scalar
 
 import spreg_lmx as lmx
-from spreg_lmx.api._study import Study
 from spreg_lmx.fitting._components import ErrorComponents, RemainderModel
+from spreg_lmx.fitting._likelihood import fitted
 from spreg_lmx.fitting._persistence import Independent
+from spreg_lmx.inputs._dataset import read_dataset
+from spreg_lmx.suite._observed import observed
 
 from ..cases import UNITS, draw, fit, noted, ring
 
@@ -17,7 +19,7 @@ from ..cases import UNITS, draw, fit, noted, ring
 def test_the_estimate_is_spregs(columbus, term, name):
     ols, w = columbus
     theirs = fit(name, ols.y, ols.x[:, 1:], w, epsilon=1e-10)
-    ours = Study(ols, w).observed(None).fit([term]).value(term)
+    ours = fitted(observed(read_dataset(ols, w), None), [term]).value(term)
     assert_allclose(ours, theirs.betas[-1], atol=1e-6)
 
 
@@ -25,7 +27,7 @@ def test_binary_weights_have_an_estimate_beyond_minus_one_over_the_row_sum():
     w = 1.0 * (lmx.designs.lattice_weights(12, 12) > 0)
     x, noise = np.random.default_rng(0).normal(size=(2, 144))
     y = lmx.designs.response(w, 5 * x, noise, lag=-0.22)
-    found = Study(lmx.CrossSection(y, x), w).observed(None).fit(["lag"])
+    found = fitted(observed(read_dataset(lmx.CrossSection(y, x), w), None), ["lag"])
     assert_allclose(found.value("lag"), -0.22, atol=0.01)
 
 
@@ -33,7 +35,7 @@ def test_binary_weights_have_an_estimate_beyond_minus_one_over_the_row_sum():
 def test_a_very_sharp_peak_is_found(noise):
     w, (errors, x) = ring(), draw()
     y = lmx.designs.response(w, x @ [1, 2], noise * errors[:, 0] ** 2 / 9, lag=0.37)
-    found = Study(lmx.CrossSection(y, x), w).observed(None).fit(["lag"])
+    found = fitted(observed(read_dataset(lmx.CrossSection(y, x), w), None), ["lag"])
     assert found.reason is None
     assert_allclose(found.value("lag"), 0.37, atol=noise)
 
@@ -90,8 +92,8 @@ def test_the_error_components_fit(units):
     rng, w = np.random.default_rng(0), lmx.designs.lattice_weights(units // 10, 10)
     x = np.column_stack([np.ones(units), rng.normal(size=units)])
     y = x @ [1, 1] + 3 * w @ rng.normal(size=units) + rng.normal(size=units)
-    block = Study(lmx.CrossSection(y, x), w).observed(None)
-    found = ErrorComponents(block.regression.design, block.y, (), Independent()).fit()
+    block = observed(read_dataset(lmx.CrossSection(y, x), w), None)
+    found = ErrorComponents(block.design, block.y, (), Independent()).fit()
 
     def covariance(size):
         return np.eye(units) + size * (w @ w.T).toarray()
@@ -103,9 +105,7 @@ def test_the_error_components_fit(units):
 
 
 def test_the_remainder_models_innovations_have_a_mean_square_of_one():
-    block = Study(lmx.Panel(*draw(periods=4)), ring()).observed("pooled")
-    found = RemainderModel(
-        block.regression.design, block.y, ["error"], Independent()
-    ).fit()
+    block = observed(read_dataset(lmx.Panel(*draw(periods=4)), ring()), "pooled")
+    found = RemainderModel(block.design, block.y, ["error"], Independent()).fit()
     assert found.at["component"] > 0.5
     assert_allclose(np.mean(found.e**2), 1, rtol=1e-8)

@@ -137,7 +137,16 @@ def test_a_subclass_is_read_as_its_parent():
 def test_panels(name):
     effects, conditional = PANELS[name]
     model = fit_panel(name)
-    assert_matches(model, lmx.Panel(LONG_Y, LONG_X, effects=effects), conditional)
+    raw = lmx.Panel(LONG_Y, LONG_X, effects=effects)
+    if name in (
+        "ML_ErrorRE",
+        "Panel_RE_Error",
+    ):  # their error process spares the effects
+        expected = {**lmx.lm_classic(raw, W)}
+        expected |= lmx.lm_classic(raw, W, effects="fixed", tests=conditional)
+        assert_same(lmx.lm_classic(model, W), expected, 1e-6)
+    else:
+        assert_matches(model, raw, conditional)
     for other in EFFECTS:
         if name in DEMEANED and other != "fixed":
             with pytest.raises(ValueError, match="only demeaned data.*as a Panel"):

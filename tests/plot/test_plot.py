@@ -44,7 +44,7 @@ def test_size(columbus, ax):
     for bars in ax.containers:
         own = rates["rejection_rate"][rates["statistic"] == bars.get_label()]
         assert_allclose(np.array(bars.lines[0].get_xdata(), float), 100 * own)
-    assert len(ax.containers) == 3 and len(ax.get_yticks()) == 12
+    assert len(ax.containers) == 5 and len(ax.get_yticks()) == 12
 
 
 def test_interval(columbus, ax):

@@ -167,7 +167,7 @@ def test_pvalues_follow_the_alternative(data, alternative):
         z = result.statistic
         if name == "effects_and_error":
             expected = stats.chi2.sf(z, 1) / 2 + stats.chi2.sf(z, 2) / 4
-        elif name.endswith(("joint", "wx")):
+        elif name.endswith(("joint", "wx", "factor")) or name.startswith("wx"):
             assert result.chi2 == z
             expected = stats.chi2.sf(z, result.df)
         else:
@@ -222,7 +222,7 @@ def test_the_sign_is_that_of_the_dependence(function, strength):
             lmx.lm_opg,
             SECTION,
             {},
-            ["error", "lag", "joint"],
+            ["error", "lag", "robust_error", "robust_lag", "joint"],
             "moran",
             "no heteroskedastic OPG form",
         ),

@@ -1,5 +1,7 @@
 """``simulate_size`` against plain loops and known sizes."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -36,7 +38,14 @@ def test_the_rates_are_those_of_a_loop(law):
     ]
     for row, test in zip(
         frame.itertuples(),
-        (lmx.lm_classic, lmx.lm_standardized, lmx.lm_opg),
+        (
+            lmx.lm_classic,
+            *(
+                partial(f, refine=r)
+                for f in (lmx.lm_standardized, lmx.lm_opg)
+                for r in (False, True)
+            ),
+        ),
         strict=True,
     ):
         rate = np.mean([test(model, W)["lag"].pvalue <= 0.4 for model in models])

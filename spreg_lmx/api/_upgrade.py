@@ -4,9 +4,9 @@ import copy
 import re
 from typing import Any
 
-from .api._tests import lm_standardized
-from .inputs._models import spreg_classes
-from .results._collection import Results
+from ..inputs._models import spreg_classes
+from ..results._collection import Results
+from ._tests import lm_standardized
 
 _ATTRIBUTES = {
     "error": "slm_error",
@@ -24,7 +24,9 @@ def _block(results: Results) -> str:
     return f"\n{results}\n* {scale}\n"
 
 
-def upgrade(model: Any, w: Any, *, w_error: Any = None) -> Any:
+def upgrade(
+    model: Any, w: Any, *, w_error: Any = None, effects: str | None = None
+) -> Any:
     """Return a copy of a spreg model that also reports the standardized tests.
 
     The null hypotheses and assumptions are those of :func:`lm_standardized`.
@@ -33,7 +35,7 @@ def upgrade(model: Any, w: Any, *, w_error: Any = None) -> Any:
     ----------
     model : fitted spreg model
         It is left as it is.
-    w, w_error
+    w, w_error, effects
         As in :func:`lm_classic`.
 
     Returns
@@ -64,7 +66,7 @@ def upgrade(model: Any, w: Any, *, w_error: Any = None) -> Any:
             f"upgrade needs a fitted spreg model; got {type(model).__name__}. For a "
             "CrossSection or a Panel call lm_standardized."
         )
-    results = lm_standardized(model, w, w_error=w_error)
+    results = lm_standardized(model, w, w_error=w_error, effects=effects)
     upgraded = copy.deepcopy(model)
     summary = getattr(model, "summary", "")
     if hasattr(model, "slm_results"):

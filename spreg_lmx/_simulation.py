@@ -6,31 +6,49 @@ from typing import Any
 import numpy as np
 
 from . import designs
+from ._declaration import OLS, exogenous
 from ._typing import Array, Names, Seed
-from .api._families import CLASSIC, STANDARDIZED, Family, opg
-from .api._selection import select
-from .api._study import Study
 from .bootstrap._engine import block_size, draw, plan
 from .bootstrap._resampling import Resampler
 from .bootstrap._run import default_resample
-from .bootstrap._worlds import Model, Recipe, World, build_world
+from .bootstrap._worlds import Recipe, World, build_world
 from .designs._errors import LAWS
+from .forms._block import Block
+from .forms._design import Design
 from .forms._operators import Weights
-from .forms._regression import Block, Regression
+from .forms._prepare import operators
+from .forms._scores import Family
+from .inputs._dataset import Dataset, read_dataset
 from .inputs._options import check_level, check_names
-from .results._catalog import SPECS
-from .results._result import alternative_of, asymptotic_pvalue
+from .suite._catalog import (
+    CLASSIC,
+    STANDARDIZED,
+    TESTS,
+    evaluate,
+    names_in,
+    opg,
+    pvalues,
+)
+from .suite._observed import notes_on, observed, observed_for
+from .suite._selection import choose, default_tests, durbin_columns, obstacle
 
 _ERRORS = (*LAWS, "heteroskedastic", "ar1", "residuals", "wild")
 _SERIAL = 0.8
 _UNDEFINED = "the statistic is undefined for these regressors and weights"
+_FAMILIES = (CLASSIC, STANDARDIZED._replace(refine=True), opg()._replace(refine=True))
 
-Batch = tuple[Family, Regression, list[str]]
+Batch = tuple[Family, Design, list[str]]
 
 
 def _neighbour_counts(weights: Weights) -> Array:
     """Count each unit's links in either direction; an island counts as having one."""
     return np.diff((abs(weights.matrix) + abs(weights.transposed)).indptr).clip(min=1)
+
+
+def _forms(family: Family, test: str) -> list[str]:
+    """Return the names of the p-values that a family has for a test."""
+    refined = family.refine and TESTS[test].kind in ("signed", "variance")
+    return [family.name, *[f"{family.name}_refined"] * refined]
 
 
 @dataclass
@@ -43,6 +61,12 @@ class _Rejections:
     alternative: str | None
     level: float
 
+    @property
+    def labels(self) -> list[tuple[str, str]]:
+        """The test and the form in each row of the job's output."""
+        batches = (batch for _, group in self.groups for batch in group)
+        return [(t, form) for f, _, ts in batches for t in ts for form in _forms(f, t)]
+
     def _responses(
         self, world: World, seed: np.random.SeedSequence, size: int
     ) -> Array:
@@ -54,55 +78,61 @@ class _Rejections:
         errors = designs.errors(
             law, (units, periods, size), serial=serial, rng=generator
         )
+        if cells := world.design.cells:
+            errors = errors[cells.unit, cells.period, None]
         if self.law == "heteroskedastic":
-            counts = _neighbour_counts(world.regression.design.error)
+            counts = _neighbour_counts(world.design.error)
             errors *= np.sqrt(counts / counts.mean())[:, None, None]
         if ratio := (world.spread_of_means**2 - 1) / periods:
             errors += np.sqrt(ratio) * designs.errors(
                 law, (units, 1, size), rng=generator
             )
-        return world.signal + np.sqrt(
-            np.mean(world.pool**2)
-        ) * world.regression.transform(errors)
+        scale = np.sqrt(np.mean(world.pool**2))
+        return world.signal + scale * world.design.transform(errors)
 
     def __call__(self, seed: np.random.SeedSequence, size: int) -> Array:
         rows = []
         for world, batches in self.groups:
             y = self._responses(world, seed, size)
-            blocks = {regression: Block(regression, y) for _, regression, _ in batches}
-            for family, regression, tests in batches:
-                for test, outcome in family.evaluate(blocks[regression], tests).items():
-                    side = alternative_of(test, self.alternative)
-                    df = outcome.df or SPECS[test].df
-                    pvalues = asymptotic_pvalue(test, outcome.values, df, side)
-                    rows.append(
-                        np.where(np.isnan(pvalues), np.nan, pvalues <= self.level)
-                    )
+            blocks = {design: Block(design, y) for _, design, _ in batches}
+            for family, design, tests in batches:
+                for test, outcome in evaluate(blocks[design], family, tests).items():
+                    forms = [outcome._replace(refined=None), outcome]
+                    for form in forms[: len(_forms(family, test))]:
+                        p = pvalues(test, form, self.alternative)
+                        rows.append(np.where(np.isnan(p), np.nan, p <= self.level))
         return np.array(rows)
 
 
 def _groups(
-    study: Study, tests: list[str], law: str
+    data: Dataset, tests: list[str], families: list[Family], law: str
 ) -> list[tuple[World, list[Batch]]]:
     """Pair each null model with the statistics to evaluate on its responses."""
-    own, groups = study.data.effects, []
-    for effects in dict.fromkeys(CLASSIC.effects(test, own) for test in tests):
-        resample = default_resample(study, law == "wild") if effects == own else "cells"
-        recipe = Recipe(Model(), Model(), (), resample)
-        world = build_world(study.observed(effects).regression, recipe)
-        if isinstance(world, str):
-            raise ValueError(f"There is no null model to simulate from, as {world}.")
-        batches = []
-        for family in (CLASSIC, STANDARDIZED, opg()):
-            if names := [
-                t
-                for t in tests
-                if t in family.tests and CLASSIC.effects(t, own) == effects
-            ]:
-                regression = study.observed(family.effects(names[0], own)).regression
-                batches.append((family, regression, names))
-        groups.append((world, batches))
-    return groups
+    groups: dict[str | None, tuple[World, dict[tuple[Family, Design], list[str]]]] = {}
+    for test in tests:
+        for family in (f for f in families if not obstacle(data, f, test)):
+            block, effects = (
+                observed_for(data, family, test),
+                TESTS[test].effects(data, family),
+            )
+            if effects == "pooled" and not data.cells:  # the world may have effects
+                effects = TESTS[test].effects(data, CLASSIC)
+            if effects not in groups:
+                own = effects == data.effects or family.name == "opg"
+                resample = default_resample(data, law == "wild") if own else "cells"
+                world = build_world(
+                    observed(data, effects), Recipe(OLS, OLS, (), resample)
+                )
+                if isinstance(world, str):
+                    raise ValueError(
+                        f"There is no null model to simulate from, as {world}."
+                    )
+                groups[effects] = world, {}
+            groups[effects][1].setdefault((family, block.design), []).append(test)
+    return [
+        (world, [(*key, names) for key, names in batches.items()])
+        for world, batches in groups.values()
+    ]
 
 
 def simulate_size(
@@ -119,6 +149,7 @@ def simulate_size(
     rng: Seed = None,
     n_jobs: int | None = 1,
     progress: bool | None = None,
+    durbin: Names = None,
 ) -> Any:
     """Simulate how often the tests reject a true null, on the given X and weights.
 
@@ -129,12 +160,12 @@ def simulate_size(
 
     Parameters
     ----------
-    model, w, w_error, effects, alternative
+    model, w, w_error, effects, alternative, durbin
         As in :func:`lm_classic`.
     tests : str or list of str, optional
         Any of :func:`lm_classic`'s, or ``"all"``; by default those of
-        :func:`lm_standardized`. Each is run in its classic form, and in its
-        standardized and OPG forms if it has them.
+        :func:`lm_standardized`. Each is run in every form that it has:
+        ``classic``, ``standardized``, ``opg``, and those two with ``_refined``.
     errors : str or list of str
         ``"normal"``, ``"mixture"``, ``"lognormal"`` or ``"chisquare"``, as in
         :func:`spreg_lmx.designs.errors`; ``"heteroskedastic"``, with variances
@@ -176,34 +207,33 @@ def simulate_size(
 
     laws, level = check_names("errors", errors, _ERRORS), check_level(level)
     run = plan("n_replications", n_replications, rng, n_jobs, progress)
-    study = Study(model, w, w_error, effects)
-    if "ar1" in laws and study.data.effects is None:
+    data = read_dataset(model, w, w_error, effects)
+    if why := exogenous(data, CLASSIC):
+        raise ValueError(f"simulate_size does not apply: {why}.")
+    if "ar1" in laws and data.effects is None:
         raise ValueError(
             "errors='ar1' needs a panel, and these data are a cross-section."
         )
-    if "heteroskedastic" in laws and np.ptp(_neighbour_counts(study.error)) == 0:
+    if "heteroskedastic" in laws and np.ptp(_neighbour_counts(operators(data)[1])) == 0:
         raise ValueError(
             "errors='heteroskedastic' ties the variances to the number of neighbours, "
             "which is the same for every unit here. Use errors='wild'."
         )
-    if tests is None:
-        tests = select(STANDARDIZED, study.data, None, alternative)
-    names = select(CLASSIC, study.data, tests, alternative)
-    size, records = block_size(study.data.y.size, study.data.x.shape[2]), []
+    families = [f._replace(durbin=durbin_columns(data, durbin)) for f in _FAMILIES]
+
+    def why_not(test: str) -> str | None:
+        reasons = [obstacle(data, family, test) for family in families]
+        return reasons[0] if all(reasons) else None
+
+    default = default_tests(data, STANDARDIZED)
+    names = choose(tests, names_in(CLASSIC), default, alternative, why_not)
+    size, records = block_size(data.y.size, data.x.shape[2]), []
     for law in laws:
-        job = _Rejections(
-            law,
-            (study.units, study.periods),
-            _groups(study, names, law),
-            alternative,
-            level,
-        )
+        groups = _groups(data, names, families, law)
+        job = _Rejections(law, data.shape, groups, alternative, level)
         parts = draw(job, run, size, f"Size, {law} errors")
         totals = sum(np.stack([part == 1, part >= 0]).sum(axis=2) for part in parts)
-        labels = [
-            (t, f.name) for _, batches in job.groups for f, _, ts in batches for t in ts
-        ]
-        rows = zip(labels, np.transpose(totals), strict=True)
+        rows = zip(job.labels, np.transpose(totals), strict=True)
         for (test, form), (rejected, valid) in sorted(
             rows, key=lambda row: names.index(row[0][0])
         ):
@@ -223,5 +253,5 @@ def simulate_size(
         _UNDEFINED if failed == run.draws else None for failed in frame["n_failed"]
     ]
     frame["reason"] = pd.Series(reasons, dtype=object)
-    frame.attrs = {"level": level, "notes": tuple(study.notes())}
+    frame.attrs = {"level": level, "notes": tuple(notes_on(data))}
     return frame

@@ -1,0 +1,2 @@
+def moment_fit(block, terms):
+    raise NotImplementedError

@@ -1,0 +1,23 @@
+"""A regression in which some value of a spatial parameter has become zero."""
+
+import numpy as np
+
+from ..forms._algebra import lagged
+from ..forms._basis import orthonormalize
+from ..forms._block import Block
+from ..forms._operators import Weights
+from ._factor import Factor
+from ._filter import filter_of
+
+DENSE_LIMIT = 4_000  # rows of W
+
+
+def shifted(block: Block, term: str, value: float) -> Block:
+    """Filter the data by I - value W, and take the dense W(I - value W)^-1 as weights."""
+    design = block.design
+    q, weights = design.q, design.lag if term == "lag" else design.error
+    matrix = filter_of(weights).at(value)
+    g = Weights(Factor(matrix).solve(weights.matrix.toarray()))
+    if term == "error":
+        q = orthonormalize(lagged(matrix, q)[:, :, 0], np.ones(design.rank)).q
+    return Block(type(design)(q, g, g), lagged(matrix, block.y))

@@ -1,0 +1,170 @@
+"""Quadratic forms that have mean zero whatever the variance of each unit.
+
+S = M(W + W' - H)M is hollow when H, block diagonal by unit, clears its diagonal blocks.
+Arrays here are padded, (N, T, k), and no block is larger than T or 2k on a side.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, cg
+
+from .._typing import Array, Matrix
+from ._absorbed import Absorbed
+from ._algebra import gram, row_dot
+from ._design import Design
+from ._memo import remembered
+from ._moments import form, low_rank_part
+from ._operators import Weights, symmetric_product
+
+BLOCK_LIMIT = 80_000_000  # numbers in all the blocks of H
+UNSOLVED = "the heteroskedastic centring did not converge on these regressors"
+_SINGULAR = 1e-10  # an eigenvalue of M_ii below this is zero
+
+
+def _multiply(blocks: Array, values: Array) -> Array:
+    """Multiply unit by unit; for one period this is far faster than ``@``."""
+    return blocks * values if blocks.shape[2] == 1 else blocks @ values
+
+
+def _outer(one: Array, two: Array) -> Array:
+    """Return the diagonal blocks of one two'."""
+    return row_dot(one, two)[..., None] if one.shape[1] == 1 else one @ two.mT
+
+
+def districts(design: Design) -> Absorbed | None:
+    """Return the absorbed dummies if they span several units, as unit effects do not."""
+    return design.absorbed if design.cells is None else None
+
+
+def _inverse_root(q: Array, kept: Array | float) -> Array:
+    """Return M_ii^(-1/2) for M_ii = kept I - Q_iQ_i', a pseudo-inverse if singular."""
+    blocks = kept * np.eye(q.shape[1]) - _outer(q, q)
+    if q.shape[1] == 1:
+        return np.where(blocks > _SINGULAR, blocks, np.inf) ** -0.5
+    values, vectors = np.linalg.eigh(blocks)
+    scales = np.where(values > _SINGULAR, values, np.inf) ** -0.5
+    return _outer(vectors * scales[:, None], vectors)
+
+
+class Blocks(NamedTuple):
+    """A matrix with the diagonal blocks E_i C_i E_i', for orthonormal E_i."""
+
+    c: Array
+    basis: Array | None  # None stands for the identity
+
+    def __matmul__(self, values: Array) -> Array:
+        if self.basis is None:
+            return _multiply(self.c, values)
+        return self.basis @ (self.c @ (self.basis.mT @ values))
+
+
+def _compressed(*stacks: Array) -> tuple[Array | None, list[Array]]:
+    """Write long histories in a basis of the few directions that the stacks span."""
+    units, periods, _ = stacks[0].shape
+    width = sum(stack.shape[2] for stack in stacks)
+    if units * min(periods, 2 * stacks[0].shape[2]) ** 2 > BLOCK_LIMIT:
+        raise ValueError(
+            f"The OPG tests hold a block for each unit, whose side is the smaller of T "
+            f"= {periods:,} and twice the {stacks[0].shape[2]:,} regressors, and they "
+            f"have a limit of {BLOCK_LIMIT:,} numbers in all. Use fewer regressors or "
+            "period dummies, or lm_standardized."
+        )
+    if periods <= width or width == 0 == periods - 1:
+        return None, list(stacks)
+    basis = np.linalg.qr(np.concatenate(stacks, axis=2)).Q
+    return basis, [basis.mT @ stack for stack in stacks]
+
+
+@remembered
+def _leverage(design: Design) -> Blocks:
+    """Return the blocks M_ii^(-1/2) - I."""
+    basis, (q,) = _compressed(design.clusters.pad(design.q[:, :, 0]))
+    absorbed = districts(design)
+    root = _inverse_root(q, absorbed.kept[:, None, None] if absorbed else 1)
+    return Blocks(root - np.eye(q.shape[1]), basis)
+
+
+def rescaled(design: Design, e: Array) -> Array:
+    """Return r_i = M_ii^(-1/2) e_i, which has the variance of the errors."""
+    units = design.clusters
+    return e + units.unpad(_leverage(design) @ units.pad(e))
+
+
+class Hollow(NamedTuple):
+    """S = W + W' - H - DU' - UD' - QV' - VQ', with U only beside `districts`."""
+
+    h: Blocks
+    u: Matrix | None
+    v: Array
+    solved: bool
+
+
+@remembered
+def hollow(design: Design, weights: Weights) -> Hollow:
+    """Solve blockdiag(MHM) = blockdiag(M(W + W')M) by conjugate gradients."""
+    units, absorbed = design.clusters, districts(design)
+    # Each block of H lies in the span of that unit's rows of Q and of (W + W')Q.
+    basis, (q, sq) = _compressed(
+        units.pad(design.q[:, :, 0]), units.pad(form(design, weights).sq[:, :, 0])
+    )
+    if absorbed:
+        root = _inverse_root(q, absorbed.kept[:, None, None])
+    else:
+        known = _leverage(design)
+        shared = basis is None and known.basis is None
+        root = known.c + np.eye(q.shape[1]) if shared else _inverse_root(q, 1)
+    inverse, shape = _multiply(root, root), root.shape
+
+    def low_rank(zq: Array) -> tuple[Array, Array]:
+        """Return V, and the diagonal blocks of QV' + VQ', given PZQ for symmetric Z."""
+        stack, zq = q[:, :, None], zq[:, :, None]
+        v = low_rank_part(stack, zq, gram(stack, zq))[:, :, 0]
+        blocks = _outer(q, v)
+        return v, (blocks + blocks.mT).ravel()
+
+    def hq(h: Array) -> Array:
+        product = _multiply(h.reshape(shape), q)
+        return absorbed.project_off(product) if absorbed else product
+
+    def php(h: Array) -> Array:
+        return absorbed.sandwich(h) if absorbed else h
+
+    def precondition(h: Array) -> Array:
+        return _multiply(_multiply(inverse, h.reshape(shape)), inverse).ravel()
+
+    psp = 2 * absorbed.diagonal(weights) if absorbed else 0
+    size = (root.size, root.size)
+    tolerance = 1e-13 * np.sqrt(design.periods * weights.magnitude)
+    h, _ = cg(
+        LinearOperator(size, lambda h: php(h) - low_rank(hq(h))[1], dtype=float),
+        psp - low_rank(sq)[1],
+        M=LinearOperator(size, precondition, dtype=float),
+        rtol=1e-11,
+        atol=tolerance,
+        maxiter=2000,
+    )
+    v, blocks = low_rank(sq - hq(h))
+    solved = bool(np.linalg.norm(psp - php(h) - blocks) <= 1e6 * tolerance)
+    u = None
+    if absorbed:
+        d = absorbed.matrix
+        ad = absorbed.products(weights)[0] - sparse.diags_array(h) @ d
+        u = ad - d @ (absorbed.transposed @ ad / 2)
+    v = units.unpad(v if basis is None else basis @ v)[:, :, None]
+    return Hollow(Blocks(h.reshape(shape), basis), u, v, solved)
+
+
+def own_part(design: Design, weights: Weights, z: Array) -> Array:
+    """Return Hz."""
+    units = design.clusters
+    padded = units.pad(z.reshape(*z.shape[:2], -1))
+    return units.unpad(hollow(design, weights).h @ padded).reshape(z.shape)
+
+
+def hollow_product(design: Design, weights: Weights, z: Array) -> Array:
+    """Return Sz for a block or a stack z."""
+    mz = design.residual(z.reshape(*z.shape[:2], 1, -1))
+    az = symmetric_product(weights, mz) - own_part(design, weights, mz)
+    return design.residual(az).reshape(z.shape)

@@ -1,0 +1,68 @@
+"""The null distributions of the statistics.
+
+A ``signed`` statistic is N(0, 1) under the null. So is a ``variance``, whose parameter
+cannot be negative. A ``joint`` one is chi-square, and a ``mixture`` is chi-square with
+0, 1 or 2 degrees of freedom with probabilities 1/4, 1/2, 1/4.
+"""
+
+from typing import Any, Literal
+
+import numpy as np
+from scipy.special import chdtrc, ndtr
+
+from .._typing import Array
+
+Kind = Literal["signed", "variance", "joint", "mixture"]
+
+ALTERNATIVES = ("two-sided", "greater", "less")
+GAMMA_SHARE = 0.9  # of the variance of the refined curve; the rest is normal
+_MOST_SKEWED = 2.5
+
+
+def is_signed(kind: Kind) -> bool:
+    """Tell whether a statistic is a signed z."""
+    return kind in ("signed", "variance")
+
+
+def alternative_of(kind: Kind, requested: str | None) -> str:
+    """Return the alternative that a test uses when the caller asks for `requested`."""
+    default = "greater" if kind in ("variance", "mixture") else "two-sided"
+    return requested if requested and is_signed(kind) else default
+
+
+def asymptotic_pvalue(kind: Kind, statistic: Any, df: int, alternative: str) -> Array:
+    """Return the p-values of statistics under their limiting distribution."""
+    if kind == "joint":
+        return chdtrc(df, statistic)
+    if kind == "mixture":
+        tail = chdtrc(1, statistic) / 2 + chdtrc(2, statistic) / 4
+        return np.where(statistic == 0, 1.0, tail)
+    if alternative == "two-sided":
+        return 2 * ndtr(-np.abs(statistic))
+    return ndtr(-statistic if alternative == "greater" else statistic)
+
+
+def normal_deviate(z: Array, skewness: Array) -> Array:
+    """Return the normal deviate with the tail that z has under a skewed curve.
+
+    The curve is a gamma plus a normal variable, so neither tail has an end. With s the
+    gamma's share of the variance and theta its scale, the cumulant function is
+    K(t) = (1 - s)t^2 / 2 - s(log(1 - theta t) + theta t) / theta^2. The tail is
+    Barndorff-Nielsen's saddlepoint formula w + log(u / w) / w, at the root of K'(t) = z.
+    """
+    s = GAMMA_SHARE
+    theta = np.clip(skewness, -_MOST_SKEWED, _MOST_SKEWED) / (2 * s)
+    slope = 1 + z * theta
+    t = 2 * z / (slope + np.sqrt(slope**2 - 4 * (1 - s) * theta * z))
+    near = np.abs(theta * t) < 1e-4  # there the formula is 0 / 0, and its limit serves
+    x = np.where(near, 0.5, theta * t)
+    depth = 1 - s + s * 2 * (x / (1 - x) + np.log1p(-x)) / x**2  # (w / t)^2
+    w = np.where(near, 1, t) * np.sqrt(depth)
+    far = w + np.log((1 - s + s / (1 - x) ** 2) / depth) / (2 * w)
+    return np.where(near, z - s * theta * (z**2 - 1) / 3, far)
+
+
+def refined_pvalue(z: Array, skewness: Array, alternative: str) -> Array:
+    """Return the p-values of standardized scores that have some skewness."""
+    pvalues = asymptotic_pvalue("signed", normal_deviate(z, skewness), 1, alternative)
+    return np.clip(pvalues, np.finfo(float).tiny, 1 - np.finfo(float).epsneg)

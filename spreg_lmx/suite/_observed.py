@@ -1,0 +1,79 @@
+"""The observed response, on each regression that a call's tests need."""
+
+from dataclasses import replace
+
+from ..forms._block import Block
+from ..forms._design import Design
+from ..forms._memo import remembered, share
+from ..forms._prepare import prepare, with_dummies
+from ..forms._scores import Family
+from ..inputs._dataset import Dataset
+from ..panel._fixed import FixedEffects, StackedFixedEffects
+from ..panel._random import RandomEffects
+from ..results._notes import warn
+from ._catalog import TESTS
+
+
+@remembered
+def _blocks(_data: Dataset) -> dict[tuple[str | None, bool], Block]:
+    return {}
+
+
+def observed(data: Dataset, effects: str | None, dense_dummies: bool = False) -> Block:
+    """Return the response on the regression with these effects, prepared once."""
+    blocks, key = _blocks(data), (effects, dense_dummies and data.absorb is not None)
+    if key not in blocks:
+        fixed = FixedEffects if data.cells is None else StackedFixedEffects
+        kind = {"fixed": fixed, "random": RandomEffects}.get(effects or "", Design)
+        blocks[key] = prepare(kind, with_dummies(data) if key[1] else data)
+        if len(blocks) == 1:
+            warn(blocks[key].design.notes)
+    return blocks[key]
+
+
+def observed_for(data: Dataset, family: Family, name: str) -> Block:
+    """Return the response on the regression that a test is computed on."""
+    test = TESTS[name]
+    dense = test.formulas[family.key].dense_dummies
+    return observed(data, test.effects(data, family), dense)
+
+
+def with_effects(data: Dataset, effects: str) -> Dataset:
+    """Return a panel under other effects; what is prepared serves both."""
+    other = replace(data, effects=effects, spared=False)
+    share(data, other)
+    return other
+
+
+def notes_on(data: Dataset) -> list[str]:
+    """Return the notes on the input, and on the regressions used so far."""
+    designs = (block.design for block in _blocks(data).values())
+    return [*data.notes, *(note for design in designs for note in design.notes)]
+
+
+def crowding(data: Dataset) -> float:
+    """Return the most regressors for each observation among those regressions."""
+    return max(1 - b.design.free / b.design.rows for b in _blocks(data).values())
+
+
+def describe(data: Dataset, with_effects: bool = True) -> str:
+    """Return the line under a table's title."""
+    (units, periods), effects = data.shape, data.effects
+    if effects is None:
+        text = f"Cross-section, n = {units:,}"
+    else:
+        kind = (
+            "Pooled panel"
+            if effects == "pooled"
+            else f"{effects.title()}-effects panel"
+        )
+        text = f"{kind if with_effects else 'Panel'}, N = {units:,}, T = {periods}"
+        if data.y.size < units * periods:
+            text += f", unbalanced with {data.y.size:,} rows"
+    if data.absorb is not None:
+        text += f", {data.absorb.max() + 1:,} levels absorbed"
+    if data.case_weights is not None:
+        text += ", case weights"
+    if data.yend is not None:
+        text += ", dynamic" if data.dynamic else ", instrumented"
+    return text
