@@ -110,10 +110,10 @@ def balanced(instead: str, effects: Sequence[str] | None = None) -> Need:
     def need(data: Dataset, _family: Family) -> str | None:
         if data.cells is None or (effects and data.effects not in effects):
             return None
+        under = f"under {data.effects} effects " if effects else ""
         return (
-            f"{f'under {data.effects} effects ' if effects else ''}it has no form for a "
-            "panel that is unbalanced, or has case weights or a changing W; use "
-            f"{instead}"
+            f"{under}it has no form for a panel that is unbalanced, or has case "
+            f"weights or a changing W; use {instead}"
         )
 
     return need

@@ -13,7 +13,7 @@ DENSE_LIMIT = 4_000  # rows of W
 
 
 def shifted(block: Block, term: str, value: float) -> Block:
-    """Filter the data by I - value W, and take the dense W(I - value W)^-1 as weights."""
+    """Filter the data by A = I - value W, and take the dense WA^-1 as weights."""
     design = block.design
     q, weights = design.q, design.lag if term == "lag" else design.error
     matrix = filter_of(weights).at(value)

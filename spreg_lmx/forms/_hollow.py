@@ -34,7 +34,7 @@ def _outer(one: Array, two: Array) -> Array:
 
 
 def districts(design: Design) -> Absorbed | None:
-    """Return the absorbed dummies if they span several units, as unit effects do not."""
+    """Return the absorbed dummies if they span units, as unit effects do not."""
     return design.absorbed if design.cells is None else None
 
 

@@ -22,7 +22,7 @@ from ._powers import cube_shares, same_pattern
 
 
 def side_by_side(pattern: Matrix, entries: Array) -> Matrix:
-    """Return a diagonal block with the cells of `pattern` for each column of entries."""
+    """Return a diagonal block with the cells of `pattern` for each response."""
     count, (rows, columns) = entries.shape[1], pattern.shape
     indices, starts = pattern.indices, pattern.indptr
     if count > 1:

@@ -48,7 +48,7 @@ def operators(data: Dataset) -> tuple[Weights, Weights]:
 
 
 def with_dummies(data: Dataset) -> Dataset:
-    """Return the data with an absorbed factor spelt out as dummies, if that is cheap."""
+    """Spell an absorbed factor out as dummies, if they are few enough."""
     levels = data.absorb
     if levels is None or len(levels) * int(levels.max()) > DUMMY_LIMIT:
         return data

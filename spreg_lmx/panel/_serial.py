@@ -54,7 +54,7 @@ def _unit_scores(design: Design, e: Array, order: int) -> Array:
 
 
 def innovations_score(design: Design, e: Array, order: int, robust: bool) -> Array:
-    """Return the LM statistic for the standardized innovations of a fixed-effects fit."""
+    """Return the LM statistic for a fixed-effects fit's standardized innovations."""
     g = _unit_scores(design, e, order)
     if robust:
         return standardize(g.sum(axis=0), (g**2).sum(axis=0), len(g))

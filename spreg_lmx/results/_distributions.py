@@ -48,7 +48,7 @@ def normal_deviate(z: Array, skewness: Array) -> Array:
     The curve is a gamma plus a normal variable, so neither tail has an end. With s the
     gamma's share of the variance and theta its scale, the cumulant function is
     K(t) = (1 - s)t^2 / 2 - s(log(1 - theta t) + theta t) / theta^2. The tail is
-    Barndorff-Nielsen's saddlepoint formula w + log(u / w) / w, at the root of K'(t) = z.
+    Barndorff-Nielsen's saddlepoint formula w + log(u / w) / w, where K'(t) = z.
     """
     s = GAMMA_SHARE
     theta = np.clip(skewness, -_MOST_SKEWED, _MOST_SKEWED) / (2 * s)

@@ -95,8 +95,8 @@ def own_null(data: Dataset) -> list[str]:
     if not data.terms:
         return []
     return [
-        "Each test fits its own null model. So moran, error and lag test the regression "
-        "without spatial terms, not the residuals of the fitted model."
+        "Each test fits its own null model. So moran, error and lag test the "
+        "regression without spatial terms, not the residuals of the fitted model."
     ]
 
 
@@ -131,8 +131,8 @@ def caveats(data: Dataset, family: Family, names: Sequence[str]) -> list[str]:
         )
     if family.name == "classic" and data.absorb is not None:
         notes.append(
-            "The classic tests ignore the absorbed dummies and can reject far too often; "
-            "lm_opg accounts for them."
+            "The classic tests ignore the absorbed dummies and can reject far too "
+            "often; lm_opg accounts for them."
         )
     if family.key in ("standardized", "opg") and not family.refine:
         if family.name == "standardized" and crowding(data) > CROWDED:

@@ -141,7 +141,7 @@ def test_panels(name):
     if name in (
         "ML_ErrorRE",
         "Panel_RE_Error",
-    ):  # their error process spares the effects
+    ):  # these spare the effects
         expected = {**lmx.lm_classic(raw, W)}
         expected |= lmx.lm_classic(raw, W, effects="fixed", tests=conditional)
         assert_same(lmx.lm_classic(model, W), expected, 1e-6)
