@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..results._notes import Doubt
-from ._columns import read_columns, read_factor
+from ._columns import read_columns
+from ._factors import read_factor
 from ._options import first_few
 from ._sample import Columns, Sample, make_sample
 from ._tables import as_pandas
@@ -99,12 +100,14 @@ def _by_variable(
 def _is_grid(names: list[str], periods: int) -> bool:
     """Tell whether each run of T names is one stem, with the same T numbers in each.
 
-    A name with two numbers, as x1_2001, fits if either can be the period.
+    Of two numbers in a name either may be the period, unless just one is a year.
     """
     pieces = [re.split(r"(\d+(?:[QqMm]\d+)?)", name) for name in names]
-    for at in (-2, 1):  # the last number, or the first
-        if min(map(len, pieces)) < 3:
-            return False
+    if min(map(len, pieces)) < 3:
+        return False
+    ends = (-2, 1)  # the last number, and the first
+    years = [at for at in ends if all(len(p[at]) >= 4 for p in pieces)]
+    for at in years or ends:
         stamps = np.reshape([p[at] for p in pieces], (-1, periods))
         stems = np.reshape(
             ["|".join(p[:at] + p[at + 1 :]) for p in pieces], (-1, periods)

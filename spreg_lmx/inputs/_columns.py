@@ -1,6 +1,7 @@
 """Arrays, Series and DataFrames become columns of float64."""
 
 import re
+import unicodedata
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -9,13 +10,11 @@ import numpy as np
 from scipy import sparse
 
 from .._typing import Array
-from ._ids import tidy
 from ._options import first_few
 from ._sample import DROP, Columns
 
-MOST_DUMMY_CELLS = 2e8  # rows times levels: 1.6 GB
 # A number as people write it: 1,5 or 1 234.5 or $12 or 7% or (3.2) or <5 or 1e-3.
-_NUMBER = re.compile(
+NUMBER = re.compile(
     r"[-+−(<>~$€£¥\s]*[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?[-)%*$€£¥\s]*",
 )
 
@@ -26,6 +25,8 @@ def read_columns(values: Any, argument: str, names: list[str] | None = None) -> 
         if values.ndim == 1:
             values = values.to_frame(argument if values.name is None else values.name)
         names = [str(name) for name in values.columns]
+        if all(isinstance(t, np.dtype) and t.kind in "biuf" for t in values.dtypes):
+            return Columns(values.to_numpy(dtype=float), names)
         array = np.empty(values.shape)
         for j, name in enumerate(names):
             array[:, j] = _series_as_floats(values.iloc[:, j], argument, name)
@@ -45,76 +46,6 @@ def read_columns(values: Any, argument: str, names: list[str] | None = None) -> 
             _require_numbers(cells[present, j], present, argument, name)
         array = np.where(missing, np.nan, cells.astype(object))
     return Columns(array.astype(float, copy=False), names)
-
-
-def read_factor(values: Any, argument: str) -> Columns:
-    """Return a number for each row's level, or NaN where that is missing."""
-    import pandas as pd
-
-    name = getattr(values, "name", None) or argument
-    if getattr(values, "ndim", 0) != 1 or isinstance(values, np.ndarray):
-        table = np.asarray(values, dtype=object if isinstance(values, list) else None)
-        if table.ndim not in (1, 2) or table.size != len(table):
-            raise ValueError(
-                f"{argument} takes one factor, with a level for each row; got shape "
-                f"{table.shape}. Put the dummies of any other factor in x."
-            )
-        values = table.ravel()
-    codes, _ = read_levels(pd.Series(values))
-    return Columns(np.where(codes < 0, np.nan, codes)[:, None], [str(name)])
-
-
-def read_regressor(column: Any, argument: str) -> Columns:
-    """Read a Series; text and categories become dummies, less the first."""
-    name = str(column.name)
-    if not is_factor(column, argument):
-        return read_columns(column, argument)
-    codes, levels = read_levels(column)
-    if len(levels) > 2 and (
-        len(levels) == (codes >= 0).sum() or len(levels) * len(codes) > MOST_DUMMY_CELLS
-    ):
-        raise ValueError(
-            f"Column {name!r} of {argument} has {len(levels):,} levels in "
-            f"{len(codes):,} rows, such as {first_few(levels[:3])}: too many for "
-            "dummies. Leave it out or, in a cross-section, name it in absorb."
-        )
-    kept = np.arange(len(levels) > 1, max(len(levels), 1))
-    dummies = np.where(codes[:, None] < 0, np.nan, codes[:, None] == kept)
-    return Columns(dummies, [f"{name}[{levels[j]}]" for j in kept if levels] or [name])
-
-
-def is_factor(column: Any, argument: str) -> bool:
-    """Tell whether a Series holds categories; refuse numbers that have gone wrong."""
-    declared = column.dtype.name == "category"
-    if not declared and column.dtype.kind not in "OUS":
-        return False
-    present = column.dropna()
-    try:
-        counts = present.value_counts(sort=False)
-    except TypeError:  # lists and the like, which the reader of numbers refuses
-        return False
-    counts = counts[counts > 0]
-    if not declared and not any(isinstance(level, str) for level in counts.index):
-        return False
-    texts = [str(level).strip() for level in counts.index]
-    numeric = np.array([bool(_NUMBER.fullmatch(text)) for text in texts])
-    if declared and all(re.fullmatch(r"-?\d+(\.0)?", text) for text in texts):
-        return True  # codes
-    if numeric.mean() < 0.5 and counts[numeric].sum() < len(present) / 2:
-        return True
-    if declared and not any(isinstance(level, str) for level in counts.index):
-        return False  # measurements, which the reader of numbers refuses
-    raise _not_numbers(present, present.index, argument, str(column.name))
-
-
-def read_levels(column: Any) -> tuple[Array, list[Any]]:
-    """Return each row's level, and those that occur; blank text is missing."""
-    import pandas as pd
-
-    codes, levels = pd.factorize(column, sort=True)
-    cleaned = [(tidy(v) or None) if isinstance(v, str) else v for v in levels.tolist()]
-    merged, levels = pd.factorize(pd.Series(cleaned, dtype=object))
-    return np.append(merged, -1)[codes], levels.tolist()
 
 
 def as_array(values: Any, argument: str) -> Array:
@@ -158,10 +89,10 @@ def _is_real(value: Any) -> bool:
 
 def _require_numbers(cells: Any, rows: Any, argument: str, name: str) -> None:
     if not all(map(_is_real, cells)):
-        raise _not_numbers(cells, rows, argument, name)
+        raise not_numbers(cells, rows, argument, name)
 
 
-def _not_numbers(cells: Any, rows: Any, argument: str, name: str) -> TypeError:
+def not_numbers(cells: Any, rows: Any, argument: str, name: str) -> TypeError:
     """Return a refusal that shows the cell most likely to have spoilt the column."""
 
     def suspicion(pair: tuple[Any, Any]) -> int:
@@ -170,7 +101,7 @@ def _not_numbers(cells: Any, rows: Any, argument: str, name: str) -> TypeError:
         try:
             float(cell)
         except ValueError:
-            return 2 if _NUMBER.fullmatch(cell) else 3
+            return 2 if NUMBER.fullmatch(unicodedata.normalize("NFKC", cell)) else 3
         return 1
 
     cell, row = worst = max(zip(cells, rows, strict=True), key=suspicion)

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ._columns import is_factor, read_columns, read_factor, read_levels
+from ._columns import read_columns
+from ._factors import is_factor, level_notes, read_factor, read_levels
+from ._ids import tidy
 from ._sample import Columns, constant_notes, incomplete_rows
 from ._tables import column, not_a_column
 
@@ -41,9 +43,11 @@ def read_formula(
     if len(data["y"].names) != 1:
         raise ValueError(f"The left side of {formula!r} must be one numeric column.")
     if absorbed is not None:
-        data["absorb"] = read_factor(column(df, absorbed, "absorb"), "absorb")
+        table[absorbed] = (cells := column(df, absorbed, "absorb")).array
+        data["absorb"] = read_factor(cells, "absorb")
     elif fields["effects"] != "fixed" and not any(term == "1" for term in right):
-        fields["notes"] = [*fields.get("notes", ()), *constant_notes(data["x"].values)]
+        fields["notes"] += constant_notes(data["x"].values)
+    fields["notes"] += [note for name in table for note in level_notes(table[name])]
     return data
 
 
@@ -79,10 +83,11 @@ def _variables(df: Any, sides: list[Any], context: Mapping[str, Any]) -> Any:
     bare = {f.expr for f in factors if f.eval_method.value == "lookup"}
     code = " ".join(f.expr for f in factors if f.eval_method.value == "python")
     table = {}
-    for name in [*df.columns, *df.index.names]:
+    given = [name for name in [*df.columns, *df.index.names] if isinstance(name, str)]
+    for name in dict.fromkeys([*given, *map(tidy, given)]):
         # formulaic does not list the variables inside every transformation.
-        inside = re.search(rf"(?<![\w.]){re.escape(str(name))}(?![\w(])", code)
-        if isinstance(name, str) and (name in bare or inside):
+        inside = re.search(rf"(?<![\w.]){re.escape(name)}(?![\w(])", code)
+        if name in bare or (name and inside):
             cells = column(df, name, "formula")
             declared = re.search(rf"\bC\(\s*`?{re.escape(name)}\b", code)
             table[name] = _typed(cells, name in bare or not declared)

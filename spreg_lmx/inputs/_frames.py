@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from ._columns import read_columns, read_factor, read_regressor
+from ._columns import read_columns
+from ._factors import level_notes, read_factor, read_regressor
 from ._ids import merge_spellings, repeated
 from ._options import as_list, first_few
 from ._periods import period_keys, read_periods
@@ -34,7 +35,7 @@ def read_frame(
     named = {k: v for k, v in named.items() if v is not None or k == "y"}
     keys = {"unit": unit, "time": time}
     labels = {k: column(df, name, k) for k, name in keys.items() if name is not None}
-    blank = _blank_rows(df)
+    blank, fields["notes"] = _blank_rows(df), []
     if labels:
         gone = _unlabelled(labels, blank, fields["drop"])
         if count := (gone & ~blank).sum():
@@ -42,7 +43,7 @@ def read_frame(
         if gone.any():
             df, labels = df[~gone], {k: v[~gone] for k, v in labels.items()}
             fields["source"] = np.flatnonzero(~gone)
-        fields |= read_cells(*labels.values(), notes=fields.get("notes", []))
+        fields |= read_cells(*labels.values(), notes=fields["notes"])
     elif blank.any():
         fields["optional"] = blank
     data = formula(df, fields) if formula else {}
@@ -50,6 +51,9 @@ def read_frame(
         raise ValueError(f"{twice.pop()} is given both in the formula and by name.")
     data |= {argument: _read(df, name, argument) for argument, name in named.items()}
     _require_one_role(data)
+    factors = [name for k in _SEVERAL for name in as_list(named.get(k, []))]
+    for name in factors + [named["absorb"]] if "absorb" in named else factors:
+        fields["notes"] += level_notes(column(df, name, "x"))
     if not labels:
         used = {name for part in data.values() for name in part.names}
         fields["spare"] = _spare_columns(df, used)
@@ -106,9 +110,9 @@ def _unlabelled(labels: Mapping[str, Any], blank: Array, drop: bool) -> Array:
         if (bad := missing & ~blank).any() and not drop or missing.all():
             raise ValueError(
                 f"The {argument} column {cells.name!r} is missing at row "
-                f"{first_few(cells.index[bad])}; fill it in, or pass {DROP}. Merged "
-                "cells are filled by ffill(), and an id such as 'NA' is kept by "
-                "reading the file with keep_default_na=False."
+                f"{first_few(cells.index[bad])}; fill it in, or pass {DROP}. A row of "
+                "totals or of units should go, merged cells are filled by ffill(), and "
+                "an id such as 'NA' is kept by reading with keep_default_na=False."
             )
         gone |= missing
     return gone

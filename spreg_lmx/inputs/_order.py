@@ -194,11 +194,11 @@ def _instead_of_position(
 def _instead_of_ids(sample: Sample, match: Match, w: Neighbours) -> list[Reading]:
     """Return the reading by position of rows that are matched to mere row numbers."""
     (units, periods), unit = match.shape, match.unit
-    assert unit is not None
+    assert unit is not None and sample.unit is not None
     if not _is_numbered(w.ids) or not len(sample.ids) == units == w.matrix.shape[0]:
         return []
-    listed = _listing(sample, unit, np.arange(len(unit)))
-    places, likely = listed, listed is None or not in_order(listed)
+    likely = not np.array_equal(unit, sample.unit)  # the units appear out of order
+    places = listed = _listing(sample, unit, np.arange(len(unit))) if likely else None
     if _keeps_an_earlier_order(sample.index):
         places = _listing(sample, unit, np.argsort(sample.index.to_numpy()))
         places = listed if places is None else places

@@ -13,7 +13,8 @@ def features(y: Array, x: Array) -> Array:
     """Return the least-squares residuals, y, and the first regressors, as columns."""
     table = np.column_stack([y, y, x[:, 1 : 1 + MOST_COLUMNS]])
     complete = np.isfinite(table).all(axis=1)
-    table = np.where(complete[:, None], table - table[complete].mean(axis=0), 0)
+    means = table[complete].sum(axis=0) / max(complete.sum(), 1)
+    table = np.where(complete[:, None], table - means, 0)
     scaled = table / np.abs(table).max(axis=0).clip(1e-300)
     x = scaled[:, 2:]
     scaled[:, 0] -= x @ np.linalg.lstsq(x.T @ x, x.T @ scaled[:, 0])[0]
@@ -56,6 +57,11 @@ def _likeness(groups: Array) -> Array:
     return pairs.mean(axis=0) / (size * (size - 1))
 
 
+def _noise(groups: int, size: int) -> float:
+    """Return the standard error of that likeness, for independent values."""
+    return float(np.sqrt(2 / (groups * size * (size - 1))))
+
+
 def _runs_stand_out(values: Array, periods: int, margin: float) -> tuple[Array, Array]:
     """Mark the variables alike within runs of T rows, more than across their ends.
 
@@ -66,7 +72,7 @@ def _runs_stand_out(values: Array, periods: int, margin: float) -> tuple[Array, 
     within = _likeness(values.reshape(runs, periods, width))
     shifted = values[periods // 2 :][: (runs - 1) * periods]
     across = _likeness(shifted.reshape(runs - 1, periods, width))
-    noise = np.sqrt(2 / (runs * periods * (periods - 1)))
+    noise = _noise(runs, periods)
     plain = (within > 4.5 * noise) & (within - across > margin * noise)
     return plain & (within > 1.25 * across), within
 
@@ -77,8 +83,6 @@ def is_sorted_by_unit(y: Array, x: Array, periods: int, matrix: Matrix) -> bool:
     if units < 5:
         return False
     if (first := max(FIRST_ROWS // periods, 100) * periods) < len(y):
-        if not np.isfinite(y[:first] + x[:first].sum(axis=1)).any():
-            return False
         head = _tamed(features(y[:first], x[:first])[:, None])[:, 0]
         if not _runs_stand_out(head, periods, 1)[0].any():
             return False
@@ -91,7 +95,8 @@ def is_sorted_by_unit(y: Array, x: Array, periods: int, matrix: Matrix) -> bool:
     links, flat = abs(matrix), taken.reshape(units, -1)
     near = (flat * (links @ flat)).sum(axis=0).reshape(periods, -1).mean(axis=0)
     rival = np.maximum(near / max(links.sum(), 1e-300), _likeness(taken))
-    return bool((marked & (within > 1.1 * rival)).any())
+    margin = np.maximum(0.25 * rival, 2 * _noise(units, periods))
+    return bool((marked & (within > rival + margin)).any())
 
 
 def lagged_responses(y: Array, x: Array, unit: Array, period: Array) -> dict[int, int]:

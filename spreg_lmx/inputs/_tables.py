@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ._ids import locate
+from ._ids import locate, tidy
 from ._options import first_few
 
 _OTHER_LIBRARIES = ("polars", "pyarrow", "narwhals")
@@ -60,6 +60,9 @@ def column(df: Any, name: Any, argument: str) -> Any:
         return df[name]
     if name is not None and name in df.index.names:
         return df.index.get_level_values(name).to_series(index=df.index)
+    padded = [c for c in df.columns if isinstance(c, str) and tidy(c) == name]
+    if len(padded) == 1:
+        return df[padded[0]].rename(name)
     raise not_a_column(df, name, argument)
 
 

@@ -100,6 +100,40 @@ def test_numbers_gone_wrong_are_refused_with_the_cell(cell, advice, dtype):
         says(refusal, "'size'", repr(cell), "row 17", advice)
 
 
+@pytest.mark.parametrize("typed", ["Urban", "urban.", "ｕｒｂａｎ"])
+def test_a_level_typed_in_two_ways_is_doubted(typed):
+    frame = rows().replace({"kind": {"u": "urban", "v": "W"}})
+    read_dataset(section_of(frame, "kind"), W)
+    frame.loc[0, "kind"] = typed
+    for data in (
+        section_of(frame, "kind"),
+        lmx.CrossSection.from_frame(frame, "y", "a", absorb="kind"),
+        lmx.CrossSection.from_formula("y ~ kind", frame),
+        lmx.CrossSection.from_formula("y ~ a | kind", frame),
+    ):
+        with pytest.warns(lmx.DataWarning, match=f"'kind' has the levels .*{typed}"):
+            read_dataset(data, W)
+
+
+def test_a_file_with_spaces_after_its_commas():
+    frame = rows(PERIODS)
+    spaced = pd.read_csv(io.StringIO(frame.to_csv(index=False).replace(",", ", ")))
+    expected = panel_of(frame, ["kind", "a"])
+    assert_same_data(panel_of(spaced, ["kind", "a"]), expected)
+    formula = lmx.Panel.from_formula("y ~ kind + I(a)", spaced, "unit", "time")
+    assert_same_data(formula, expected)
+
+
+@pytest.mark.parametrize(
+    ("title", "sep", "hint"),
+    [("", ";", "sep=';'"), ("Report,,,,,,,\n", ",", "skiprows")],
+)
+def test_a_misread_header_is_named(title, sep, hint):
+    text = title + rows().to_csv(index=False, sep=sep)
+    with pytest.raises(ValueError, match=hint):
+        section_of(pd.read_csv(io.StringIO(text)))
+
+
 def test_a_column_of_names_is_not_made_into_dummies():
     with pytest.raises(ValueError, match="30 levels in 30 rows.*absorb"):
         section_of(rows(), "unit")
