@@ -23,6 +23,8 @@ def read_arrays(given: dict[str, Any], **fields: Any) -> Sample:
         read = read_factor if argument == "absorb" else read_columns
         data[argument] = read(values, argument)
     units, periods = data["y"].values.shape
+    if data["y"].values.size == 0:
+        raise ValueError("y has no values.")
     if periods == 1:
         periods = None if fields["effects"] else 1
         return make_sample(data, index, index=index, periods=periods, **fields)

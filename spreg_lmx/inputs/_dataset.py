@@ -56,7 +56,7 @@ class Dataset:
     terms: tuple[str, ...]
     period_doubt: str | None
     notes: list[str]
-    rows: Array | None  # where each unit stood in the caller's frame, if it moved
+    rows: Array | None  # where each unit stood among the caller's, if it moved
     cells: Cells | None = None
     case_weights: Array | None = None  # positive, shaped as y; nothing is scaled yet
     absorb: Array | None = None  # the n rows' levels, from 0 with none unused
@@ -69,8 +69,8 @@ class Dataset:
     q_names: Sequence[str] = ()  # of the caller's own instruments, which come first
     ids: Sequence[Any] | None = None  # of every unit of w, whether it stays or not
     units: Array | None = None  # the positions of the N units among those, unless all
+    listed: tuple[int, int] = (0, 0)  # how many units the caller's data and w have
     period_labels: Sequence[Any] = ()
-    spelt_out: int = 0  # the last columns of x that are an absorbed factor's dummies
     source: Array | None = None  # the caller's row numbers, shaped as y, if they moved
 
     @property
@@ -221,6 +221,10 @@ def _assemble(
         q_names=q_names,
         ids=match.ids,
         units=None if kept.shape[0] == match.shape[0] else kept.units,
+        listed=(
+            match.shape[0] if sample.ids is None else len(sample.ids),
+            match.shape[0],
+        ),
         period_labels=[labels[t] for t in kept.periods],
         source=arrange(source),
     )

@@ -56,7 +56,7 @@ def read_frame(
         fields["notes"] += level_notes(column(df, name, "x"))
     if not labels:
         used = {name for part in data.values() for name in part.names}
-        fields["spare"] = _spare_columns(df, used)
+        fields["spare"] = spare_columns(df, used)
     return make_sample(data, df.index, index=df.index, **fields)
 
 
@@ -85,7 +85,7 @@ def _is_empty(cells: Any) -> Array:
     """Mark the cells of a Series that are missing or hold only spaces."""
     try:
         return (cells.isna() | cells.str.strip().eq("")).to_numpy(dtype=bool)
-    except AttributeError:  # the column holds no text
+    except (AttributeError, TypeError):  # the column holds no text
         return cells.isna().to_numpy()
 
 
@@ -169,7 +169,7 @@ def _require_distinct(unit: Array, period: Array, ids: Any, labels: Any) -> None
         )
 
 
-def _spare_columns(df: Any, used: set[str]) -> dict[Any, Any]:
+def spare_columns(df: Any, used: set[str]) -> dict[Any, Any]:
     """Return copies of the unused columns whose first rows look like ids."""
     spare = {}
     for j, name in enumerate(df.columns):

@@ -21,6 +21,8 @@ def tidy(text: str) -> str:
 
 def canonical(label: Any) -> Any:
     """Return the same key for 7, 7.0, "7" and "007", and for "Aube" and " AUBE"."""
+    if type(label) is int:
+        return label
     if isinstance(label, str):
         text = unicodedata.normalize("NFKC", tidy(label))
         match = _WHOLE.fullmatch(text)

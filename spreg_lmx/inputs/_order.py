@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._typing import Array, Matrix
+from .._typing import Array
 from ..results._notes import Doubt
 from ._ids import as_labels, canonical, in_order, locate, reordering, repeated
 from ._matching import Match, take_rows
@@ -72,7 +72,7 @@ def _probes(ids: Sequence[Any]) -> tuple[list[Any], list[int]]:
     return keys, list(range(0, len(ids), step))
 
 
-def _is_numbered(ids: Sequence[Any] | None) -> bool:
+def is_numbered(ids: Sequence[Any] | None) -> bool:
     """Tell whether ids say no more than the row numbers do."""
     if ids is None:
         return True
@@ -94,7 +94,7 @@ def _by_period(
     """Check that a long panel runs period by period; return its units' labels too."""
     units, periods = match.shape
     if units == periods:  # the periods' level could pass for the units'
-        ids: Any = () if _is_numbered(w.ids) else w.ids
+        ids: Any = () if is_numbered(w.ids) else w.ids
         levels = [v for v in levels if reordering(v.unique(), ids) is not None]
     codes = [level.factorize()[0] for level in levels]
     fits = [(c.reshape(periods, units) == c[:units]).all() for c in codes]
@@ -145,6 +145,12 @@ def _places(labels: Any, ids: Sequence[Any]) -> Array | None:
     known = np.asarray(labels.notna())
     if len(labels) != len(ids) or known.mean() < 0.5:
         return None
+    # Most columns show at once that they hold something else.
+    mine, theirs = _probes(as_labels(labels[known][:20]))[0], _probes(ids)[0]
+    if not set(map(type, mine)) & set(map(type, theirs)) or (
+        is_numbered(ids) and not all(key in range(len(ids)) for key in mine[:1])
+    ):
+        return None
     found, places = locate(labels[known], ids), np.empty(len(ids), dtype=np.intp)
     if found.min() < 0 or len(repeated(found)):
         return None
@@ -156,7 +162,7 @@ def _instead_of_position(
     sample: Sample, levels: list[Any], w: Neighbours
 ) -> list[Reading]:
     """Return the readings by id of rows that are taken by position."""
-    units, numbered = w.matrix.shape[0], _is_numbered(w.ids)
+    units, numbered = w.matrix.shape[0], is_numbered(w.ids)
     ids = range(units) if w.ids is None else w.ids
     readings = []
     for labels, name, is_index in _labelled(sample, levels):
@@ -195,7 +201,7 @@ def _instead_of_ids(sample: Sample, match: Match, w: Neighbours) -> list[Reading
     """Return the reading by position of rows that are matched to mere row numbers."""
     (units, periods), unit = match.shape, match.unit
     assert unit is not None and sample.unit is not None
-    if not _is_numbered(w.ids) or not len(sample.ids) == units == w.matrix.shape[0]:
+    if not is_numbered(w.ids) or not len(sample.ids) == units == w.matrix.shape[0]:
         return []
     likely = not np.array_equal(unit, sample.unit)  # the units appear out of order
     places = listed = _listing(sample, unit, np.arange(len(unit))) if likely else None
@@ -231,27 +237,3 @@ def _listing(sample: Sample, unit: Array, order: Array) -> Array | None:
     by_period = np.argsort(period := sample.period[order], kind="stable")
     back = np.diff(places[unit[by_period]]) < 0
     return None if back[np.diff(period[by_period]) == 0].any() else places
-
-
-def place_shapes(
-    shapes: Any, ids: Sequence[Any] | None, readings: list[Array], w: Matrix
-) -> Array | None:
-    """Return the row of a GeoSeries for each unit of w, or None if there is no reading.
-
-    `readings` are those by position. The index comes before them if it holds the `ids`
-    and is more than row numbers, but any reading yields to one that makes neighbours
-    plainly nearer.
-    """
-    if ids is not None:
-        found = locate(ids, shapes.index)
-        if (found >= 0).all() and shapes.index.is_unique:
-            plain = _is_numbered(shapes.index)
-            readings = [*readings, found] if plain else [found, *readings]
-    if not readings:
-        return None
-    best, bounds = readings[0], np.nan_to_num(shapes.bounds.to_numpy())
-    centres = features(bounds[:, 0] + bounds[:, 2], bounds[:, [0, 1, 3]])[:, None, 1:]
-    for other in readings[1:]:
-        if bears_out(centres[other], centres[best], w):
-            best = other
-    return best

@@ -100,8 +100,6 @@ def make_sample(data: Mapping[str, Columns], rows: Any, **fields: Any) -> Sample
             )
         if argument in ("case_weights", "absorb") and len(names) != 1:
             raise ValueError(f"{argument} must be one column; it has {len(names)}.")
-    if size == 0:
-        raise ValueError("y has no values.")
     flat: dict[str, Any] = {
         name: data[name].values[:, 0].copy() for name in _FLAT if name in data
     }

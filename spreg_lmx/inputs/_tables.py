@@ -58,9 +58,9 @@ def column(df: Any, name: Any, argument: str) -> Any:
                 f"The frame has several columns named {name!r}; rename them."
             )
         return df[name]
-    if name is not None and name in df.index.names:
+    if name is not None and name in set(df.index.names):
         return df.index.get_level_values(name).to_series(index=df.index)
-    padded = [c for c in df.columns if isinstance(c, str) and tidy(c) == name]
+    padded = [c for c in df.columns if isinstance(c, str) and tidy(c) == str(name)]
     if len(padded) == 1:
         return df[padded[0]].rename(name)
     raise not_a_column(df, name, argument)

@@ -71,7 +71,7 @@ def _unwrap_frame(w: Any, argument: str) -> tuple[Matrix, Sequence[Any]]:
             f"{first_few(w.columns, 3)}. If a column holds the ids, make it the index, "
             "as read_csv(index_col=0) does."
         )
-    if all(hasattr(kind, "fill_value") and kind.fill_value == 0 for kind in w.dtypes):
+    if {getattr(kind, "fill_value", None) for kind in w.dtypes} == {0}:
         return w.sparse.to_coo().tocsr()[:, order], ids
     return read_columns(w, argument).values[:, order], ids
 

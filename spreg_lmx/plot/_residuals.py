@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array, Seed
+from .._typing import Array, Matrix, Seed
 from ..inputs._dataset import Dataset, read_dataset
 from ..inputs._options import check_level
+from ..inputs._shapes import place_shapes
 from ..panel._fixed import backward
 from ..suite._observed import observed
 from ._canvas import BLUE, GREY, RED, axes, optional
@@ -22,7 +23,7 @@ _CLUSTERS = {  # in the order of esda's quadrants
 
 
 def _residuals(data: Dataset) -> Array:
-    """Return the N x T residuals, in units of their standard deviation."""
+    """Return the residuals, shaped as y, in units of their standard deviation."""
     block = observed(
         data, "pooled" if data.cells and data.effects == "random" else data.effects
     )
@@ -68,13 +69,31 @@ def moran_scatter(model: Any, w: Any, *, ax: Any = None) -> Any:
     return ax
 
 
-def _quadrants(data: Dataset, e: Array, level: float, rng: Seed) -> Array:
+def _one_period(data: Dataset, period: int) -> tuple[Array, Array, Matrix]:
+    """Return the units that have a row in a period, their residuals and weights."""
+    units, periods = data.shape
+    if period not in range(-periods, periods):
+        raise ValueError(
+            f"period must be a position among {periods} periods; got {period!r}."
+        )
+    if data.cells is None:
+        return np.arange(units), _residuals(data)[:, period], data.lag
+    rows = np.flatnonzero(data.cells.period == period % periods)
+    if not (matrix := data.lag[rows][:, rows]).nnz:
+        raise ValueError(
+            f"No two units of period {data.period_labels[period]} are neighbours, so "
+            "it has no clusters. Choose another period."
+        )
+    return data.cells.unit[rows], _residuals(data)[rows, 0], matrix
+
+
+def _quadrants(w: Matrix, e: Array, level: float, rng: Seed) -> Array:
     """Return each unit's quadrant, or 0 where its local Moran is not significant."""
     from libpysal.weights import WSP
     from scipy.sparse import csr_matrix
 
     seed = int(np.random.default_rng(rng).integers(2**31))
-    weights = WSP(csr_matrix(data.lag, copy=True)).to_W(silence_warnings=True)
+    weights = WSP(csr_matrix(w, copy=True)).to_W(silence_warnings=True)
     state = np.random.get_state()  # esda seeds the global generator
     try:
         with warnings.catch_warnings():
@@ -84,7 +103,7 @@ def _quadrants(data: Dataset, e: Array, level: float, rng: Seed) -> Array:
             )
     finally:
         np.random.set_state(state)
-    linked = np.diff(data.lag.indptr) > 0
+    linked = np.diff(w.indptr) > 0
     return np.where((local.p_sim <= level) & linked, local.q, 0)
 
 
@@ -108,7 +127,9 @@ def cluster_map(
     model, w
         As in :func:`spreg_lmx.lm_classic`.
     geometry : geopandas.GeoDataFrame or GeoSeries
-        One row for each unit, in the order in which the model's data list them.
+        One row for each unit. They are matched by the index if that holds the ids of
+        `w`, and are otherwise in the order in which the model's data list them. A unit
+        with no residual in the period is left blank.
     period : int
         The position of the period to map, for a panel; by default the last.
     level : float
@@ -133,27 +154,19 @@ def cluster_map(
     'Local clusters of the residuals'
     """
     level, data = check_level(level), read_dataset(model, w)
-    if not hasattr(geometry, "geometry"):
-        raise TypeError(
-            "geometry must be a GeoDataFrame or GeoSeries; got "
-            f"{type(geometry).__name__}."
-        )
-    if len(geometry) != data.shape[0]:
-        raise ValueError(
-            f"geometry has {len(geometry):,} rows, but w has {data.shape[0]:,} units."
-        )
-    if period not in range(-data.shape[1], data.shape[1]):
-        raise ValueError(
-            f"period must be a position among {data.shape[1]} periods; got {period!r}."
-        )
+    units, e, matrix = _one_period(data, period)
+    rows = place_shapes(geometry, data, units, matrix)
     patch = optional("matplotlib.patches").Patch
-    quadrants = _quadrants(data, _residuals(data)[:, period], level, rng)
-    shapes = (
-        geometry.geometry if data.rows is None else geometry.geometry.iloc[data.rows]
-    )
-    ax, colours = axes(ax), np.array(list(_CLUSTERS.values()))
-    shapes.plot(ax=ax, color=colours[quadrants], edgecolor="white", linewidth=0.5)
-    keys = [patch(color=colour, label=label) for label, colour in _CLUSTERS.items()]
+    legend = _CLUSTERS | ({"no data": "white"} if len(rows) < len(geometry) else {})
+    kinds = np.full(len(geometry), len(_CLUSTERS))
+    kinds[rows] = _quadrants(matrix, e, level, rng)
+    ax, colours = axes(ax), np.array(list(legend.values()))
+    edges = np.where(kinds == len(_CLUSTERS), _CLUSTERS["not significant"], "white")
+    geometry.geometry.plot(ax=ax, color=colours[kinds], edgecolor=edges, linewidth=0.5)
+    keys = [
+        patch(facecolor=colour, edgecolor=_CLUSTERS["not significant"], label=label)
+        for label, colour in legend.items()
+    ]
     ax.legend(
         handles=keys,
         loc="upper center",

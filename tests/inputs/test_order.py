@@ -239,3 +239,12 @@ def test_a_doubt_comes_before_the_numbers_and_survives_a_pickle():
     for text in (str(results), results._repr_html_(), results.to_latex()):
         places = [text.index(s) for s in ("taken by", "VALUE", "not row-standardized")]
         assert places == sorted(places) and text.count("taken by") == 1
+
+
+def test_neighbours_on_a_lattice_do_not_pass_for_a_units_two_periods():
+    rng, smooth = np.random.default_rng(0), np.linalg.inv(np.eye(UNITS) - 0.9 * W)
+    for _ in range(100):
+        y, *x = (
+            (smooth @ rng.normal(size=(4, UNITS, 2))).transpose(0, 2, 1).reshape(4, -1)
+        )
+        assert read_dataset(lmx.Panel(y, np.transpose(x)), W).notes == []
