@@ -21,6 +21,10 @@ def _side(result: LMResult) -> str:
 class BootstrapResult(LMResult):
     """An :class:`LMResult` whose ``pvalue`` comes from the bootstrap.
 
+    It prints with its 5% critical values, since the draws need not be centred on zero.
+    If no draw is as extreme as the statistic, ``pvalue`` is the least that this many
+    draws can give, and prints as a bound.
+
     Attributes
     ----------
     null_distribution : numpy.ndarray
@@ -70,16 +74,36 @@ class BootstrapResult(LMResult):
         upper = math.inf if side == "less" or rank == 0 else draws[-rank]
         return float(lower), float(upper)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self.null_distribution.flags.writeable = False  # a copy of an array is writable
+
+    def _printed_pvalue(self) -> str:
+        """Return the p-value as text; at its floor, as a bound that is rounded up."""
+        sides = 2 if _side(self) == "two-sided" else 1
+        floor = sides / (len(self.null_distribution) + 1)
+        if not (floor < 1 and math.isclose(self.pvalue, floor)):
+            return number(self.pvalue)
+        return f"<= {number(math.ceil(floor * 1e4 - 1e-9) / 1e4)}"
+
     def _record(self) -> dict[str, Any]:
         names = ("pvalue_se", "asymptotic_pvalue", "n_failed")
-        return super()._record() | {name: getattr(self, name) for name in names}
+        lower, upper = self.critical_values()
+        own = {name: getattr(self, name) for name in names}
+        return (
+            super()._record() | own | {"critical_lower": lower, "critical_upper": upper}
+        )
 
     def _cells(self) -> dict[str, str]:
-        every = super()._cells()
-        cells = {key: every[key] for key in ("DF", "VALUE", "PROB")}
-        return cells | {
-            "PROB S.E.": number(self.pvalue_se),
-            "ASYMP. PROB": number(self.asymptotic_pvalue),
+        every, pvalue = super()._cells(), self._printed_pvalue()
+        finite = [f"{z:.2f}" for z in self.critical_values() if math.isfinite(z)]
+        return {
+            "DF": every["DF"],
+            "VALUE": every["VALUE"],
+            "5% CRITICAL": ", ".join(finite) or "n/a",
+            "PROB": pvalue,
+            "S.E.": "" if "<" in pvalue else number(self.pvalue_se),
+            "ASYMP.": number(self.asymptotic_pvalue),
         }
 
 

@@ -59,7 +59,7 @@ def null_distribution(result: BootstrapResult, *, ax: Any = None) -> Any:
         fill=True,
         color=BLUE,
         alpha=0.45,
-        label=f"bootstrap, p = {result.pvalue:.4f}",
+        label=f"bootstrap, p = {result._printed_pvalue()}".replace("= <=", "≤"),
     )
     grid = np.linspace(-3.5 if low < 0 else 0, max(high, 3.5), 301)
     density = -np.diff(

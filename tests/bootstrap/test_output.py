@@ -1,0 +1,65 @@
+"""What a bootstrap prints does not mislead."""
+
+import copy
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import spreg_lmx as lmx
+from spreg_lmx.bootstrap._result import judge
+
+from ..cases import draw, ring
+
+DATA = lmx.CrossSection(*draw()), ring()
+
+
+def judged(statistic, draws, test="error", alternative=None):
+    observed = lmx.lm_classic(*DATA, tests=test, alternative=alternative)[test]
+    return judge(replace(observed, statistic=statistic), np.array(draws, float), None)
+
+
+def test_a_null_far_from_zero_shows_in_the_critical_values():
+    result = judged(21.0, 10 + np.arange(1, 200) / 10)
+    assert result.pvalue > 0.8
+    for text in (str(result), result._repr_html_(), result.to_latex()):
+        assert "10.50, 29.50" in text
+    row = result.to_frame().iloc[0]
+    assert (row["critical_lower"], row["critical_upper"]) == (10.5, 29.5)
+
+
+def test_a_one_sided_test_shows_one_critical_value():
+    assert judged(5.0, range(1, 200), "joint")._cells()["5% CRITICAL"] == "190.00"
+    assert judged(5.0, range(1, 10), "joint")._cells()["5% CRITICAL"] == "n/a"
+
+
+@pytest.mark.parametrize(
+    ("statistic", "count", "alternative", "shown"),
+    [
+        (1e6, 9999, None, "<= 0.0002"),
+        (-1.0, 9999, None, "<= 0.0002"),
+        (1e6, 9999, "greater", "<= 0.0001"),
+        (1e6, 99_999, "greater", "<= 0.0001"),
+        (1e6, 299, "greater", "<= 0.0034"),
+        (9998.0, 9999, None, "0.0004"),
+        (1e6, 9999, "less", "1.0000"),
+    ],
+)
+def test_a_pvalue_at_its_floor_is_a_bound(statistic, count, alternative, shown):
+    result = judged(statistic, range(count), alternative=alternative)
+    cells = result._cells()
+    assert cells["PROB"] == shown and shown in str(result)
+    assert (cells["S.E."] == "") == shown.startswith("<")
+
+
+def test_the_plot_shows_the_bound():
+    ax = lmx.plot.null_distribution(judged(1e3, range(99)), ax=Figure().subplots())
+    assert "bootstrap, p ≤ 0.0200" in ax.get_legend_handles_labels()[1]
+
+
+def test_the_draws_stay_read_only_in_a_copy():
+    result = judged(1.0, range(9))
+    for other in (pickle.loads(pickle.dumps(result, 4)), copy.deepcopy(result)):
+        assert other == result and not other.null_distribution.flags.writeable
