@@ -5,11 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 import spreg_lmx as lmx
 
 from .cases import container, ring
 
+# Hypothesis also draws the constants that it finds in imported source files, so its
+# examples would change with every edit, and with the tests that ran before.
+providers.is_local_module_file = lambda _path: False
 seeded = partial(
     settings,
     derandomize=True,
