@@ -83,7 +83,7 @@ class _Rejections:
         if self.law == "heteroskedastic":
             counts = _neighbour_counts(world.design.error)
             errors *= np.sqrt(counts / counts.mean())[:, None, None]
-        if ratio := (world.spread_of_means**2 - 1) / periods:
+        if ratio := (world.between_scale**2 - 1) / periods:
             errors += np.sqrt(ratio) * designs.errors(
                 law, (units, 1, size), rng=generator
             )

@@ -179,7 +179,7 @@ def confidence_interval(
     if pieces:
         zeros = [s for s, falling in _crossings(statistic, grid, 0) if falling]
         if len(zeros) > 1:
-            estimate = fitted(block, [parameter]).at[parameter].item()
+            estimate = spatial.position(fitted(block, [parameter]).value(parameter)[0])
             zeros.sort(key=lambda s: abs(s - estimate))
         centre = spatial.value(
             zeros[0] if zeros else min(grid, key=lambda s: abs(statistic(s)))

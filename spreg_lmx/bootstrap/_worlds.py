@@ -1,4 +1,8 @@
-"""The bootstrap world of each test: estimates, residuals, and the null imposed."""
+"""The bootstrap world of each test: estimates, residuals, and the null imposed.
+
+A scheme's two letters are Yang's (2015, section 2.1): the estimates, then the
+residuals, come from the unrestricted or the restricted model.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,8 +13,8 @@ import numpy as np
 from .._declaration import Model, Test
 from .._typing import Array
 from ..crosssection._null_models import moment_fit
+from ..fitting._banded import solver
 from ..fitting._components import ErrorComponents, RemainderModel
-from ..fitting._factor import Factor
 from ..fitting._filter import filter_of
 from ..fitting._likelihood import Likelihood, fitted
 from ..fitting._persistence import Independent, UnitEffects
@@ -77,12 +81,14 @@ class World:
     pool: Array
     resample: str
     spatial: dict[str, float]
-    spread_of_means: float = 1.0  # above one under random effects
+    between_scale: float = (
+        1.0  # of the unit means: sqrt(1 + T phi) under random effects
+    )
 
     @cached_property
-    def _factors(self) -> dict[str, Factor]:
+    def _factors(self) -> dict[str, Any]:
         weights = {"lag": self.design.lag, "error": self.design.error}
-        return {t: Factor(filter_of(weights[t]).at(v)) for t, v in self.spatial.items()}
+        return {t: solver(filter_of(weights[t]).at(v)) for t, v in self.spatial.items()}
 
     def __getstate__(self) -> dict[str, Any]:
         # Sparse factors cannot be pickled; a worker makes its own.
@@ -92,8 +98,8 @@ class World:
         """Return the responses to a block of errors, which it may overwrite."""
         y = (
             errors
-            if self.spread_of_means == 1
-            else scale_means(errors, self.spread_of_means)
+            if self.between_scale == 1
+            else scale_means(errors, self.between_scale)
         )
         if "error" in self.spatial:
             y = self._factors["error"].solve(y)
@@ -122,10 +128,9 @@ def build_world(block: Block, recipe: Recipe) -> World | str:
         (term,) = recipe.estimates.terms
         block = shifted(block, term, fit.value(term).item())
         design, signal = block.design, block.y - block.u
-    spread = 1.0
-    if design.effects == "random":
-        spread = np.exp(
-            fit.at["component" if "component" in fit.at else "time"].item() / 2
-        )
+    between_scale = 1.0
+    if design.effects == "random":  # either position is log(1 + T phi)
+        position = fit.at["component" if "component" in fit.at else "time"]
+        between_scale = np.exp(position.item() / 2)
     spatial = {term: fit.value(term).item() for term in recipe.kept}
-    return World(design, signal, pool, recipe.resample, spatial, spread)
+    return World(design, signal, pool, recipe.resample, spatial, between_scale)

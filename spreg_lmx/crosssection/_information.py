@@ -1,19 +1,19 @@
 """Classic scores at the maximum likelihood estimate of a lag or an error model.
 
 Each variance is the Gaussian information on the tested term, less what the estimates
-take. With G = W(I - rW)^-1, the traces that it needs are smooth curves in r.
+take. With A = I - lag W1 and B = I - error W2, a spatial term's score is e'Fe + b'e.
+F is W1 A^-1 or B W1 B^-1 for the lag, and W2 or W2 B^-1 for the error process.
 """
 
 from functools import partial
 
 import numpy as np
 
-from .._typing import Array
-from ..fitting._factor import Factor, inverse_trace
-from ..fitting._filter import filter_of
+from .._typing import Array, Matrix
+from ..fitting._filter import Tabulated, filter_of
 from ..fitting._gram import Products, cross_products, evaluate, partial_out
-from ..fitting._interpolation import Curve
 from ..fitting._likelihood import Fit, fitted, persistence
+from ..fitting._traces import Product, inner_products
 from ..forms._algebra import bilinear, coordinates, dot, gram
 from ..forms._design import Design
 from ..forms._lagged_regressors import Columns, lagged_regressors
@@ -27,62 +27,59 @@ def _unexplained(products: Products, fit: Fit) -> Array:
     return squares / fit.variance[:, None, None]
 
 
-def _lag_products(design: Design, wx: Array, position: float) -> Array:
-    """Return the cross products of Q, MGQ and WX, by power of the time parameter."""
+def _net_traces(tested: Product, given: Product, *known: Matrix) -> Array:
+    """Return tr(F(H + H')) for two matrices, net of the variance's estimate."""
+    traces = inner_products([tested, given, [], *([w] for w in known)], given[0])
+    return traces[:2, :2] - np.outer(traces[2, :2], traces[2, :2]) / traces[2, 2]
+
+
+def _traces_given_lag(design: Design, lag: float) -> Array:
     spatial = filter_of(design.lag)
-    gq = design.lag.apply(Factor(spatial.at(spatial.value(position))).solve(design.q))
+    w1, w2 = spatial.matrix, spatial.alike(design.error.matrix)
+    others = [] if design.lag is design.error else [w1]
+    return _net_traces([w2], [w1, spatial.inverse(lag)], *others)
+
+
+def _traces_given_error(design: Design, error: float) -> Array:
+    spatial = filter_of(design.error)
+    w2, inverse = spatial.matrix, spatial.inverse(error)
+    if design.lag is design.error:  # B and W commute
+        return _net_traces([w2], [w2, inverse])
+    w1 = spatial.alike(design.lag.matrix)
+    return _net_traces([inverse.matrix, w1, inverse], [w2, inverse], w1, w2)
+
+
+@remembered
+def _traces(design: Design, given: str) -> Tabulated:
+    """Return one period's traces, the other term's first, then the given one's."""
+    if given == "lag":
+        return Tabulated(filter_of(design.lag), partial(_traces_given_lag, design))
+    return Tabulated(filter_of(design.error), partial(_traces_given_error, design))
+
+
+def _products_given_lag(design: Design, wx: Array, lag: float) -> Array:
+    """Return the cross products of Q, MFQ and WX, by power of the time parameter."""
+    gq = design.lag.apply(filter_of(design.lag).inverse(lag).factor.solve(design.q))
     columns = np.concatenate([design.q, design.residual(gq), wx], axis=3)
     pieces = persistence(design).pieces(columns)
-    return np.ravel([gram(piece, columns) for piece in pieces])
-
-
-def _lag_trace(design: Design, position: float) -> float:
-    """Return tr((W2 + W2')G1)."""
-    spatial, error = filter_of(design.lag), design.error
-    return spatial.cross_trace(spatial.value(position), error.matrix + error.transposed)
-
-
-def _error_traces(design: Design, position: float) -> Array:
-    """Return the traces of the filtered lag, BW1 B^-1, with W2 B^-1 and with itself."""
-    lag, error = design.lag, design.error
-    spatial = filter_of(error)
-    value = spatial.value(position)
-    if lag is error:  # everything commutes
-        return np.array(
-            [spatial.cross_trace(value, lag.matrix + lag.transposed), lag.inner(lag)]
-        )
-    b = spatial.at(value)
-    btb, bw = b.T @ b, b @ spatial.alike(lag.matrix)
-    shared = spatial.cross_trace(value, lag.matrix) + inverse_trace(
-        btb, spatial.matrix.T @ bw
-    )
-    own = lag.inner(lag) - lag.magnitude + inverse_trace(btb, bw.T @ bw)
-    return np.array([shared, own])
+    return np.concatenate([gram(piece, columns) for piece in pieces])
 
 
 @remembered
-def _traces(design: Design, given: str) -> Curve:
-    return Curve(partial(_lag_trace if given == "lag" else _error_traces, design))
-
-
-@remembered
-def _lag_curve(design: Design, durbin: Columns) -> Curve:
+def _lag_products(design: Design, durbin: Columns) -> Tabulated:
     wx = lagged_regressors(design, durbin, design.lag).mwx
-    return Curve(partial(_lag_products, design, wx))
+    return Tabulated(filter_of(design.lag), partial(_products_given_lag, design, wx))
 
 
 def _lag_information(design: Design, fit: Fit, durbin: Columns) -> tuple[Array, ...]:
     """Return the information on the lag, on it with WX, and on WX."""
-    k, positions = design.rank, fit.at["lag"]
-    width = 2 * k + lagged_regressors(design, durbin, design.lag).mwx.shape[3]
-    table = _lag_curve(design, durbin).at(positions) if width else np.zeros((1, 0))
-    pieces = 1 if persistence(design).axis is None else 2
-    table = table.reshape(len(table), 1, pieces, width, width).transpose(1, 2, 0, 3, 4)
+    k, lag, beta = design.rank, fit.value("lag"), fit.coefficients
+    table = _lag_products(design, durbin)(lag).swapaxes(0, 1)[None]
     parts = table[..., :k, :k], table[..., :k, k:], table[..., k:, k:]
-    squares, beta = _unexplained(parts, fit), fit.coefficients
-    on_lag = design.periods * filter_of(design.lag).information(positions)
+    squares = _unexplained(parts, fit)
+    trace = design.periods * _traces(design, "lag")(lag)[:, 1, 1]
     return (
-        on_lag + bilinear(beta, squares[:, :k, :k], beta),
+        trace + bilinear(beta, squares[:, :k, :k], beta),
         np.einsum("bmk,bk->bm", squares[:, k:, :k], beta),
         squares[:, k:, k:],
     )
@@ -92,9 +89,8 @@ def error_given_lag(scores: Scores) -> Outcome:
     """Return He and Lin's (2015) (3.7), i and k; a cross-section has one period."""
     design, fit = scores.block.design, fitted(scores.block, ["lag"])
     periods, error = design.periods, design.error
-    shared = periods * _traces(design, "lag").at(fit.at["lag"])[:, 0]
-    on_lag = _lag_information(design, fit, ())[0]
-    variance = periods * error.inner(error) - shared**2 / on_lag
+    on_error, shared = periods * _traces(design, "lag")(fit.value("lag"))[:, 0].T
+    variance = on_error - shared**2 / _lag_information(design, fit, ())[0]
     values = standardize(error.quadratic(fit.e), variance, periods * error.magnitude)
     return Outcome(values, fit.reason or COINCIDE)
 
@@ -108,12 +104,10 @@ def lag_given_error(scores: Scores) -> Outcome:
     """Return He and Lin's (2015) (3.11), m and o."""
     block = scores.block
     design, fit = block.design, fitted(block, ["error"])
-    positions, periods, beta = fit.at["error"], design.periods, fit.coefficients
-    shared, own = _traces(design, "error").at(positions).T
-    variance = periods * (
-        own - shared**2 / filter_of(design.error).information(positions)
-    )
-    variance = variance + bilinear(beta, _unexplained(_mwq_products(design), fit), beta)
+    periods, beta = design.periods, fit.coefficients
+    traces = periods * _traces(design, "error")(fit.value("error"))
+    signal = bilinear(beta, _unexplained(_mwq_products(design), fit), beta)
+    variance = traces[:, 0, 0] + signal - traces[:, 0, 1] ** 2 / traces[:, 1, 1]
     # Whatever the regressors explain of Wy is orthogonal to the innovations.
     mwy = design.residual(design.lag.apply(block.y)[..., None])[..., 0]
     score = dot(fit.e, fit.whiten(mwy))

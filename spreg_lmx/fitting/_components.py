@@ -10,20 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array, Matrix
-from ..forms._algebra import lagged
+from .._typing import Array
 from ..forms._design import Design
-from ._factor import Factor, cheapest_form, identity_like, inverse_root
+from ._factor import cheapest_form
 from ._gram import Products
 from ._likelihood import Likelihood, Point
 from ._optimize import Axis
 from ._persistence import Independent, UnitEffects
+from ._square import Square
 
 
 class _Component(Likelihood, ABC):
     """The covariance holds I + aS, and the position on the extra axis is log(1 + a)."""
 
     _AXIS: Axis
+    _SERIES = False  # each search costs more factorizations than the exact curve
 
     def __init__(
         self, design: Design, y: Array, terms: Collection[str], time: Independent
@@ -54,39 +55,33 @@ class _Component(Likelihood, ABC):
             pairs.shape
         )
 
-    def _split(self, whole: Array) -> Products:
+    def _split(self, joined: Array) -> Products:
         k = self.design.rank
-        return whole[..., :k, :k], whole[..., :k, k:], whole[..., k:, k:]
+        return joined[..., :k, :k], joined[..., :k, k:], joined[..., k:, k:]
 
     def logdet(self, at: Point, rough: bool) -> Any:
         return super().logdet(at, rough) - self._factored(at)[1] / 2
 
 
-def _whitened(square: Matrix, at: Point, vector: Array) -> Array:
-    matrix = identity_like(square) + np.expm1(at["component"].item()) * square
-    return inverse_root(matrix, vector.ravel()).reshape(vector.shape)
-
-
 class ErrorComponents(_Component):
-    """A cross-section with covariance I + aWW' (Yang 2009)."""
+    """A cross-section with covariance I + aWW' (Yang 2009, (1))."""
 
     _AXIS = Axis(np.array([0, 0.3, 0.8, 1.5, 2.5, 4, 6]), (0, 8), (None, None))
 
     @cached_property
-    def _square(self) -> Matrix:
+    def _square(self) -> Square:
         error = self.design.error
-        w = cheapest_form(error.matrix)
-        return w @ w.T * (self.design.units / error.magnitude)
+        scale = np.sqrt(self.design.units / error.magnitude)
+        return Square(scale * cheapest_form(error.transposed))
 
     def _solve(self, _error: float, size: float) -> tuple[Array, float]:
-        factor = Factor(identity_like(self._square) + size * self._square)
-        return self._data[:, 0].T @ factor.solve(self._data[:, 0]), factor.logdet()
+        return self._square.weigh(size, self._data[:, 0])
 
     def products(self, at: Point) -> Products:
         return self._split(self._factored(at)[0])
 
     def whiten(self, u: Array, at: Point) -> Array:
-        return _whitened(self._square, at, u)
+        return self._square.whiten(np.expm1(at["component"].item()), u)
 
 
 def effect_weight(serial: Any, periods: int) -> Any:
@@ -113,25 +108,20 @@ class RemainderModel(_Component):
 
     def _solve(self, error: float, size: float) -> tuple[Array, float]:
         if "error" not in self.axes:
-            return self._sums.T @ self._sums * size / (1 + size), len(
-                self._sums
-            ) * np.log1p(size)
-        b = self.filters["error"].at(error)
-        square = b.T @ b
-        factor, weighted = (
-            Factor(identity_like(b) + size * square),
-            lagged(square, self._sums),
-        )
-        return size * weighted.T @ factor.solve(weighted), factor.logdet()
+            logdet = self.design.units * np.log1p(size)
+            return self._sums.T @ self._sums * size / (1 + size), logdet
+        square = Square(self.filters["error"].at(error))
+        products, logdet = square.weigh(size, square @ self._sums)
+        return size * products, logdet
 
     def products(self, at: Point) -> Products:
-        whole, m = self._factored(at)[0], self._data.shape[2]
+        joined, m = self._factored(at)[0], self._data.shape[2]
         serial = self.value("time", at)[..., None, None]
-        rest, mixed = 1 - serial, whole[..., :m, m:]
+        rest, mixed = 1 - serial, joined[..., :m, m:]
         term = (
-            whole[..., :m, :m]
+            joined[..., :m, :m]
             + rest * (mixed + mixed.mT)
-            + rest**2 * whole[..., m:, m:]
+            + rest**2 * joined[..., m:, m:]
         )
         less = self._split(term * rest**2 / effect_weight(serial, self.design.periods))
         xx, xz, zz = map(np.subtract, super().products(at), less)
@@ -139,9 +129,10 @@ class RemainderModel(_Component):
 
     def whiten(self, u: Array, at: Point) -> Array:
         """Turn disturbances into innovations, for the model with an error term only."""
-        filtered, b = (
-            super().whiten(u, at),
-            self.filters["error"].at(self.value("error", at).item()),
+        filtered = super().whiten(u, at)
+        b = self.filters["error"].at(self.value("error", at).item())
+        means, size = (
+            filtered.mean(axis=1, keepdims=True),
+            np.expm1(at["component"].item()),
         )
-        means = filtered.mean(axis=1, keepdims=True)
-        return filtered - means + _whitened(b @ b.T, at, means)
+        return filtered - means + Square(b.T).whiten(size, means)

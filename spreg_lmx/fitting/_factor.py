@@ -12,10 +12,13 @@ _SMALL = 300
 _STEP = 1e-20
 
 
+def _is_full(matrix: Matrix) -> bool:
+    return matrix.nnz > matrix.shape[0] ** 2 / 10
+
+
 def cheapest_form(matrix: Matrix) -> Matrix:
     """Return an array if the matrix is small, or so full that it is one in effect."""
-    units = matrix.shape[0]
-    return matrix.toarray() if units <= _SMALL or matrix.nnz > units**2 / 10 else matrix
+    return matrix.toarray() if matrix.shape[0] <= _SMALL or _is_full(matrix) else matrix
 
 
 def identity_like(matrix: Matrix) -> Matrix:
@@ -28,17 +31,29 @@ def identity_like(matrix: Matrix) -> Matrix:
     )
 
 
+def stays_sparse(left: Matrix, right: Matrix) -> bool:
+    """Tell whether a product of sparse matrices is spared by any hub that they have."""
+    into, out = np.diff(left.tocsc().indptr), np.diff(right.tocsr().indptr)
+    return bool(into.astype(float) @ out <= 10 * left.nnz * right.nnz / len(out) + 1e4)
+
+
 class Factor:
     """The LU factors of a square matrix."""
 
-    def __init__(self, matrix: Matrix) -> None:
+    def __init__(self, matrix: Matrix, pivot: bool = True) -> None:
+        """Without `pivot` a sparse matrix is eliminated along its diagonal."""
+        if sparse.issparse(matrix) and _is_full(matrix):
+            matrix = matrix.toarray()
         self._sparse = sparse.issparse(matrix)
         self._lu: Any
         if self._sparse:
+            matrix = matrix.tocsc()
+            # The better ordering takes time in the square of a hub's neighbours.
+            hub = np.diff(matrix.indptr).max() > 30 * matrix.shape[0] ** 0.5
             self._lu = splu(
-                matrix.tocsc(),
-                permc_spec="MMD_AT_PLUS_A",
-                diag_pivot_thresh=0.01,
+                matrix,
+                permc_spec="COLAMD" if hub else "MMD_AT_PLUS_A",
+                diag_pivot_thresh=0.01 * pivot,
                 relax=1,  # small supernodes suit the factors of a map
                 panel_size=3,
                 options={"SymmetricMode": True},
@@ -53,47 +68,26 @@ class Factor:
         """Return the logarithm of the absolute determinant."""
         return float(np.log(np.abs(self.pivots())).sum())
 
-    def solve(self, values: Array) -> Array:
-        """Solve along the first axis."""
+    def solve(self, values: Array, transpose: bool = False) -> Array:
+        """Solve along the first axis, with the matrix or with its transpose."""
         flat = values.reshape(len(values), -1)
         if self._sparse:
-            solution = self._lu.solve(flat)
+            solution = self._lu.solve(flat, "T" if transpose else "N")
         else:
-            solution = linalg.lu_solve(self._lu, flat, check_finite=False)
+            solution = linalg.lu_solve(self._lu, flat, transpose, check_finite=False)
         return np.ascontiguousarray(solution).reshape(values.shape)
 
 
-def inverse_trace(matrix: Matrix, other: Matrix) -> float:
-    """Return tr(A^-1 C) to machine precision, from one factorization.
+def logdet_and_slope(matrix: Matrix, direction: Matrix) -> tuple[float, float]:
+    """Return log det A and tr(A^-1 C) from one factorization.
 
-    It is the derivative of log det(A + tC) at zero, taken by a complex step.
+    The trace is the slope of log det(A + tC) at zero. An imaginary step gives it to
+    machine precision.
     """
     if not sparse.issparse(matrix):
-        return float(np.trace(Factor(matrix).solve(other)))
-    step = _STEP / (np.abs(other.data).max(initial=0) or 1)
-    pivots = Factor(matrix + 1j * step * other).pivots()
-    return float((pivots.imag / pivots.real).sum() / step)
-
-
-def inverse_root(matrix: Matrix, vector: Array, steps: int = 400) -> Array:
-    """Return A^(-1/2) v for a positive definite A, by the Lanczos method."""
-    length = np.linalg.norm(vector)
-    vectors, diagonal = [vector / (length or 1)], []
-    beside: list[Any] = []
-    weights = np.zeros(0)
-    for _ in range(min(steps, len(vector))):
-        new = matrix @ vectors[-1]
-        diagonal.append(new @ vectors[-1])
-        for old in reversed(vectors):
-            new -= (new @ old) * old
-        roots, turn = linalg.eigh_tridiagonal(diagonal, beside)
-        previous, weights = (
-            weights,
-            turn @ (turn[0] / np.sqrt(np.maximum(roots, 1e-300))),
-        )
-        beside.append(np.linalg.norm(new))
-        settled = np.abs(weights - np.append(previous, 0)).max() <= 1e-10 * weights[0]
-        if settled or beside[-1] <= 1e-12 * diagonal[0]:
-            break
-        vectors.append(new / beside[-1])
-    return length * sum(map(np.multiply, weights, vectors))
+        factor = Factor(matrix)
+        return factor.logdet(), float(np.trace(factor.solve(direction)))
+    step = _STEP / (np.abs(direction.data).max(initial=0) or 1)
+    pivots = Factor(matrix + 1j * step * direction).pivots()
+    slope = (pivots.imag / pivots.real).sum() / step
+    return float(np.log(np.abs(pivots.real)).sum()), float(slope)

@@ -1,8 +1,10 @@
 """Cross products of filtered data, as polynomials in the filter's parameters."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from .._typing import Array
 from ..forms._algebra import gram
@@ -32,17 +34,12 @@ def cross_products(
     )
 
 
-def _horner(coefficients: Any, at: Any) -> Array:
-    total = coefficients[-1]
-    for coefficient in coefficients[-2::-1]:
-        total = total * np.asarray(at)[..., None, None] + coefficient
-    return total
-
-
-def evaluate(products: Products, error: Any, time: Any) -> Products:
+def evaluate(products: Iterable[Array], error: Any, time: Any) -> Products:
     """Return the products at parameters whose last axis is that of the responses."""
+    error, time = (np.asarray(value)[..., None, None] for value in (error, time))
     xx, xz, zz = (
-        _horner([_horner(row, time) for row in part], error) for part in products
+        polyval(error, [polyval(time, row, tensor=False) for row in part], tensor=False)
+        for part in products
     )
     return xx, xz, zz
 

@@ -32,24 +32,23 @@ class Curve:
             for degree in _DEGREES:
                 nodes = chebyshev.chebpts2(degree + 1)
                 values = np.array([self.exact(2 * index + node) for node in nodes])
-                series = np.linalg.solve(chebyshev.chebvander(nodes, degree), values)
-                if np.abs(series[-2:]).max() <= _TOLERANCE * np.abs(values).max():
+                inverse = np.linalg.inv(chebyshev.chebvander(nodes, degree))
+                series = np.tensordot(inverse, values, 1)
+                last, largest = (
+                    np.abs(a).max(initial=0) for a in (series[-2:], values)
+                )
+                if last <= _TOLERANCE * largest:
                     break
             self._pieces[index] = series
         return self._pieces[index]
 
     def __call__(self, points: Array) -> Array:
-        """Interpolate; the result has one more axis, for the function's values."""
-        flat = points.ravel()
-        indices = np.rint(flat / 2)
+        """Interpolate; the axes of the function's values follow those of the points."""
+        indices = np.rint(points / 2)
         pieces = {index: self._piece(int(index)) for index in np.unique(indices)}
-        values = np.empty((len(flat), next(iter(pieces.values())).shape[1]))
+        values = np.empty(points.shape + next(iter(pieces.values())).shape[1:])
         for index, series in pieces.items():
             here = indices == index
-            powers = chebyshev.chebvander(flat[here] - 2 * index, len(series) - 1)
-            values[here] = powers @ series
-        return values.reshape(*points.shape, -1)
-
-    def at(self, points: Array) -> Array:
-        """Evaluate exactly at a single point, and interpolate at several."""
-        return self.exact(points[0])[None] if len(points) == 1 else self(points)
+            powers = chebyshev.chebvander(points[here] - 2 * index, len(series) - 1)
+            values[here] = np.tensordot(powers, series, 1)
+        return values

@@ -1,8 +1,9 @@
 """Quasi-maximum likelihood for a lag, an error process and correlation over time.
 
 The model is (I - error W2)(y - lag W1 y - X beta) = v, where the units of v are
-independent. The likelihood concentrates to small cross products and log-determinants,
-and a whole block of responses is fitted at once.
+independent. With random effects its likelihood is He and Lin's (2015) (2.3). It
+concentrates to small cross products and log-determinants, and a whole block of
+responses is fitted at once.
 """
 
 from collections.abc import Collection, Sequence
@@ -17,6 +18,7 @@ from ..forms._algebra import combine, project_off
 from ..forms._block import Block
 from ..forms._design import Design
 from ..forms._memo import remembered
+from ._anchored import SMALLEST, Anchored, Found, settle
 from ._filter import EDGE, filter_of
 from ._gram import Products, cross_products, evaluate, partial_out
 from ._optimize import Axis, free_curvature, maximize
@@ -26,6 +28,7 @@ _HALF = np.array([0.25, 0.5, 0.8, 1.2, 1.6, 2, 2.5, 3.2, 4, 5.2, 7])
 _GRID = np.concatenate([-_HALF[::-1], [0], _HALF])
 _EXACT = "the fitted model leaves no residual variation"
 _NOT_CONVERGED = "the maximum of the likelihood was not found"
+_FLAT = "the likelihood is flat at its maximum, so the data do not fix the estimates"
 
 Point = dict[str, Any]  # positions on the search axes, by the name of the parameter
 
@@ -33,12 +36,16 @@ Point = dict[str, Any]  # positions on the search axes, by the name of the param
 class Likelihood:
     """The concentrated likelihood of a block of responses."""
 
+    _SERIES = True
+
     def __init__(
         self, design: Design, y: Array, terms: Collection[str], time: Independent
     ) -> None:
         self.design, self.y, self.time = design, y, time
         weights = {"lag": design.lag, "error": design.error}
-        self.filters = {t: filter_of(w) for t, w in weights.items() if t in terms}
+        self.filters: dict[str, Any] = {
+            term: filter_of(w) for term, w in weights.items() if term in terms
+        }
         self.axes = {}
         for term in self.filters:
             edge = f"the estimate of the {term} parameter is on the edge of its range"
@@ -47,7 +54,7 @@ class Likelihood:
             self.axes["time"] = time.axis
         columns = [y, design.lag.apply(y)] if "lag" in terms else [y]
         # Taking X out first spares the cross products from cancellation.
-        self.z, self._taken = project_off(design.q, np.stack(columns, axis=-1))
+        self.z, self._explained = project_off(design.q, np.stack(columns, axis=-1))
 
     @cached_property
     def _products(self) -> Products:
@@ -78,24 +85,29 @@ class Likelihood:
             u = u - self.value("error", at) * self.design.error.apply(u)
         return self.time.whiten(u, self.value("time", at))
 
-    def _concentrate(self, at: Point) -> tuple[Array, Array, Array]:
-        """Return the variance, the rounding error in it, and the coefficients of Z."""
+    def _concentrate(self, at: Point) -> tuple[Array, Array]:
+        """Return the variance, and the coefficients of Z."""
         products = self.products(at)
         squares, coefficients = partial_out(products)
         rows, total = self.design.rows, squares[..., 0, 0]
-        noise = 1e-16 * products[2][..., 0, 0] + 1e-31 * rows
+        least = 1e-16 * products[2][..., 0, 0] + 1e-31 * rows
         if "lag" in at:
             lag = self.value("lag", at)
             total = total - 2 * lag * squares[..., 0, 1] + lag**2 * squares[..., 1, 1]
-        return np.maximum(total, noise) / rows, noise / rows, coefficients
+        return np.maximum(total, least) / rows, coefficients
+
+    def _rounding(self, at: Point) -> Array:
+        """Return the rounding error in the variance, from the terms that cancel."""
+        sizes = (np.abs(self.value(name, at)) for name in ("error", "time"))
+        terms = evaluate(map(np.abs, self._products), *sizes)[2][..., 0, 0]
+        return 1e-16 * terms / self.design.rows + 1e-31
 
     def _objective(self, positions: Sequence[Array], rough: bool = False) -> Array:
         at = dict(zip(self.axes, positions, strict=True))
         variance = self._concentrate(at)[0]
         return self.logdet(at, rough) - self.design.rows / 2 * np.log(variance)
 
-    def _search(self) -> tuple[Array, Array, dict[str, Array]]:
-        """Return the best points, their covariances, and where each failure occurs."""
+    def _search(self) -> Found:
         axes, count = list(self.axes.values()), self.y.shape[2]
         if not axes:
             return np.zeros((count, 0)), np.zeros((count, 0, 0)), {}
@@ -103,23 +115,34 @@ class Likelihood:
         with np.errstate(all="ignore"):  # an exact fit has no logarithm; it fails below
             best = maximize(self._objective, rough, axes, self.design.rows)
         failures: dict[str, Array] = {}
-        held = np.zeros(best.point.shape, bool)
+        on_bound = np.zeros(best.point.shape, bool)
         for j, axis in enumerate(axes):
             for bound, reason in zip(axis.bounds, axis.reasons, strict=True):
-                held[:, j] |= (there := best.point[:, j] == bound)
+                on_bound[:, j] |= (there := best.point[:, j] == bound)
                 if reason is not None:
                     failures[reason] = failures.get(reason, False) | there
         failures[_NOT_CONVERGED] = ~best.converged
-        curvature = free_curvature(best.hessian, held)
+        failures[_FLAT] = best.flat
+        curvature = free_curvature(best.hessian, on_bound)
         return best.point, np.linalg.pinv(curvature, hermitian=True), failures
+
+    def _find(self) -> Found:
+        """Search with the series if that saves factorizations, else the exact curve."""
+        exact, lone = self.filters, self.y.shape[2] == 1
+        if self._SERIES and exact and lone and self.design.units > SMALLEST:
+            self.filters = {term: Anchored(spatial) for term, spatial in exact.items()}
+            if found := settle(self._search, list(self.filters.values())):
+                return found
+            self.filters = exact
+        return self._search()
 
     def fit(self) -> "Fit":
         """Find the global maximum for each response."""
-        point, covariance, failures = self._search()
+        point, covariance, failures = self._find()
         at = dict(zip(self.axes, point.T, strict=True))
-        variance, noise, coefficients = self._concentrate(at)
-        failures = {_EXACT: ~(variance > 1e4 * noise)} | failures
-        coefficients = coefficients + self._taken
+        variance, coefficients = self._concentrate(at)
+        failures = {_EXACT: ~(variance > 1e5 * self._rounding(at))} | failures
+        coefficients = coefficients + self._explained
         beta = (
             coefficients[..., 0]
             - self.value("lag", at)[:, None] * coefficients[..., -1]

@@ -90,8 +90,8 @@ class SeriesFilter:
         return power_traces(self.matrix / self.largest)
 
     def _sum(self, position: float) -> float:
-        k = np.arange(1, _TERMS + 1)
-        return float(-(np.tanh(position / 2) ** k / k) @ self._traces)
+        powers = np.cumprod(np.full(_TERMS, np.tanh(position / 2)))
+        return float(-(powers / np.arange(1, _TERMS + 1)) @ self._traces)
 
     def value(self, position: Any) -> Any:
         """Return r at a position s."""

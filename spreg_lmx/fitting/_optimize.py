@@ -15,6 +15,8 @@ from .._typing import Array
 Objective = Callable[[Sequence[Array]], Array]
 
 _STEP = 2e-4
+_WIDE_STEP = 0.05
+_NOISE = 1e-3  # a slope or a curvature below this may be rounding error
 _PEAKS = 3
 _ITERATIONS = 100
 
@@ -37,6 +39,7 @@ class Optimum(NamedTuple):
     value: Array
     hessian: Array
     converged: Array
+    flat: Array
 
 
 def maximize(
@@ -68,9 +71,33 @@ def maximize(
         slope[better], hessian[better] = new_slope[better], new_hessian[better]
         radius = np.where(better, np.minimum(2 * radius, 1), length / 4)
         radius[tiny & (size < 1e-6)] = 0
-    best = np.nan_to_num(value, nan=-np.inf).argmax(axis=0), np.arange(value.shape[1])
+    # Between peaks of one height, their places decide and not the rounding.
+    height = np.nan_to_num(value, nan=-np.inf) + 1e-8 * point @ (
+        1 + np.arange(len(axes))
+    )
+    best = height.argmax(axis=0), np.arange(value.shape[1])
     converged = (gain < 1e-5) & np.isfinite(value)
-    return Optimum(point[best], value[best], hessian[best], converged[best])
+    point, value, hessian = point[best], value[best], hessian[best]
+    pressed = ((point <= low) | (point >= high)) & (np.abs(slope[best]) > _NOISE)
+    flat = _is_flat(
+        objective, point, value, free_curvature(hessian, pressed), low, high
+    )
+    return Optimum(point, value, hessian, converged[best], flat)
+
+
+def _is_flat(
+    objective: Objective, point: Array, value: Array, curvature: Array, *bounds: Array
+) -> Array:
+    """Tell whether each maximum lies on a ridge, where any point would serve."""
+    eigenvalues, vectors = np.linalg.eigh(curvature)
+    least = np.abs(eigenvalues).min(axis=1)
+    if (least < 1).any():
+        # Near a bound, rounding can pass for curvature. A wider step sees through it.
+        along = vectors[np.arange(len(point)), :, np.abs(eigenvalues).argmin(axis=1)]
+        ends = np.clip(point + _WIDE_STEP * np.array([along, -along]), *bounds)
+        change = np.abs(objective(list(np.moveaxis(ends, -1, 0))) - value).sum(axis=0)
+        least = np.where(least < 1, np.minimum(least, change / _WIDE_STEP**2), least)
+    return least < _NOISE
 
 
 def _peaks(rough: Objective, grids: list[Array]) -> Array:
@@ -104,10 +131,12 @@ def _derivatives(
     # Differences are taken in the residual variance, which is nearly quadratic even
     # where its logarithm has a spike. At a peak both have the same curvature.
     up, down = np.split(-rows / 2 * np.expm1((values[0] - values[1:]) * 2 / rows), 2)
-    bends = (up + down) / _STEP**2
-    hessian = np.moveaxis(bends[:count], 0, -1)[..., None] * unit
-    for (i, j), bend in zip(pairs, bends[count:], strict=True):
-        hessian[..., i, j] = hessian[..., j, i] = (bend - bends[i] - bends[j]) / 2
+    curvatures = (up + down) / _STEP**2
+    hessian = np.moveaxis(curvatures[:count], 0, -1)[..., None] * unit
+    for (i, j), both in zip(pairs, curvatures[count:], strict=True):
+        hessian[..., i, j] = hessian[..., j, i] = (
+            both - curvatures[i] - curvatures[j]
+        ) / 2
     slope = np.moveaxis(up[:count] - down[:count], 0, -1) / (2 * _STEP)
     return values[0], np.nan_to_num(slope), np.nan_to_num(hessian)
 
@@ -119,6 +148,8 @@ def free_curvature(hessian: Array, held: Array) -> Array:
 
 
 def _newton_step(slope: Array, hessian: Array, held: Array) -> Array:
-    roots, turn = np.linalg.eigh(free_curvature(hessian, held))
-    along = np.einsum("...ij,...i->...j", turn, slope) / np.maximum(np.abs(roots), 1e-8)
-    return np.einsum("...ij,...j->...i", turn, along)
+    eigenvalues, vectors = np.linalg.eigh(free_curvature(hessian, held))
+    along = np.einsum("...ij,...i->...j", vectors, slope)
+    return np.einsum(
+        "...ij,...j->...i", vectors, along / np.abs(eigenvalues).clip(1e-8)
+    )

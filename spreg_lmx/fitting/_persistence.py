@@ -68,11 +68,11 @@ class Autoregression(Independent):
         return np.tanh(position)
 
     def pieces(self, values: Array) -> list[Array]:
-        beside, inner = np.zeros_like(values), values.copy()
-        beside[:, 1:] -= values[:, :-1]
-        beside[:, :-1] -= values[:, 1:]
+        adjacent, inner = np.zeros_like(values), values.copy()
+        adjacent[:, 1:] -= values[:, :-1]
+        adjacent[:, :-1] -= values[:, 1:]
         inner[:, [0, -1]] = 0
-        return [values, beside, inner]
+        return [values, adjacent, inner]
 
     def logdet(self, value: Any) -> Any:
         return np.log1p(-(value**2)) / 2

@@ -24,11 +24,12 @@ from .._declaration import (
 )
 from .._typing import Array
 from ..crosssection._spatial import joint
-from ..fitting._filter import filter_of
-from ..fitting._interpolation import Curve
+from ..fitting._filter import Tabulated, filter_of
 from ..fitting._likelihood import Fit, fitted
+from ..fitting._traces import trace_of
 from ..forms._design import Design
 from ..forms._memo import remembered
+from ..forms._operators import Weights
 from ..forms._scores import NO_VARIANCE, Outcome, Scores, standardize
 from ._random import SPARING
 
@@ -77,20 +78,16 @@ def efficient_variance(information: Array) -> Array:
     )
 
 
-def _square_traces(design: Design, position: float) -> Array:
+def _square_traces(error: Weights, value: float) -> Array:
     """Return tr S, tr SS and minus the derivative of tr S, for S = B'B."""
-    error = design.error
-    value = filter_of(error).value(position)
-    b = filter_of(error).at(value)
-    square = b.T @ b
-    return np.array(
-        [square.trace(), (square * square).sum(), -2 * value * error.magnitude]
-    )
+    b, identity = filter_of(error).at(value), filter_of(error).at(0)
+    traces = [trace_of([b.T, b] * power, identity) for power in (1, 2)]
+    return np.array([*traces, -2 * value * error.magnitude])
 
 
 @remembered
-def _square_curve(design: Design) -> Curve:
-    return Curve(partial(_square_traces, design))
+def _square_curve(design: Design) -> Tabulated:
+    return Tabulated(filter_of(design.error), partial(_square_traces, design.error))
 
 
 def effects_beside_remainder(
@@ -103,15 +100,14 @@ def effects_beside_remainder(
     covariance, times its inverse, is one Kronecker product, so the information is a
     product of traces over time and over space.
     """
-    positions = fit.at["error"]
     sums = np.einsum("t,itb->ib", precision.sum(axis=0), fit.disturbances)
     value = fit.value("error")
     filtered = sums - value * (design.error.matrix @ sums)
     twice = filtered - value * (design.error.transposed @ filtered)
-    trace, square, shared = _square_curve(design).at(positions).T
+    trace, square, shared = _square_curve(design)(value).T
     score = ((twice**2).sum(axis=0) / fit.variance - precision.sum() * trace) / 2
 
-    first, second = 2 * filter_of(design.error).traces(positions)
+    first, second = 2 * filter_of(design.error).traces(value)
     units = np.full_like(trace, design.units)
     in_space = np.array(
         [[square, shared, trace], [shared, second, first], [trace, first, units]]

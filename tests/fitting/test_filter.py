@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 from spreg_lmx import designs
-from spreg_lmx.fitting._factor import inverse_root
 from spreg_lmx.fitting._filter import Filter
+from spreg_lmx.fitting._square import inverse_root
 from spreg_lmx.forms._operators import OuterProduct, Weights
 
 from ..dense.problems import nearest_neighbours
@@ -58,9 +58,9 @@ def test_range_logdet_and_traces(kind):
         assert_allclose(spatial.logdet(position), np.linalg.slogdet(a)[1], atol=1e-6)
         g = w @ np.linalg.inv(a)
         expected = [np.trace(g), (g * (g + g.T)).sum()]
-        assert_allclose(spatial.traces(position)[:, 0], expected, rtol=1e-10, atol=1e-9)
-        crossed = spatial.cross_trace(value, sparse.csr_array(w.T))
-        assert_allclose(crossed, (w * g).sum(), rtol=1e-10)
+        found = spatial.traces(np.array([value]))[:, 0]
+        assert_allclose(found, expected, rtol=1e-10, atol=1e-9)
+        assert_allclose(spatial.position(value), position, atol=1e-12)
 
 
 @pytest.mark.parametrize("units", [30, UNITS])
@@ -92,4 +92,4 @@ def test_inverse_root():
     matrix = np.eye(UNITS) + 20 * w @ w.T
     roots, turn = np.linalg.eigh(matrix)
     expected = turn @ (turn.T @ vector / np.sqrt(roots))
-    assert_allclose(inverse_root(sparse.csr_array(matrix), vector), expected, atol=1e-7)
+    assert_allclose(inverse_root(matrix.dot, vector), expected, atol=1e-7)

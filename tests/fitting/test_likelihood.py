@@ -13,6 +13,7 @@ from spreg_lmx.inputs._dataset import read_dataset
 from spreg_lmx.suite._observed import observed
 
 from ..cases import UNITS, draw, fit, noted, ring
+from ..problems import problem
 
 
 @pytest.mark.parametrize(("term", "name"), [("lag", "ML_Lag"), ("error", "ML_Error")])
@@ -109,3 +110,34 @@ def test_the_remainder_models_innovations_have_a_mean_square_of_one():
     found = RemainderModel(block.design, block.y, ["error"], Independent()).fit()
     assert found.at["component"] > 0.5
     assert_allclose(np.mean(found.e**2), 1, rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("recipe", "cause"),
+    [
+        ((0, "fixed", 3, 3, False, "sound", "only group dummies"), "no residual"),
+        ((6214, "fixed", 3, 4, False, "complete", "none", "spike"), "flat"),
+        ((5429, "fixed", 2, 3, True, "star", "fixed in time", "binary"), "flat"),
+    ],
+)
+def test_a_maximum_that_rounding_would_place_has_a_reason(recipe, cause):
+    rng, first = np.random.default_rng(0), problem(*recipe)
+    for made in (first.rescaled(rng).reweighted(rng) for _ in range(5)):
+        result = lmx.serial_correlation(made.model, made.w, w_error=made.w_error)[
+            "score"
+        ]
+        assert np.isnan(result.statistic) and cause in result.reason
+
+
+def test_rounding_does_not_choose_between_twin_peaks():
+    rng = np.random.default_rng(0)
+    first = problem(
+        4917, "fixed", 9, 4, False, "antisymmetric", "common to units", "nearly perfect"
+    )
+    found = [
+        lmx.serial_correlation(made.model, made.w, tests="robust_score")[
+            "robust_score"
+        ].pvalue
+        for made in (first.rescaled(rng) for _ in range(6))
+    ]
+    assert np.ptp(found) < 1e-3
