@@ -15,7 +15,7 @@ from .._declaration import (
 )
 from ..forms._scores import Family
 from ..inputs._dataset import Dataset
-from . import _information
+from . import _adjusted, _information
 from ._spatial import PANEL_SOURCES
 
 
@@ -45,6 +45,14 @@ def on_random_effects(data: Dataset, family: Family) -> str | None:
     )
 
 
+def _after_lag(data: Dataset) -> bool:
+    return "lag" in data.terms
+
+
+def _after_error(data: Dataset) -> bool:
+    return "error" in data.terms
+
+
 TESTS = [
     Test(
         "error_given_lag",
@@ -55,9 +63,10 @@ TESTS = [
                 f"{HE_LIN}, (3.7)",
                 PANEL_SOURCES,
                 [exogenous, likelihood],
-                default=lambda data: "lag" in data.terms,
+                default=_after_lag,
                 dense_dummies=True,
             ),
+            "opg": Formula(_adjusted.error_given_lag, default=_after_lag),
         },
         hypotheses=(LAG, BOTH),
     ),
@@ -70,9 +79,10 @@ TESTS = [
                 f"{HE_LIN}, (3.11)",
                 PANEL_SOURCES,
                 [exogenous, likelihood],
-                default=lambda data: "error" in data.terms,
+                default=_after_error,
                 dense_dummies=True,
             ),
+            "opg": Formula(_adjusted.lag_given_error, default=_after_error),
         },
         effects=beside_error,
         hypotheses=(ERROR, BOTH),

@@ -33,7 +33,7 @@ from ..forms._scores import (
     standardize,
 )
 from ..inputs._dataset import Dataset
-from . import _information
+from . import _adjusted, _information
 from ._conditional import beside_error, on_random_effects
 
 
@@ -107,9 +107,14 @@ def _at_ols(compute: Callable[[Scores], Outcome]) -> dict[str, Formula]:
     return {"classic": Formula(compute, _SPREG, needs=[exogenous, gls])}
 
 
-def _at_fit(compute: Callable[[Scores], Outcome]) -> dict[str, Formula]:
+def _at_fit(
+    classic: Callable[[Scores], Outcome], opg: Callable[[Scores], Outcome]
+) -> dict[str, Formula]:
     needs = [exogenous, likelihood]
-    return {"classic": Formula(compute, needs=needs, dense_dummies=True)}
+    return {
+        "classic": Formula(classic, needs=needs, dense_dummies=True),
+        "opg": Formula(opg),
+    }
 
 
 def _test(
@@ -133,7 +138,7 @@ _BESIDE_ERROR = {
 }
 
 TESTS = [
-    _test("wx", _NO_WX, _at_ols(wx), OLS, _SLX),
+    _test("wx", _NO_WX, _at_ols(wx) | {"opg": Formula(_adjusted.wx)}, OLS, _SLX),
     _test(
         "robust_wx", f"{_NO_WX}, robust to a small lag", _at_ols(robust_wx), LAG, _SDM
     ),
@@ -155,21 +160,21 @@ TESTS = [
     _test(
         "wx_given_lag",
         f"{_NO_WX}, given a lag",
-        _at_fit(_information.wx_given_lag),
+        _at_fit(_information.wx_given_lag, _adjusted.wx_given_lag),
         LAG,
         _SDM,
     ),
     _test(
         "wx_given_error",
         f"{_NO_WX}, given an error process",
-        _at_fit(_information.wx_given_error),
+        _at_fit(_information.wx_given_error, _adjusted.wx_given_error),
         ERROR,
         _SDEM,
     )._replace(**_BESIDE_ERROR),
     _test(
         "common_factor",
         "no departure from the error model, within the Durbin model that nests it",
-        _at_fit(_information.common_factor),
+        _at_fit(_information.common_factor, _adjusted.common_factor),
         ERROR,
         _SDM,
     )._replace(**_BESIDE_ERROR),

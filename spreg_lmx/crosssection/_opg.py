@@ -9,33 +9,29 @@ from functools import cached_property, reduce
 import numpy as np
 
 from .._typing import Array
-from ..forms._algebra import combine, coordinates, dot
-from ..forms._hollow import UNSOLVED, hollow, hollow_product, own_part
+from ..forms._filtered import Projection
+from ..forms._hollow import UNSOLVED, hollow
 from ..forms._memo import remembered
 from ..forms._pairs import Pairs, Score
 from ..forms._scores import Combination, Outcome, Scores, Term
+from ._null_models import Null
 
 
 class Heteroskedastic(Scores):
     """The scores at the regression without spatial terms."""
 
     @cached_property
+    def _null(self) -> Null:
+        return Null(Projection(self.design), self.block.e)
+
+    @property
     def pairs(self) -> Pairs:
-        return Pairs(self.design, self.block.e)
+        return self._null.pairs
 
     @remembered
     def _score(self, term: Term) -> Score:
-        block, design, weights = self.block, self.design, term.operator.weights
-        own = dot(block.e, own_part(design, weights, block.e))
-        value = block.quadratic(weights) - own / 2
-        b = block.b if term.linear else None
-        if term.linear:
-            value = value + block.linear
-        if design.first_stage is not None:  # the estimates move with the instruments
-            b = 0 * block.e if b is None else b
-            gradient = b + hollow_product(design, weights, block.e)
-            b = b - combine(design.q, coordinates(design.first_stage, gradient))
-        return Score(value, {weights: 1}, 0.0 if b is None else self.pairs.terms(b))
+        b = self.block.b if term.linear else None
+        return self._null.score(term.operator.weights, b)
 
     def score(self, term: Term) -> Array:
         return self._score(term).value

@@ -147,7 +147,7 @@ class _Deflated:
             + self._trace(vv, self._cross(a, ca))
             + self._trace(aa, self._cross(v, cv))
         )
-        eee = 2 * self._trace(av @ av, av) + 6 * self._trace(av @ vv, aa)
+        eee = 2 * self._trace(av @ av, av) + 6 * self._trace(av @ aa, vv)
         return self.c.cube() - 6 * self._entrywise(ca, cv) + 3 * cee - eee
 
 

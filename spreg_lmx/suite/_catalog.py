@@ -67,7 +67,9 @@ def evaluate(block: Block, family: Family, names: Iterable[str]) -> dict[str, Ou
     """Compute tests for every response of a block."""
     design, count, names = block.design, block.y.shape[2], list(names)
     if family.key == "opg" and count > 1:
-        step = _LINKS // (design.lag.lower.nnz + design.error.lower.nnz + 1) + 1
+        links = design.lag.lower.nnz + design.error.lower.nnz
+        columns = min(design.units * design.periods - design.free, 500)
+        step = _LINKS // (links + design.units * design.periods * columns // 4 + 1) + 1
         if count > step:
             pieces = (block.y[..., i : i + step].copy() for i in range(0, count, step))
             parts = [evaluate(Block(design, y), family, names) for y in pieces]

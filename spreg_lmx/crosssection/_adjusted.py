@@ -1,0 +1,169 @@
+"""Robust scores after another parameter is estimated: Neyman's C(alpha) in OPG form.
+
+The tested score t loses the multiple of the estimated parameter's score s that leaves
+no derivative in that parameter. What remains is again a hollow form plus a linear part,
+with the variance and the third cumulant of any other. Derivatives are the observed
+ones, so they too hold whatever the variances.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from .._typing import Array
+from ..forms._algebra import coordinates, dot, row_dot
+from ..forms._filtered import Filtered, Projection
+from ..forms._hollow import UNSOLVED, hollow
+from ..forms._lagged_regressors import lagged_regressors
+from ..forms._memo import remembered
+from ..forms._operators import Weights
+from ..forms._pairs import Score
+from ..forms._scores import COINCIDE, Outcome, Scores, chi_square, standardize
+from ._null_models import Estimate, Null, error_model, lag_model, radius
+
+_SQUARE_LIMIT = 2_000_000  # products in WW over all periods, for it to be used
+
+
+@remembered
+def _square(weights: Weights, periods: int) -> Weights | None:
+    """Return WW without its diagonal, unless it is costly or empty."""
+    w = weights.matrix
+    if (
+        periods * np.diff(w.indptr).astype(float) @ np.diff(weights.transposed.indptr)
+        > _SQUARE_LIMIT
+    ):
+        return None
+    square = w @ w
+    square = square - sparse.diags_array(square.diagonal(), format="csr")
+    square.sort_indices()
+    return Weights(square) if square.nnz else None
+
+
+def _own_score(estimate: Estimate, weights: Weights) -> tuple[Score, Array]:
+    """Return the estimated parameter's score, and minus its derivative.
+
+    Any hollow form is valid. That of W(I - rW)^-1 is efficient, and W + cWW comes near.
+    """
+    null, r, design = estimate.null, estimate.r, estimate.null.design
+    score, gradient = null.score(weights, estimate.b), null.gradient(weights)
+    periods = design.periods + (design.effects == "fixed" and not design.cells)
+    if (square := _square(weights, periods)) and hollow(design, square).solved:
+        c = r / (1 - 0.7 * np.minimum(np.abs(r) * radius(weights), 1))
+        score = score.plus(c, null.score(square))
+        gradient = gradient + c * null.gradient(square)
+    if estimate.b is not None:
+        gradient = gradient + estimate.b
+    return score, dot(gradient, estimate.slope)
+
+
+def _failure(scores: Scores, *used: Weights) -> str | None:
+    solved = all(hollow(scores.design, weights).solved for weights in used)
+    return None if solved else UNSOLVED
+
+
+def _signed(scores: Scores, null: Null, score: Score, tested: Weights) -> Outcome:
+    design = scores.design
+    failure = _failure(scores, design.lag, design.error)
+    variance = null.pairs.covariance(score, score) * (np.nan if failure else 1)
+    scale = design.periods * tested.magnitude * (dot(null.e, null.e) / design.rows) ** 2
+    values = standardize(score.value, variance, scale) + 0 * scores.block.variance
+    refined = None
+    if scores.family.refine:
+        refined = np.array([values, null.pairs.third(score) / variance**1.5])
+    return Outcome(values, failure or COINCIDE, refined=refined)
+
+
+def error_given_lag(scores: Scores) -> Outcome:
+    """Adjust e'S2 e / 2 for the estimate of the lag."""
+    design, estimate = scores.design, lag_model(scores.block)
+    null = estimate.null
+    own, own_slope = _own_score(estimate, design.lag)
+    slope = dot(null.gradient(design.error), estimate.slope)
+    adjusted = null.score(design.error).plus(-slope / own_slope, own)
+    return _signed(scores, null, adjusted, design.error)
+
+
+def lag_given_error(scores: Scores) -> Outcome:
+    """Adjust e'S1 e / 2 + b'e, with b = MBW1(X beta), for the error's estimate."""
+    design, estimate = scores.design, error_model(scores.block)
+    null, projection = estimate.null, estimate.null.projection
+    assert isinstance(projection, Filtered)
+    b = projection.residual(
+        projection.filter(design.lag.apply(estimate.mean))[..., None]
+    )
+    own, own_slope = _own_score(estimate, design.error)
+    # Beside many dummies b is largely noise, which gives b'e a mean and a derivative.
+    mean, noise_slope = projection.lagged_noise(null.pairs.r)
+    slope = dot(null.gradient(design.lag), estimate.slope) + noise_slope
+    adjusted = null.score(design.lag, b[..., 0]).plus(-slope / own_slope, own)
+    adjusted = adjusted._replace(value=adjusted.value - mean)
+    return _signed(scores, null, adjusted, design.lag)
+
+
+def _joint(
+    null: Null, values: Array, c: Array, quadratic: Array | float = 0.0
+) -> Outcome:
+    """Test m scores, given their terms c, (N, B, m), and any quadratic variance.
+
+    Under random signs q'V^-1 q has the mean m, but the variance 2(m - sum h_i^2), with
+    h_i = c_i'V^-1 c_i. A power of it has the mean and variance of the chi-square.
+    """
+    m, c = values.shape[1], c.transpose(1, 0, 2)
+    squares = dot(null.e, null.e) / null.design.rows
+    variance = c.mT @ c + quadratic
+    outcome = chi_square(values, variance, np.eye(m) * squares[:, None, None])
+    if m == 0:
+        return outcome
+    sound = np.where(np.isnan(outcome.values)[:, None, None], np.eye(m), variance)
+    h = row_dot(c @ np.linalg.inv(sound), c)
+    power = np.maximum(1 - (h**2).sum(axis=1) / m, 0.1) ** -0.5
+    mean = np.exp((power - 1) / (power * m))
+    return outcome._replace(values=m * (outcome.values / m) ** power / mean)
+
+
+def _linear(null: Null, b: Array) -> Outcome:
+    """Test linear scores whose mean does not move with any estimate."""
+    return _joint(null, *null.linear(b))
+
+
+def wx(scores: Scores) -> Outcome:
+    """Test (MWX)'e."""
+    design, block = scores.design, scores.block
+    mwx = lagged_regressors(design, scores.family.durbin, design.lag).mwx
+    return _linear(Null(Projection(design), block.e), mwx)
+
+
+def wx_given_lag(scores: Scores) -> Outcome:
+    """Adjust (MWX)'e for the estimate of the lag."""
+    design, estimate = scores.design, lag_model(scores.block)
+    mwx, null = (
+        lagged_regressors(design, scores.family.durbin, design.lag).mwx,
+        estimate.null,
+    )
+    own, own_slope = _own_score(estimate, design.lag)
+    multiples = coordinates(mwx, estimate.slope) / own_slope[:, None]
+    values, c = null.linear(mwx)
+    forms = own._replace(c=0.0)
+    quadratic = null.pairs.covariance(forms, forms)[:, None] * multiples
+    failure = _failure(scores, design.lag)
+    outcome = _joint(
+        null,
+        (values - multiples * own.value[:, None]) * (np.nan if failure else 1),
+        c - own.c[..., None] * multiples,
+        quadratic[:, None] * multiples[..., None],
+    )
+    return outcome._replace(reason=failure or outcome.reason)
+
+
+def wx_given_error(scores: Scores) -> Outcome:
+    """Test (MBWX)'e."""
+    design, null = scores.design, error_model(scores.block).null
+    mwx = lagged_regressors(design, scores.family.durbin, design.lag).mwx
+    return _linear(null, null.projection.residual(null.projection.filter(mwx)))
+
+
+def common_factor(scores: Scores) -> Outcome:
+    """Test (MWX)'e in the filtered equation, with the weights of the errors."""
+    design, null = scores.design, error_model(scores.block).null
+    lags = lagged_regressors(design, scores.family.durbin, design.error).wx
+    each = np.broadcast_to(lags, (*null.e.shape, lags.shape[3]))
+    return _linear(null, null.projection.residual(each))

@@ -1,0 +1,227 @@
+"""Regression on a design's columns, as they are or filtered by B = I - rW.
+
+F spans the regressors' first-stage fit and Z the regressors, both after the absorbed
+dummies are projected off. Without instruments the two are one.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, cg
+
+from .._typing import Array, Matrix
+from ._absorbed import Absorbed
+from ._algebra import combine, gram, lagged, times
+from ._design import Design
+from ._hollow import hollow_product
+from ._memo import remembered
+from ._operators import Weights, symmetric_product
+
+_FEW_DUMMIES = 1_000_000  # rows times levels, up to which they are filtered as columns
+_PROBES = 4
+
+
+class Parts(NamedTuple):
+    """The parts of a block of responses."""
+
+    e: Array  # Bu
+    u: Array
+    mean: Array  # the effects and X beta, with the first-stage fit for any yend
+
+
+class Projection:
+    """The regression on the design's own columns."""
+
+    def __init__(self, design: Design) -> None:
+        self.design, self.q, self.f = design, design.q, design.q
+        self.first_stage = self._unfiltered = design.first_stage  # Z - F
+        self._absorbed = design.absorbed
+
+    def filter(self, values: Array) -> Array:
+        """Apply B to a block or a stack."""
+        return values
+
+    def _effects(self, stack: Array) -> Array:
+        """Return Da, the part of filtered data that the absorbed dummies fit."""
+        assert self._absorbed
+        return self._absorbed.explained(stack)
+
+    def _within(self, stack: Array) -> Array:
+        return stack - self.filter(self._effects(stack)) if self._absorbed else stack
+
+    @cached_property
+    def _ff_inverse(self) -> Array:
+        return np.eye(self.design.rank)[None]
+
+    @cached_property
+    def _fz_inverse(self) -> Array:
+        return self._ff_inverse
+
+    def residual(self, stack: Array) -> Array:
+        """Project filtered columns off the dummies and F."""
+        rest = self._within(stack)
+        return rest - times(self.f, self._ff_inverse @ gram(self.f, rest))
+
+    def regress(self, y: Array) -> Parts:
+        """Fit a block of responses."""
+        rest = self._within(self.filter(y)[..., None])
+        coefficients = (self._fz_inverse @ gram(self.f, rest))[..., 0]
+        e = rest[..., 0] - combine(self.f, coefficients)
+        mean = combine(self.q, coefficients)
+        u = y - mean
+        if self.first_stage is not None and self._unfiltered is not None:
+            e -= combine(self.first_stage, coefficients)
+            u -= combine(self._unfiltered, coefficients)
+        if self._absorbed:
+            effects = self._effects(self.filter(u)[..., None])[..., 0]
+            mean, u = mean + effects, u - effects
+        return Parts(e, u, mean)
+
+    def influence(self, b: Array, gradient: Array) -> Array:
+        """Return a score's linear part once the coefficients are instrumented.
+
+        It is b - F(Z'F)^-1 Z'g, where g is the score's gradient in the residuals.
+        """
+        assert self.first_stage is not None
+        along = gram(self.f, gradient) + gram(self.first_stage, gradient)
+        return b - times(self.f, self._fz_inverse.mT @ along)
+
+    def bias(self, _weights: Weights, _r: Array) -> Array | float:
+        """Return the mean of e'Se / 2 for the design's hollow form S."""
+        return 0.0
+
+
+class _Columns(NamedTuple):
+    q: Array
+    first_stage: Array | None
+    absorbed: Absorbed | None
+
+
+@remembered
+def _columns(design: Design) -> _Columns:
+    """Move a few absorbed dummies in among the other columns."""
+    absorbed, first_stage = design.absorbed, design.first_stage
+    if not absorbed or absorbed.count * design.units > _FEW_DUMMIES:
+        return _Columns(design.q, first_stage, absorbed)
+    d = absorbed.matrix.toarray()[:, None, None]
+    if first_stage is not None:
+        first_stage = np.concatenate([0 * d, first_stage], axis=3)
+    return _Columns(np.concatenate([d, design.q], axis=3), first_stage, None)
+
+
+@remembered
+def _wq(design: Design) -> Array:
+    return design.error.apply(_columns(design).q)
+
+
+@remembered
+def _swq(design: Design, weights: Weights) -> Array:
+    return hollow_product(design, weights, _wq(design))
+
+
+@remembered
+def _dummy_products(design: Design) -> tuple[Matrix, Matrix]:
+    """Return D'(W + W')D and (WD)'WD."""
+    assert design.absorbed
+    wd = design.error.matrix @ design.absorbed.matrix
+    return design.absorbed.products(design.error)[1], (wd.T @ wd).tocsr()
+
+
+class Filtered(Projection):
+    """Generalized least squares, with each response's own error parameter r."""
+
+    def __init__(self, design: Design, r: Array) -> None:
+        self.design, self.r = design, r
+        self.q, self._unfiltered, self._absorbed = _columns(design)
+        self.f = self._within(self.q - r[:, None] * _wq(design))
+        self.first_stage = None
+        if self._unfiltered is not None:
+            self.first_stage = self._within(self.filter(self._unfiltered))
+
+    def filter(self, values: Array) -> Array:
+        r = self.r if values.ndim == 3 else self.r[:, None]
+        return values - r * self.design.error.apply(values)
+
+    def _effects(self, stack: Array) -> Array:
+        """Solve (BD)'BD a = (BD)'z by conjugate gradients."""
+        assert self._absorbed
+        r, (once, twice) = self.r[:, None], _dummy_products(self.design)
+        btz = stack - r * lagged(self.design.error.transposed, stack)
+        target = lagged(self._absorbed.transposed, btz)
+
+        def product(flat: Array) -> Array:
+            a = flat.reshape(target.shape)
+            return (a - r * lagged(once, a) + r**2 * lagged(twice, a)).ravel()
+
+        system = LinearOperator((target.size, target.size), product, dtype=float)
+        a, _ = cg(system, target.ravel(), rtol=1e-11, maxiter=2000)
+        return lagged(self._absorbed.matrix, a.reshape(target.shape))
+
+    @cached_property
+    def _ff_inverse(self) -> Array:
+        return np.linalg.inv(gram(self.f, self.f))
+
+    @cached_property
+    def _fz_inverse(self) -> Array:
+        if self.first_stage is None:
+            return self._ff_inverse
+        return np.linalg.inv(gram(self.f, self.f + self.first_stage))
+
+    def _covariance(self, r: Array, stack: Array) -> Array:
+        """Apply the estimate of the errors' covariance, which has the blocks r_i r_i'."""
+        design, units = self.design, self.design.clusters
+        product = r[..., None] * units.repeat(units.coordinates(stack, r))[:, None]
+        if design.absorbed and design.cells:  # r does not show the variance of a mean
+            counts = np.maximum(units.sum(np.ones(design.units)) - 1, 1)
+            variances = units.repeat(units.dot(r, r) / counts[:, None])
+            product += variances[:, None, :, None] * design.absorbed.explained(stack)
+        return product
+
+    @cached_property
+    def _probes(self) -> Array:
+        """Columns P such that the outer products of BP average to N."""
+        shape = (self.design.units, 1, 1, _PROBES)
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], shape) / np.sqrt(_PROBES)
+        signs = signs + 0 * self.r[:, None]
+        mean = times(self.q, self._ff_inverse @ gram(self.f, signs))
+        return mean + self._effects(signs - self.filter(mean))
+
+    # Below, N is the projection on BX and the dummies, and C the errors' covariance.
+
+    def bias(self, weights: Weights, r: Array) -> Array:
+        """Return tr(NS(N / 2 - I)C).
+
+        S is hollow beside X, and the residuals are orthogonal to BX instead. Since SX
+        is zero, S times the filtered columns is -rSWQ.
+        """
+        if self._absorbed:
+            probes = self.filter(self._probes)
+            c, s = (
+                self._covariance(r, probes),
+                hollow_product(self.design, weights, probes),
+            )
+            return -np.einsum("itbk,itbk->b", s, c + self.residual(c)) / 2
+        swq, c, inverse = (
+            _swq(self.design, weights),
+            self._covariance(r, self.f),
+            self._ff_inverse,
+        )
+        fsf = self.r[:, None, None] ** 2 * gram(swq, _wq(self.design))
+        inside = inverse @ fsf @ inverse @ gram(self.f, c) / 2
+        across = self.r[:, None, None] * inverse @ gram(swq, c)
+        return np.einsum("bkk->b", inside + across)
+
+    def lagged_noise(self, r: Array) -> tuple[Array, Array]:
+        """Return tr(K'C) and tr(K'(W2 + W2')C), for K = (I - N)BW1 B^-1 N.
+
+        K takes the errors to the noise in the lag of the fitted values.
+        """
+        if self._absorbed:
+            left, right = self._probes, self.filter(self._probes)
+        else:
+            left, right = self.q, times(self.f, self._ff_inverse)
+        k = self.residual(self.filter(self.design.lag.apply(left)))
+        c = self._covariance(r, right)
+        sc = symmetric_product(self.design.error, c)
+        return np.einsum("itbk,itbk->b", k, c), np.einsum("itbk,itbk->b", k, sc)
