@@ -1,23 +1,47 @@
-"""``diagnose`` against spreg's own fit with diagnostics."""
+"""``diagnose`` against spreg's fits, and its memory on a million units."""
 
+import time
 from functools import partial
-
-import numpy as np
 
 import spreg_lmx as lmx
 
 from .data import as_libpysal, lattice
-from .measure import quiet, seconds, slower
+from .measure import alone, faster, memory, quiet, seconds, size, slower
+
+
+def _with_a_lag(rows, columns):
+    """Return data with a lag of 0.5, spread by iteration to spare an LU's memory."""
+    signal, x, w = lattice(rows, columns)
+    y = signal
+    for _ in range(40):
+        y = signal + 0.5 * (w @ y)
+    return y, x, w
+
+
+def _million(side):
+    y, x, w = _with_a_lag(side, side)
+    start = time.perf_counter()
+    with quiet():
+        lmx.diagnose(lmx.CrossSection(y, x), w)
+    return time.perf_counter() - start
 
 
 def run():
     import spreg
 
-    y, x, matrix = lattice(250, 400)
-    w, signal = as_libpysal(matrix), x.sum(axis=1, keepdims=True)
-    for errors, scale in (("normal", 1), ("heteroskedastic", np.exp(x[:, :1] / 2))):
-        fit = partial(spreg.OLS, signal + scale * (y - signal), x, w, spat_diag=True)
-        with quiet():
-            ours = partial(lmx.diagnose, fit(), w)
-        name = "`diagnose` against `spreg.OLS(spat_diag=True)`, n = 100,000"
-        yield slower(f"{name}, {errors} errors", *seconds(ours, fit), 5)
+    y, x, matrix = _with_a_lag(250, 400)
+    w = as_libpysal(matrix)
+    fit = partial(spreg.OLS, y, x, w, spat_diag=True)
+    with quiet():
+        ours = partial(lmx.diagnose, fit(), w)
+    name = "`diagnose` against `spreg.OLS(spat_diag=True)`, n = 100,000 with a lag"
+    yield slower(name, *seconds(ours, fit, repeats=3), 20, 5)
+
+    y, x, matrix = _with_a_lag(55, 55)
+    w = as_libpysal(matrix)
+    ours = partial(lmx.diagnose, lmx.CrossSection(y, x), w)
+    theirs = partial(spreg.ML_Error, y, x, w, method="LU")
+    name = '`diagnose` against one `spreg.ML_Error(method="LU")`, n = 3,025'
+    yield faster(name, *seconds(ours, theirs, repeats=2), 5)
+
+    yield memory("`diagnose`, n = 1,000,000", *alone(_million, size(1000, 20)), 4)

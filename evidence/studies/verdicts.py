@@ -1,110 +1,174 @@
-"""How often ``diagnose`` and the classic rule find the true model."""
+"""How often ``diagnose``, the Gaussian BIC and spreg's searches name the true model.
 
-from dataclasses import replace
-from functools import partial
-from itertools import islice
+The rule was tuned on other maps, parameters and random numbers than these.
+"""
 
 import numpy as np
-import spreg
+import pandas as pd
 from joblib import Parallel, delayed
-from libpysal.weights import W
 from scipy import sparse
 
 import spreg_lmx as lmx
+from evidence.benchmarks.data import as_libpysal
+from evidence.benchmarks.measure import quiet
+from evidence.tables import Table
 from spreg_lmx.panel._fixed import deviations
 
-from ..tables import Table
-from ._averages import percent
-from ._settings import Setting, generator
+from ._settings import generator
+from ._truths import TRUTHS, Scene
 
-DESIGNS = {
-    "10 groups, n = 100": Setting("groups", 100),
-    "Queen lattice, n = 400": Setting("queen", 400),
-    "Fixed effects, queen, N = 225, T = 6": Setting("queen", 225, 6, "fixed"),
-}
-LAWS = {
-    "normal": {},
-    "lognormal": {"law": "lognormal"},
-    "heteroskedastic": {"heteroskedastic": True},
-    "AR(1)": {"serial": 0.8},
-}
-TRUTHS = {
-    "none": {},
-    "lag": {"lag": 0.3},
-    "error": {"error": 0.4},
-    "both": {"lag": 0.3, "error": 0.4},
-}
-_BY_REJECTIONS = {(True, False): "error", (False, True): "lag", (True, True): "both"}
-
-
-def classic_rule(y, x, w):
-    """Apply the plain tests, then the robust ones, to spreg's p-values."""
-    ols = spreg.OLS(y, x, nonspat_diag=False)
-    tests = spreg.LMtests(ols, w, tests=["lme", "lml", "rlme", "rlml"])
-    plain = _BY_REJECTIONS.get((tests.lme[1] <= 0.05, tests.lml[1] <= 0.05), "none")
-    robust = _BY_REJECTIONS.get(
-        (tests.rlme[1] <= 0.05, tests.rlml[1] <= 0.05), "inconclusive"
-    )
-    return robust if plain == "both" else plain
-
-
-def verdicts(setting, replications):
-    """Return the verdicts of the two rules on the same samples."""
-    x, w, rng = (
-        setting.experiment.x,
-        setting.experiment.w,
-        generator(f"draws,{setting}"),
-    )
-    within = deviations(setting.periods).T if setting.effects else np.eye(1)
-    transform = sparse.kron(within, sparse.eye_array(setting.units), format="csr")
-    stacked = W.from_sparse(sparse.block_diag([w] * len(within), format="csr"))
-    stacked.silence_warnings = True
-    model = partial(lmx.Panel, effects="fixed") if setting.effects else lmx.CrossSection
-    samples = setting.responses(replications, generator(str(setting))).T.reshape(
-        replications, -1, 1
-    )
-    ours = [lmx.diagnose(model(y, x), w, rng=rng).verdict for y in samples]
-    theirs = [classic_rule(transform @ y, transform @ x, stacked) for y in samples]
-    return np.array(ours), np.array(theirs)
+_SHORT = {"lag": 0.3, "error": 0.4, "slopes": (0.6, 0.6), "spillovers": (0.6, 0.3)}
+SMALL = [
+    Scene("nearest", 100),
+    Scene("rook", 100, law="lognormal"),
+    Scene("queen", 100, law="heteroskedastic"),
+    Scene("groups", 100),
+    Scene("nearest", 400),
+    Scene("nearest", 400, law="heteroskedastic"),
+    Scene("queen", 400, law="lognormal"),
+    Scene("groups", 400, law="lognormal"),
+    Scene("rook", 400, kind="dummies"),
+    Scene("nearest", 400, law="heteroskedastic", kind="dummies"),
+    Scene("rook", 100, 6, **_SHORT),
+    Scene("nearest", 100, 6, "AR(1)", **_SHORT),
+    Scene("groups", 100, 6, "AR(1)", **_SHORT),
+]
+LARGE = [
+    Scene("nearest", 10_000),
+    Scene("queen", 10_000, law="lognormal"),
+    Scene("groups", 10_000, law="heteroskedastic"),
+]
+KINDS = [
+    Scene("queen", 10_000, law="heteroskedastic", kind="absorbed"),
+    Scene("nearest", 10_000, kind="weighted"),
+    Scene("rook", 10_000, kind="instruments"),
+    Scene("nearest", 2_500, 4, "AR(1)", "random effects"),
+    Scene("queen", 2_500, 4, kind="period shocks"),
+    Scene("nearest", 2_500, 5, "AR(1)", "unbalanced"),
+    Scene("queen", 2_500, 4, "heteroskedastic", "dynamic"),
+]
+SEARCHES = ("stge_classic", "stge_kb", "stge_pre", "gets_gns", "gets_sdm")
+_SPREG_NAMES = {"LAG": "SAR", "ERROR": "SEM", "SARSAR": "SAC", "SLX-ERR": "SDEM"}
+_SURE = 0.9
 
 
-def _cell(setting, truth, replications):
-    """Return the share of false alarms under "none", and otherwise the share right."""
-    found = verdicts(replace(setting, **TRUTHS[truth]), replications)
-    return " / ".join(percent(1.0 * ((v == truth) != (truth == "none"))) for v in found)
+def _searches(scene, frame, w):
+    """Return the model that each of spreg's searches names; None where one fails."""
+    from spreg import spsearch
+
+    y, x = frame[["y"]].to_numpy(), scene.regressors(frame).to_numpy()
+    if scene.periods > 1:
+        within = sparse.kron(deviations(scene.periods).T, sparse.eye_array(scene.units))
+        y, x = within @ y, within @ x
+    named = {}
+    for search in SEARCHES:
+        try:
+            name = getattr(spsearch, search)(y, x, w, finmod=False, mprint=False)[0]
+        except Exception:  # spreg raises the bare class
+            name = "failed"
+        name = name.split("_")[0].removesuffix("r") if "-" not in name else name
+        named[search] = _SPREG_NAMES.get(name.upper(), name)
+    return named
+
+
+def outcomes(scene, counts, compared):
+    """Return a row for each sample; spreg searches the first `compared` of a truth."""
+    copies = max(scene.periods - 1, 1)
+    w = compared and as_libpysal(sparse.block_diag([scene.w] * copies, format="csr"))
+    rows = []
+    for truth, count in counts.items():
+        rng = generator(f"{scene},{truth}")
+        for draw in range(count):
+            frame = scene.frame(truth, rng)
+            with quiet():
+                report = lmx.diagnose(scene.model(frame), scene.w)
+                theirs = _searches(scene, frame, w) if draw < compared else {}
+            ranking = report.ranking
+            bic = ranking["bic"].fillna(np.inf).idxmin()
+            ours = {"diagnose": report.model, "weight": ranking["weight"].iloc[0]}
+            rows.append({"truth": truth, "draw": draw, "BIC": bic} | ours | theirs)
+    return pd.DataFrame(rows)
+
+
+def _label(scene):
+    size = f"N = {scene.units:,}, T = {scene.periods}"
+    size = size if scene.periods > 1 else f"n = {scene.units:,}"
+    kind = [scene.kind] * (scene.kind != "plain")
+    return ", ".join([scene.layout.title(), size, scene.law, *kind])
+
+
+def _percent(hits):
+    return f"{100 * hits.mean():.1f}" if len(hits) else "none"
+
+
+def _sure(rows):
+    rows = rows[rows["weight"] > _SURE]
+    return f"{_percent(rows['diagnose'] == rows['truth'])} of {len(rows)}"
+
+
+def _comparison(scene, rows, compared):
+    shared = rows[rows["draw"] < compared]
+    rules = ("diagnose", "BIC", *SEARCHES)
+    return [_label(scene), *(_percent(shared[r] == shared["truth"]) for r in rules)]
+
+
+def _trust(scene, rows, count):
+    null = rows[rows["truth"] == "OLS"]
+    alarms = (_percent(null[rule] != "OLS") for rule in ("diagnose", "BIC"))
+    return [_label(scene), *alarms, _sure(rows[rows["draw"] < count])]
+
+
+def _by_truth(scene, rows):
+    right = (rows["diagnose"] == rows["truth"]).groupby(rows["truth"])
+    return [_label(scene), *(_percent(right.get_group(truth)) for truth in TRUTHS)]
 
 
 def run(quick):
-    null, other = (6, 3) if quick else (1000, 300)
-    settings = {
-        (name, law): replace(design, **changes)
-        for name, design in DESIGNS.items()
-        for law, changes in LAWS.items()
-        if design.effects or "serial" not in changes
-    }
-    cells = iter(
-        Parallel(-1)(
-            delayed(_cell)(setting, truth, other if terms else null)
-            for setting in settings.values()
-            for truth, terms in TRUTHS.items()
-        )
+    few, nulls, many, searched = (1, 2, 1, 1) if quick else (40, 400, 40, 8)
+    small, large, kinds = (
+        (SMALL[::10], LARGE[:1], []) if quick else (SMALL, LARGE, KINDS)
     )
-    rows = [[*labels, *islice(cells, len(TRUTHS))] for labels in settings]
-    method = (
-        "Each cell is `diagnose` / the classic rule on `spreg.LMtests`' p-values, in "
-        f"percent with the standard error in brackets, at the 5% level; {null:,} "
-        f"samples with no dependence and {other} for each other truth. The lag is 0.3 "
-        "and the error parameter 0.4. A false alarm is any verdict but `none`, and "
-        "`inconclusive` never counts as right. Heteroskedastic errors have a standard "
-        "deviation that rises 7.4-fold across the map; the AR(1) coefficient is 0.8. "
-        "In the panel, spreg tests the forward orthogonal deviations."
-    )
-    header = [
-        "Design",
-        "Errors",
-        "False alarms",
-        "Lag found",
-        "Error found",
-        "Both found",
+    plans = [(s, dict.fromkeys(TRUTHS, few) | {"OLS": nulls}, few) for s in small]
+    plans += [(s, dict.fromkeys(TRUTHS, many), searched) for s in large]
+    plans += [(s, dict.fromkeys(TRUTHS, many), 0) for s in kinds]
+    found = Parallel(1 if quick else -1)(delayed(outcomes)(*plan) for plan in plans)
+    rows = dict(zip([*small, *large, *kinds], found, strict=True))
+
+    comparison = [_comparison(scene, rows[scene], few) for scene in small]
+    comparison += [_comparison(scene, rows[scene], searched) for scene in large]
+    pooled = pd.concat([rows[scene] for scene in large + kinds])
+    sure = _sure(pooled).replace(" ", "% ", 1)
+    error = 50 / (7 * few) ** 0.5
+    return [
+        Table(
+            "Percent of samples in which the true model is named, over the seven "
+            f"truths up to SAC: {few} samples of each, or {searched} at n = 10,000, "
+            "the same for every rule. A share near one half has a standard error of "
+            f"{error:.0f} points. The lag is 0.4, the error parameter 0.5, the two "
+            "slopes 1, and those of their lags 1 and 0.5; in these panels, which "
+            "have fixed effects, they are 0.3, 0.4, 0.6, and 0.6 and 0.3. "
+            "Heteroskedastic errors have a standard deviation that rises 7.4-fold "
+            "across the map, the AR(1) coefficient is 0.7, and a district has 25 "
+            "units. BIC is the ranking's column. spreg's searches run with their "
+            "defaults, in panels on the orthogonal deviations, and one that fails "
+            "counts as wrong.",
+            ["Design", "`diagnose`", "BIC", *(f"`{name}`" for name in SEARCHES)],
+            comparison,
+        ),
+        Table(
+            f"Percent of {nulls} samples of an OLS truth in which a spatial model is "
+            "named (standard error about 1), and percent right among the reports above "
+            f"whose top weight exceeds {_SURE}.",
+            ["Design", "False alarms", "Those of BIC", "Right when sure"],
+            [_trust(scene, rows[scene], few) for scene in small],
+        ),
+        Table(
+            f"Percent of {many} samples in which `diagnose` names each truth, at about "
+            "10,000 rows. The unbalanced panel lacks 30% of its rows after the first "
+            "period, and last period's y has a coefficient of 0.4. Over these designs, "
+            f"{_percent(pooled['diagnose'] == pooled['truth'])}% are right, and of the "
+            f"reports whose top weight exceeds {_SURE}, {sure}.",
+            ["Design", *TRUTHS],
+            [_by_truth(scene, rows[scene]) for scene in large + kinds],
+        ),
     ]
-    return [Table(method, header, rows)]

@@ -1,53 +1,147 @@
-"""The spreg class that fits each verdict."""
+"""The spreg class that fits a model, and the call to it."""
 
-_PANELS = {
-    "pooled": {"none": "PooledOLS", "error": "ML_ErrorPooled"},
-    "random": {"none": "PanelRE", "error": "GM_ErrorRE", "lag": "ML_LagRE"},
-    "fixed": {"none": "PanelFE", "error": "ML_ErrorFE", "lag": "ML_LagFE"},
+import contextlib
+import io
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._typing import Array, Matrix
+from ..forms._basis import magnitudes, orthonormalize
+from ..inputs._dataset import Dataset
+from ._columns import indicators
+from ._models import Model
+
+_DENSE_LIMIT = 5_000  # units, for spreg's likelihood classes, which invert I - rW
+_CELLS = 50_000_000  # of the dummies that stand for absorbed levels
+
+_VERDICTS = ("none", "error", "lag", "both")
+_CLASSES = {
+    "likelihood": ("OLS", "ML_Error", "ML_Lag", "GM_Combo_Hom"),
+    "moments": ("OLS", "GM_Error_Hom", "GM_Lag", "GM_Combo_Hom"),
+    "robust": ("OLS", "GM_Error_Het", "GM_Lag", "GM_Combo_Het"),
+    "instruments": ("TSLS", "GM_Endog_Error_Hom", "GM_Lag", "GM_Combo_Hom"),
+    "robust instruments": ("TSLS", "GM_Endog_Error_Het", "GM_Lag", "GM_Combo_Het"),
+    "pooled": ("PooledOLS", "ML_ErrorPooled", None, None),
+    "robust pooled": ("PooledOLS", "GM_ErrorPooled", None, None),
+    "random": ("PanelRE", "GM_ErrorRE", "ML_LagRE", None),
+    "fixed": ("PanelFE", "ML_ErrorFE", "ML_LagFE", None),
 }
-_LIKELIHOOD = {
-    "none": "OLS",
-    "error": "ML_Error",
-    "lag": "ML_Lag",
-    "both": "GM_Combo_Hom",
-}
-_MOMENTS = {
-    "none": "OLS",
-    "error": "GM_Error_Hom",
-    "lag": "GM_Lag",
-    "both": "GM_Combo_Hom",
-}
-_ROBUST = {
-    "none": "OLS",
-    "error": "GM_Error_Het",
-    "lag": "GM_Lag",
-    "both": "GM_Combo_Het",
-}
+_WHITE = ("OLS", "TSLS", "GM_Lag", "PooledOLS")
+_QUIET = {"PooledOLS": {"spat_diag": False}, "PanelRE": {"spat_diag": False}}
+
+
+@dataclass(frozen=True)
+class Advice:
+    """A call to spreg, in plain arrays so that it pickles; or why there is none."""
+
+    name: str | None
+    obstacle: str | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+    arrays: dict[str, Any] = field(default_factory=dict)
+    w: Matrix = None
+
+    def __str__(self) -> str:
+        if self.name is None:
+            return f"There is no spreg class to fit: {self.obstacle}."
+        shown = (k for k in ("slx_lags", "robust") if k in self.options)
+        options = " and ".join(f"{key}={self.options[key]!r}" for key in shown)
+        end = f", but {self.obstacle}" if self.obstacle else "; fit() returns it"
+        options = options and f" with {options}"
+        return f"The model to fit is spreg.{self.name}{options}{end}."
+
+    def fit(self) -> Any:
+        """Call spreg."""
+        if self.name is None or self.obstacle:
+            raise ValueError(
+                f"{self} The report's ranking has lag and error estimates."
+            )
+        import spreg
+        from libpysal.weights import W
+
+        w = W.from_sparse(sparse.csr_matrix(self.w, copy=True))
+        w.silence_warnings = True
+        arrays = {key: values.copy() for key, values in self.arrays.items()}
+        with contextlib.redirect_stdout(io.StringIO()):
+            return getattr(spreg, self.name)(w=w, **arrays, **self.options)
+
+
+def _no_class(data: Dataset, model: Model) -> str | None:
+    if data.case_weights is not None:
+        return "it takes no case weights"
+    if data.dynamic:
+        return "it has no dynamic panel model"
+    if data.cells is not None:
+        return "its panels must be balanced, with one W"
+    if data.effects and data.yend is not None:
+        return "its panel models take no instruments"
+    if data.error is not data.lag and model.error and (model.lag or model.wx):
+        return "its models take one W"
+    return None
+
+
+def _long(values: Array) -> Array:
+    """Return (N, T, k) values as spreg takes them, period by period."""
+    return values.swapaxes(0, 1).reshape(values.shape[0] * values.shape[1], -1).copy()
+
+
+def _regressors(data: Dataset, fixed: bool) -> tuple[Array, list[str], list[int]]:
+    """Return x without the constant and the collinear columns, which spreg refuses."""
+    x, names = data.x, list(data.names)
+    if data.absorb is not None:
+        dummies = indicators(data.absorb).toarray()[:, None, 1:]
+        x = np.concatenate([x, dummies], axis=2)
+        names += [f"level {j + 1}" for j in range(dummies.shape[2])]
+    kept = orthonormalize(x - x[:, :1] if fixed else x, magnitudes(x)).kept
+    kept = [j for j in kept if j]
+    return _long(x[..., kept]), [names[j] for j in kept], kept
 
 
 def advise(
-    verdict: str, effects: str | None, robust: bool, likelihood: bool
-) -> tuple[str | None, str]:
-    """Return the class to fit next, if there is one, and a sentence on it."""
-    classes = _ROBUST if robust else _LIKELIHOOD if likelihood else _MOMENTS
-    classes = classes if effects is None else _PANELS[effects]
-    fitting = " and ".join(
-        f"spreg.{classes[term]}" for term in ("error", "lag") if term in classes
-    )
-    if verdict == "inconclusive":
-        return (
-            None,
-            f"The tests cannot choose a model. Fit {fitting}, and let theory decide.",
-        )
-    if verdict not in classes:
-        needed = "both terms" if verdict == "both" else "a lag"
-        return (
-            None,
-            f"spreg has no such panel model with {needed}; it offers {fitting}.",
-        )
-    name, rest = classes[verdict], "."
-    if robust and effects is not None:
-        rest = "; its usual standard errors do not allow for these errors."
-    elif robust and verdict in ("none", "lag"):
-        rest = " with robust='white'."
-    return name, f"The model to fit is spreg.{name}{rest}"
+    data: Dataset, model: Model, lagged: list[int], robust: bool, normal: bool
+) -> Advice:
+    """Choose the estimator that suits the data and what the checks found."""
+    if why := _no_class(data, model):
+        return Advice(None, why)
+    small = data.shape[0] <= _DENSE_LIMIT
+    if data.effects:
+        moments = data.effects == "pooled" and (robust or not small)
+        kind = "robust " * moments + data.effects
+    elif data.yend is not None:
+        kind = "robust " * robust + "instruments"
+    else:
+        kind = "robust" if robust else "likelihood" if normal and small else "moments"
+        if model.lag and data.x.shape[2] == 1:  # no regressor can instrument Wy
+            kind = "likelihood"
+    name = _CLASSES[kind][_VERDICTS.index(model.verdict)]
+    if name is None:
+        terms = "both a lag and an error process" if model.error else "a lag"
+        return Advice(None, f"none of its {data.effects} panel models has {terms}")
+
+    options: dict[str, Any] = {"slx_lags": 1} if model.wx else {}
+    if robust and name in _WHITE:
+        options["robust"] = "white"
+    if name.startswith("ML") and not small:
+        sizes = f"{data.shape[0]:,} x {data.shape[0]:,}"
+        why = f"it needs too much memory, for dense matrices of {sizes}"
+        return Advice(name, why, options)
+    if data.absorb is not None and (data.absorb.max() + 1) * data.y.size > _CELLS:
+        why = f"it needs too much memory, for {data.absorb.max() + 1:,} dummies"
+        return Advice(name, why, options)
+    x, names, kept = _regressors(data, data.effects == "fixed")
+    if not kept and name not in ("OLS", "ML_Error", "ML_Lag"):
+        return Advice(name, "it needs a regressor besides the constant", options)
+
+    options |= {"name_x": names} | _QUIET.get(name, {})
+    if model.wx and kept != lagged:
+        options["slx_vars"] = [j in lagged for j in kept]
+    if name in ("ML_Lag", "ML_Error") and data.shape[0] > 1_000:
+        options["method"] = "LU"
+    arrays = {"y": _long(data.y[..., None]), "x": x}
+    if data.yend is not None and data.q is not None:
+        arrays |= {"yend": _long(data.yend), "q": _long(data.q)}
+        options |= {"name_yend": list(data.yend_names), "name_q": list(data.q_names)}
+    w = data.error if model.error else data.lag
+    return Advice(name, None, options, arrays, w.copy())

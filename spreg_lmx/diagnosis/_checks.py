@@ -1,21 +1,22 @@
-"""Checks on the residuals, which decide the family of tests that stays valid."""
+"""Checks on the innovations, which are the residuals net of all spatial terms.
 
-from types import SimpleNamespace
+Dependence would otherwise pass for other trouble: dependent residuals are alike in size
+among neighbours, and a lag left out of a panel looks like serial correlation.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.special import chdtrc, ndtr
 
-from .._typing import Array
+from .._typing import Array, Matrix
 from ..forms._basis import magnitudes, orthonormalize
-from ..forms._prepare import operators
-from ..forms._scores import Family
 from ..inputs._dataset import Dataset
-from ..panel._serial import innovations_score, ordered_periods
-from ..suite._catalog import CLASSIC
-from ..suite._observed import observed
-from ..suite._run import run
-from ._innovations import innovations
+from ._columns import Columns, indicators
+from ._panels import cells_of, serial_correlation
+
+_LOST = 1e-8  # the share of its variance below which a residual is zero by design
 
 
 class Check(NamedTuple):
@@ -25,90 +26,101 @@ class Check(NamedTuple):
     source: str
 
 
-def _koenker_bassett(size: Array, columns: Array) -> float:
-    """Regress the squares of `size` on a constant and some columns, in spreg."""
-    from spreg import koenker_bassett
+def jarque_bera(e: Array) -> float:
+    """Test for normality by n (skewness^2 + excess kurtosis^2 / 4) / 6."""
+    z = (e.ravel() - e.mean()) / e.std()
+    squares = z * z
+    skewness, kurtosis = squares @ z / z.size, squares @ squares / z.size - 3
+    return float(chdtrc(2, z.size * (skewness**2 + kurtosis**2 / 4) / 6))
 
+
+def koenker_bassett(size: Array, columns: Array) -> float:
+    """Regress the squares of `size` on a constant and some columns; test by nR^2."""
     z = np.column_stack([np.ones(len(size)), columns])[:, None]
-    q = orthonormalize(z, magnitudes(z)).q[:, 0, 0] * np.sqrt(len(size))
+    q = orthonormalize(z, magnitudes(z)).q[:, 0, 0]
     if not 1 < q.shape[1] < len(q) or np.ptp(size) <= 1e-9:
         return np.nan
-    # spreg squares its x, and cannot take collinear columns: give it roots of a basis.
-    x = np.asfortranarray(np.sqrt(q - q.min(axis=0)))
-    x[:, 0] = 1
-    model = SimpleNamespace(
-        u=size[:, None], n=len(x), k=x.shape[1], x=x, utu=size @ size
-    )
-    return float(koenker_bassett(model)["pvalue"])
+    squares = size**2 - np.mean(size**2)
+    return float(chdtrc(q.shape[1] - 1, ((squares @ q) ** 2).sum() / squares.var()))
 
 
-def _clustering(data: Dataset, size: Array) -> float:
-    """Test whether neighbours' residuals are alike in size."""
+def clustering(size: Array, w: Matrix) -> float:
+    """Test by Moran's I whether neighbours' residuals are alike in size."""
     centred = size - size.mean()
-    variance = operators(data)[1].inner(operators(data)[1]) * centred.var() ** 2
-    if not variance > 1e-30 * operators(data)[1].magnitude:
+    variance = (w.data @ w.data + w.multiply(w.T).sum()) * centred.var() ** 2
+    if not variance > 1e-30 * (w.data @ w.data):
         return np.nan
-    return float(
-        ndtr(
-            -operators(data)[1].quadratic(centred[:, None, None]).item() / variance**0.5
-        )
-    )
+    return float(ndtr(-centred @ (w @ centred) / variance**0.5))
 
 
-def _by_period(e: Array) -> float:
+def by_period(e: Array, unit: Array, period: Array) -> float:
     """Test whether the residuals' size changes over time, as Levene's test does."""
-    size = np.abs(e) - np.abs(e).mean(axis=1, keepdims=True)
-    free = e.shape[1] - 1
+    counts, size = np.bincount(unit), np.abs(e)
+    size = size - (np.bincount(unit, size) / counts)[unit]
     if not size.var() > 1e-18:
         return np.nan
-    return float(chdtrc(free, len(e) * free * size.mean(axis=0).var() / size.var()))
+    between = (np.bincount(period, size) ** 2 / np.bincount(period)).sum()
+    return float(chdtrc(period.max(), between * (len(e) - len(counts)) / (size @ size)))
 
 
-def _heteroskedasticity(data: Dataset, e: Array) -> Check:
-    size, x = np.sqrt((e**2).mean(axis=1)), data.x
-    x = x / magnitudes(x)
-    neighbours = np.diff(operators(data)[1].matrix.indptr)
-    pvalues = {
-        "Koenker-Bassett": _koenker_bassett(size, (x**2).mean(axis=1)),
-        "variance against X and neighbour counts": _koenker_bassett(
-            size, np.column_stack([x.mean(axis=1), neighbours])
-        ),
-        "variance clustered in space": _clustering(data, size),
-        "variance by period": _by_period(e) if e.shape[1] > 1 else np.nan,
-    }
+def bonferroni(pvalues: dict[str, float]) -> Check:
+    """Return the smallest of the p-values that exist, times their number."""
     found = {name: p for name, p in pvalues.items() if not np.isnan(p)}
-    source = min(found, key=found.__getitem__, default="no test")
-    pvalue = min(1, len(found) * found[source]) if found else np.nan
-    return Check(
-        pvalue, f"{source}, of {len(found)} tests" if len(found) > 1 else source
-    )
+    if not found:
+        return Check(np.nan, "no test")
+    source = min(found, key=found.__getitem__)
+    among = f", of {len(found)} tests" * (len(found) > 1)
+    return Check(min(1, len(found) * found[source]), source + among)
 
 
-def check_residuals(data: Dataset, level: float) -> dict[str, Check]:
-    """Return the checks that apply, by the trouble that each looks for."""
-    from spreg import jarque_bera
-
-    effects = data.effects
-    e = innovations(observed(data, effects))[..., 0]
-    normality = jarque_bera(SimpleNamespace(n=e.size, u=e))["pvalue"]
-    checks = {
-        "non-normality": Check(float(normality), "Jarque-Bera"),
-        "heteroskedasticity": _heteroskedasticity(data, e),
+def _unequal_units(
+    data: Dataset, columns: Columns, e: Array, shares: Array
+) -> dict[str, float]:
+    """Return the p-values of three ways in which the units' variances may differ."""
+    totals = columns.by_unit(shares)[:, 0]
+    seen = totals > _LOST
+    size = np.sqrt(columns.by_unit(e**2)[seen, 0] / totals[seen])
+    x, w = data.x / magnitudes(data.x), data.error
+    counts = columns.by_unit(np.ones((*data.y.shape, 1)))[seen]
+    means, squares = (columns.by_unit(values)[seen] / counts for values in (x, x**2))
+    if columns.unit is not None:
+        units = indicators(columns.unit)
+        w = sparse.csr_array(units.T @ w @ units)
+    if not seen.all():
+        w = w[seen][:, seen]
+    return {
+        "Koenker-Bassett": koenker_bassett(size, squares),
+        "variance against X and neighbour counts": koenker_bassett(
+            size, np.column_stack([means, np.diff(w.indptr)])
+        ),
+        "variance clustered in space": clustering(size, w),
     }
-    if effects == "pooled":
-        found = run(data, CLASSIC, ["effects"])["effects"]
-        checks["unit effects"] = Check(found.pvalue, "effects")
-    if ordered_periods(data, Family("serial")) is None:
-        test = (
-            "robust_score" if checks["heteroskedasticity"].pvalue <= level else "score"
+
+
+def check_residuals(
+    data: Dataset, columns: Columns, e: Array, level: float
+) -> dict[str, Check]:
+    """Return the checks that apply, by the trouble that each looks for."""
+    shares = columns.kept()
+    seen = shares.ravel() > _LOST
+    scaled = e.ravel()[seen] / np.sqrt(shares.ravel()[seen])
+    variances, over_time = _unequal_units(data, columns, e, shares), {}
+    if data.effects:
+        cells = np.divmod(np.arange(columns.rows), columns.shape[1])
+        unit, period = (
+            np.unique(labels[seen], return_inverse=True)[1]
+            for labels in (cells if data.cells is None else cells_of(data))
         )
-        z = innovations_score(
-            observed(data, "fixed").design,
-            innovations(observed(data, "fixed")),
-            1,
-            test != "score",
-        )
-        checks["serial correlation"] = Check(2 * ndtr(-abs(z.item())), test)
-    elif data.shape[1] > 2:
-        checks["serial correlation"] = Check(np.nan, "no test")
-    return checks
+        serial = serial_correlation(data, e) if data.shape[1] > 2 else np.nan
+        if data.shape[1] > 2:
+            over_time["serial correlation"] = Check(serial, "robust_score")
+        if serial <= level:  # which itself makes the deviations' variance change
+            scaled /= np.sqrt(np.bincount(period, scaled**2) / np.bincount(period))[
+                period
+            ]
+        else:
+            variances["variance by period"] = by_period(scaled, unit, period)
+    return {
+        "non-normality": Check(jarque_bera(scaled), "Jarque-Bera"),
+        "heteroskedasticity": bonferroni(variances),
+    } | over_time

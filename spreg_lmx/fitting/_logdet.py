@@ -18,7 +18,7 @@ from ._filter import Filter
 from ._interpolation import Curve
 from ._spectrum import cyclic_part, row_norm
 
-EXACT_LIMIT = 10_000  # units, up to which `filter_for` factors sparse weights
+EXACT_LIMIT = 5_000  # units, up to which `filter_for` factors sparse weights
 _DENSE_LIMIT = 1_500  # the same, for weights with many neighbours
 _PROBED = 40  # powers; the traces of later ones continue geometrically
 _TERMS = 2_000

@@ -1,178 +1,204 @@
-"""The checks, the choice of family, the rule and the report."""
+"""The model that is named, on every kind of data, and the report."""
+
+import pickle
 
 import numpy as np
 import pandas as pd
 import pytest
-import spreg
-from scipy.stats import jarque_bera
+from matplotlib.figure import Figure
 
 import spreg_lmx as lmx
+from evidence.studies._truths import TRUTHS, Scene
 from spreg_lmx import designs
-from spreg_lmx.diagnosis._advice import advise
-from spreg_lmx.diagnosis._checks import _koenker_bassett, check_residuals
-from spreg_lmx.diagnosis._rule import CONDITIONAL, decide
-from spreg_lmx.fitting._likelihood import fitted
-from spreg_lmx.forms._scores import Outcome
-from spreg_lmx.inputs._dataset import read_dataset
-from spreg_lmx.suite._observed import observed
-from spreg_lmx.suite._run import result_of
+from spreg_lmx.diagnosis._models import MODELS
 
-from ..cases import container, draw, ring
+from ..cases import draw, ring
 
 W = designs.lattice_weights(20, 20)
+CLEAR = {"lag": 0.5, "error": 0.6, "slopes": (2, -2), "spillovers": (2, 1)}
 
 
-def _model(periods=1, scales=1.0, serial=0.0, effects=None, **truth):
+def sample(truth, scene):
+    return scene.model(scene.frame(truth, np.random.default_rng(0))), scene.w
+
+
+def simulated(periods=1, shocks=0.0, effects=0.0, **truth):
+    """Return y and x as N x T arrays; the unit effects are a multiple of x's means."""
     rng = np.random.default_rng(0)
-    x = rng.normal(size=(400, periods))
-    errors = designs.errors("normal", x.shape, serial=serial, rng=rng) * scales
-    return container(designs.response(W, 2 * x, errors, **truth), x, effects)
+    x, errors = rng.normal(size=(2, 400, periods))
+    signal = 2 * x + shocks * rng.normal(size=periods)
+    signal += (periods > 1) * rng.normal(size=(400, 1))
+    signal += effects * x.mean(axis=1, keepdims=True)
+    return designs.response(W, signal, errors, **truth), x
 
 
-@pytest.mark.parametrize(
-    ("truth", "verdict", "section", "panel"),
-    [
-        ({}, "none", "OLS", "PanelFE"),
-        ({"error": 0.5}, "error", "ML_Error", "ML_ErrorFE"),
-        ({"lag": 0.3}, "lag", "ML_Lag", "ML_LagFE"),
-        ({"lag": 0.4, "error": 0.7}, "both", "GM_Combo", None),
-    ],
-)
-def test_a_clear_truth_is_found(truth, verdict, section, panel):
-    report = lmx.diagnose(_model(**truth), W, level=0.001)
-    assert report.verdict == verdict and report.next_model.startswith(section)
+def text(report):
+    return " ".join(str(report).split())
+
+
+@pytest.mark.parametrize("truth", MODELS)
+def test_a_clear_truth_is_named(truth):
+    report = lmx.diagnose(*sample(truth, Scene("nearest", 1200, **CLEAR)))
+    assert (report.model, report.verdict) == (truth, MODELS[truth].verdict)
+    assert report.ranking["weight"].sum() == pytest.approx(1)
+    assert report.ranking["weight"].is_monotonic_decreasing
     assert f"spreg.{report.next_model}" in report.reasons[-1]
-    report = lmx.diagnose(_model(4, effects="fixed", **truth), W, level=0.001)
-    assert (report.verdict, report.next_model) == (verdict, panel)
 
 
-@pytest.mark.parametrize(
-    ("options", "trouble"),
-    [
-        ({"scales": np.repeat([1.0, 4.0], 200)[:, None]}, "heteroskedasticity"),
-        (
-            {"periods": 4, "scales": [1, 1, 3, 3], "effects": "random"},
-            "heteroskedasticity",
-        ),
-        ({"periods": 6, "serial": 0.6, "effects": "fixed"}, "serial correlation"),
-        ({"periods": 2, "serial": 0.6, "effects": "pooled"}, "unit effects"),
-    ],
-)
-def test_trouble_brings_the_opg_tests(options, trouble):
-    model = _model(**options)
-    report = lmx.diagnose(model, W)
-    assert report.checks[trouble] < 0.001 and trouble in report.reasons[0]
-    assert (
-        report.results["robust_lag"] == lmx.lm_opg(model, W, tests="all")["robust_lag"]
-    )
+SPREAD = 0.019  # the largest standard deviation of an estimate, in 60 other samples
+KINDS = [
+    Scene("queen", 14_400, law="heteroskedastic", kind="absorbed", **CLEAR),
+    Scene("nearest", 6_000, kind="weighted", **CLEAR),
+    Scene("nearest", 6_000, kind="instruments", **CLEAR),
+    Scene("nearest", 2_000, 4, "AR(1)", "unbalanced", **CLEAR),
+    Scene("rook", 1_600, 4, "heteroskedastic", "dynamic", **CLEAR),
+    Scene("nearest", 2_000, 4, kind="dynamic, unbalanced", **CLEAR),
+]
 
 
-@pytest.mark.parametrize("limit", [5000, 0], ids=["likelihood", "moments"])
-@pytest.mark.parametrize(
-    "truth", [{"lag": 0.6}, {"error": 0.7}, {"lag": 0.4, "error": 0.5}]
-)
-def test_dependence_does_not_pass_for_other_trouble(monkeypatch, limit, truth):
-    monkeypatch.setattr("spreg_lmx.diagnosis._innovations.FIT_LIMIT", limit)
+@pytest.mark.parametrize("scene", KINDS, ids=lambda scene: scene.kind)
+def test_every_kind_of_data_gives_the_parameters(scene):
+    report = lmx.diagnose(*sample("SAC", scene))
+    best = report.ranking.iloc[0]
+    assert report.model == "SAC"
+    assert (best["lag"], best["error"]) == pytest.approx((0.5, 0.6), abs=4 * SPREAD)
+    if scene.kind != "weighted":
+        assert best[["log_likelihood", "aic", "bic"]].isna().all()
+        assert "No likelihood is given" in text(report)
+        assert "no likelihood" in report.likelihood_ratio("SAC", "SAR").reason
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scene", KINDS, ids=lambda scene: scene.kind)
+def test_every_kind_of_data_gives_each_truth(scene):
     rng = np.random.default_rng(0)
-    x = rng.normal(size=(400, 6)).cumsum(axis=1)
-    panel = lmx.Panel(designs.response(W, 2 * x, rng.normal(size=x.shape), **truth), x)
-    assert (
-        min(
-            check.pvalue
-            for check in check_residuals(read_dataset(panel, W), 0.05).values()
-        )
-        > 0.001
+    right = [
+        lmx.diagnose(scene.model(scene.frame(truth, rng)), scene.w).model == truth
+        for truth in TRUTHS * 6
+    ]
+    assert np.mean(right) >= 0.9
+
+
+def test_absorbed_levels_give_the_answer_of_their_dummies():
+    absorbed, dummies = (
+        lmx.diagnose(*sample("SDM", Scene("queen", 400, kind=kind)))
+        for kind in ("absorbed", "dummies")
     )
+    pd.testing.assert_frame_equal(absorbed.ranking, dummies.ranking, atol=1e-5)
+    assert absorbed.checks["non-normality"] == pytest.approx(
+        dummies.checks["non-normality"], rel=1e-4
+    )
+    assert "large factor are not lagged" in text(dummies)
 
 
-def test_a_strong_lag_with_unequal_variances_is_not_taken_for_both():
-    model = _model(scales=np.repeat([1.0, 3.0], 200)[:, None], lag=0.85)
-    report = lmx.diagnose(model, W, level=0.01, rng=0)
-    assert (report.verdict, report.next_model) == ("lag", "GM_Lag")
+def test_the_answer_is_free_of_order_units_and_rng():
+    y, x = draw()
+    w, order = ring(), np.random.default_rng(0).permutation(len(y))
+    one = lmx.diagnose(lmx.CrossSection(y, x), w, rng=0)
+    other = lmx.CrossSection(7 - 1e9 * y[order], x[order] * [1e-6, 1e6] + [1e-5, 0])
+    two = lmx.diagnose(other, w[order][:, order], rng=1)
+    shown = ["weight", "lag", "error"]
+    pd.testing.assert_frame_equal(one.ranking[shown], two.ranking[shown], atol=1e-5)
+
+
+def test_period_shocks_are_not_taken_for_dependence():
+    y, x = simulated(6, shocks=0.5)
+    report = lmx.diagnose(lmx.Panel(y, x), W)
+    asked = lmx.diagnose(lmx.Panel(y, x, time_effects=True), W)
+    assert report.model == "OLS" and "time effects added" in text(report)
+    pd.testing.assert_frame_equal(report.ranking, asked.ranking)
+    assert "period 6" in report.fit().name_x and "period shocks" not in asked.checks
+
+
+def test_dependence_is_not_taken_for_other_trouble():
+    report = lmx.diagnose(lmx.Panel(*simulated(6, lag=0.6, error=0.7)), W, level=0.01)
+    assert report.model == "SAC" and min(report.checks.values()) > 0.01
+
+
+@pytest.mark.parametrize(("effects", "name"), [(0, "ML_LagRE"), (2, "ML_LagFE")])
+def test_random_effects_are_kept_unless_correlated_with_x(effects, name):
+    panel = lmx.Panel(*simulated(4, effects=effects, lag=0.4))
+    report = lmx.diagnose(panel, W, effects="random")
+    assert (report.model, report.next_model) == ("SAR", name)
+    assert (report.checks["correlated effects"] < 0.001) == bool(effects)
+
+
+def test_the_choice_is_the_same_whether_or_not_the_errors_reach_the_effects():
+    y, x = simulated(4, error=0.5)
+    extra = designs.response(W, 0, np.random.default_rng(1).normal(size=400), error=0.5)
+    spared, reached = (
+        lmx.diagnose(lmx.Panel(v, x, effects="random"), W).ranking
+        for v in (y, y + 3 * extra[:, None])
+    )
+    pd.testing.assert_frame_equal(spared, reached, atol=1e-5)
+    assert spared.index[0] == "SEM"
 
 
 def test_a_pooled_model_with_unit_effects_is_sent_to_one_with_effects():
-    report = lmx.diagnose(
-        _model(periods=4, serial=0.9, effects="pooled"), W, level=0.001
+    report = lmx.diagnose(lmx.Panel(*simulated(4), effects="pooled"), W)
+    assert report.checks["unit effects"] < 0.001 and report.next_model == "PanelFE"
+
+
+def test_the_results_are_the_refined_opg_tests(columbus):
+    results = lmx.diagnose(*columbus).results
+    theirs = lmx.lm_opg(*columbus, tests=list(results), refine=True)
+    assert {"error", "lag", "robust_error", "robust_lag"} <= set(results)
+    assert [r.pvalue for r in results.values()] == pytest.approx(
+        [r.pvalue for r in theirs.values()]
     )
-    assert report.next_model == "PanelFE"
 
 
-def test_the_checks_are_spregs(columbus):
-    ols, _ = columbus
-    report = lmx.diagnose(*columbus, rng=0)
-    e = fitted(observed(read_dataset(*columbus), None), ["lag", "error"]).e
-    assert report.checks["non-normality"] == pytest.approx(
-        jarque_bera(e.ravel()).pvalue
-    )
-    ours = _koenker_bassett(np.abs(ols.u[:, 0]), ols.x**2)
-    assert ours == pytest.approx(ols.koenker_bassett["pvalue"])
-
-
-def test_a_small_sample_is_bootstrapped_and_fits_one_screen(columbus):
-    report = lmx.diagnose(*columbus, rng=0)
-    assert all(isinstance(r, lmx.BootstrapResult) for r in report.results.values())
-    assert (report.verdict, report.next_model) == ("inconclusive", None)
+def test_the_report_opens_with_the_model_and_fits_one_screen():
+    report = lmx.diagnose(*designs.columbus())
     lines = str(report).splitlines()
-    assert len(lines) <= 30 and max(map(len, lines)) <= 84
-    assert "Verdict: inconclusive" in report._repr_html_()
-    assert str(lmx.diagnose(*columbus, rng=0)) == str(report)
+    assert lines[:2] == ["Model: SAR (spatial lag model)", "y = lag Wy + Xb + e"]
+    assert "Runner-up: SEM" in lines[2] and report.verdict == "inconclusive"
+    assert len(lines) <= 32 and max(map(len, lines)) <= 84
+    assert "<b>Model: SAR" in report._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("truth", "remark"),
+    [({"lag": -0.6}, "is negative"), ({"lag": 0.7, "error": -0.8}, "opposite signs")],
+)
+def test_odd_signs_are_remarked_on(truth, remark):
+    assert remark in text(lmx.diagnose(lmx.CrossSection(*simulated(**truth)), W))
+
+
+def test_the_wrong_weights_are_suspected():
+    y, x = simulated()
+    y = y + 4 * (W @ (W @ x)) - 2 * (W @ x)
+    assert "Even the general model" in text(lmx.diagnose(lmx.CrossSection(y, x), W))
 
 
 def test_an_intercept_alone_cannot_tell_lag_from_error():
     y = designs.response(W, 0, designs.errors("normal", 400, rng=0), lag=0.6)
     report = lmx.diagnose(lmx.CrossSection(y, None), W)
-    assert report.verdict == "inconclusive"
-    assert any("cannot be told apart" in reason for reason in report.reasons)
+    assert report.model in ("SAR", "SEM") and report.verdict == "inconclusive"
+    assert report.ranking.loc[["SLX", "SDM", "SDEM", "GNS"], "weight"].sum() == 0
 
 
-def test_html_escapes_names():
+def test_doubts_come_first_and_names_are_escaped():
     y, x = draw()
     frame = pd.DataFrame({"a": x[:, 0], "<b>": x[:, 0]})
-    html = lmx.diagnose(lmx.CrossSection(y, frame), ring(), rng=0)._repr_html_()
-    assert "&lt;b&gt;" in html
+    q = np.random.default_rng(0).normal(size=(30, 1)) ** 2
+    with pytest.warns(lmx.DataWarning, match="weak") as caught:
+        report = lmx.diagnose(lmx.CrossSection(y, frame, yend=x[:, 1], q=q), ring())
+    assert str(report).startswith("! The instruments") and len(caught) == 1
+    assert "&lt;b&gt;" in report._repr_html_()
 
 
-@pytest.mark.parametrize(
-    ("z", "verdict"),
-    [
-        ((1, 1, 9, 9), "none"),
-        ((2.1, 2.1, 9, 9), "none"),
-        ((3, 1, 0, 9), "error"),
-        ((1, 3, 9, 0), "lag"),
-        ((2.1, 3, 3, 0), "error"),
-        ((3, 3, 3, 3), "both"),
-        ((3, 3, 0, 0), "inconclusive"),
-        ((3, 3, 3, 3, 0, 3), "lag"),
-        ((3, 3, 0, 0, 3, 0), "error"),
-        ((3, 3, 0, 3, 3, 3), "both"),
-        ((3, 3, 0, 3, 0, 0), "lag"),
-        ((3, 3, 3, 3, 1.8, 3), "both"),
-        ((3, 3, 3, 3, 1.6, 3), "lag"),
-        ((3, 3, -3, 3, 1.8, 3), "lag"),
-        ((3, 3, 1.8, 3, 1.8, 3), "lag"),
-        ((3, 3, 3, 3, 0, 0), "inconclusive"),
-        ((3, 3, 3, 3, np.nan, 3), "both"),
-        ((np.nan, 3, 3, 3), "inconclusive"),
-    ],
-)
-def test_the_rule(z, verdict):
-    names = ("error", "lag", "robust_error", "robust_lag", *CONDITIONAL)
-    tested = {
-        n: result_of(n, Outcome(np.array(v), "why"), None)
-        for n, v in zip(names, z, strict=False)
-    }
-    conditional = (
-        (lambda: {name: tested[name] for name in CONDITIONAL}) if len(z) > 4 else None
-    )
-    assert decide(tested, 0.05, conditional)[0] == verdict
+def test_a_report_pickles_with_its_fit(columbus):
+    report = lmx.diagnose(*columbus)
+    copy = pickle.loads(pickle.dumps(report))
+    assert str(copy) == str(report) and copy.ranking.equals(report.ranking)
+    assert copy.fit().betas == pytest.approx(report.fit().betas)
 
 
-def test_every_class_that_is_advised_exists():
-    named = {
-        advise(verdict, effects, robust, likelihood)[0]
-        for verdict in ("none", "error", "lag", "both", "inconclusive")
-        for effects in (None, "pooled", "random", "fixed")
-        for robust, likelihood in ((True, False), (False, True), (False, False))
-    }
-    assert [name for name in named - {None} if not hasattr(spreg, name)] == []
+def test_the_plot_shows_the_weights_in_order(columbus):
+    report = lmx.diagnose(*columbus)
+    ax = lmx.plot.ranking(report, ax=Figure().subplots())
+    assert [bar.get_width() for bar in ax.patches] == list(report.ranking["weight"])
+    assert [t.get_text() for t in ax.get_yticklabels()] == list(report.ranking.index)
+    with pytest.raises(TypeError, match="what diagnose returns"):
+        lmx.plot.ranking(report.results)

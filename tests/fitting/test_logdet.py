@@ -53,4 +53,4 @@ def test_the_low_powers_are_exact():
 
 def test_only_large_maps_take_the_series():
     assert type(filter_for(QUEEN)) is Filter
-    assert type(filter_for(designs.lattice_weights(101, 100))) is SeriesFilter
+    assert type(filter_for(designs.lattice_weights(51, 100))) is SeriesFilter

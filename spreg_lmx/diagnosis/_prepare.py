@@ -1,0 +1,120 @@
+"""The data as they are ranked: the effects they need, and the columns to lag."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Names
+from ..inputs._dataset import Dataset, with_time_effects
+from ..inputs._options import first_few
+from ..suite._observed import observed, with_effects
+from ..suite._selection import durbin_columns
+from ._checks import Check, check_residuals
+from ._columns import Columns, flat
+from ._distances import Distances
+from ._models import Estimate
+from ._moments import shrunk, whitener
+from ._panels import cells_of, period_shocks, unit_effects
+
+_FACTOR = 8  # dummies of one factor, from which they are not lagged unless named
+
+
+class Prepared(NamedTuple):
+    """The data with the effects that they need, and what was found on the way."""
+
+    data: Dataset
+    columns: Columns
+    distances: Distances
+    checks: dict[str, Check]
+    changes: list[str]
+
+
+def varying(data: Dataset) -> list[int]:
+    """Return the columns of x that differ between the units of some period."""
+    x, period = flat(data.x), cells_of(data)[1]
+    first = np.empty((data.shape[1], x.shape[1]))
+    first[period] = x
+    swing = np.abs(x - first[period]).max(axis=0)
+    return np.flatnonzero(swing > 1e-12 * np.abs(x).max(axis=0)).tolist()
+
+
+def to_lag(data: Dataset, durbin: Names, notes: list[str]) -> list[int]:
+    """Return the columns of x that the Durbin models may lag.
+
+    Lagging every district's dummy would cost a Durbin model so many parameters that it
+    could lose although it is true. So a large factor is treated as if it were absorbed.
+    """
+    if (named := durbin_columns(data, durbin)) is not None:
+        return list(named)
+    x, chosen = flat(data.x), varying(data)
+    factors: list[list[int]] = []
+    taken = np.ones(len(x), bool)
+    for j in chosen:
+        if not ((ones := x[:, j] == 1) | (x[:, j] == 0)).all():
+            continue
+        if (taken & ones).any():
+            factors.append([])
+            taken = np.zeros(len(x), bool)
+        factors[-1].append(j)
+        taken |= ones
+    if skipped := [j for factor in factors if len(factor) >= _FACTOR for j in factor]:
+        names = first_few([data.names[j] for j in skipped], 3)
+        notes.append(
+            f"The dummies of a large factor are not lagged ({names}); to lag them, "
+            "name them in durbin."
+        )
+    return [j for j in chosen if j not in skipped]
+
+
+def _whitened(data: Dataset, durbin: list[int], distances: Distances) -> Distances:
+    """Return the distances once the innovations' covariance over time is taken out."""
+    e = distances.e[..., 0]
+    covariance = shrunk(e / np.sqrt((e**2).sum() / e.shape[1]))
+    return Distances(data, Columns(data, durbin, whitener(covariance)))
+
+
+def prepare(data: Dataset, durbin: list[int], level: float) -> Prepared:
+    """Add the unit and time effects that the residuals call for, and check the rest."""
+
+    def first_fit(data: Dataset) -> Distances:
+        return Distances(data, Columns(data, durbin))
+
+    changes, found = [], {}
+    if data.effects == "random":
+        data = with_effects(data, "fixed")
+        changes.append(
+            "The models are ranked on the variation within units, which is valid "
+            "whether or not an error process reaches the random effects."
+        )
+    observed(data, data.effects)  # which refuses data that leave nothing to test
+    distances = first_fit(data)
+    if data.effects and not data.has_time_effects:
+        # Dependence alone spreads the periods' means, so a first alarm is tried again
+        # at spatial parameters that shocks cannot have inflated.
+        pvalue = period_shocks(data, distances.innovations(Estimate(0, 0, 0))[0])
+        if pvalue <= level:
+            other = first_fit(widened := with_time_effects(data))
+            pvalue = period_shocks(data, distances.innovations(other.pilot)[0])
+            if pvalue <= level:
+                data, distances = widened, other
+                changes.append(
+                    "Shocks common to a period would pass for spatial dependence, so "
+                    "the models are ranked with time effects added. Use "
+                    "time_effects=True in other calls too."
+                )
+        found["period shocks"] = Check(pvalue, "period means")
+    if data.effects == "pooled":
+        pvalue = unit_effects(data, distances.e)
+        found["unit effects"] = Check(pvalue, "products within units")
+        if pvalue <= level:
+            distances = first_fit(data := with_effects(data, "fixed"))
+            changes.append(
+                "A pooled model ignores the unit effects, so the models are ranked "
+                "with fixed effects."
+            )
+    columns = distances.columns
+    checks = check_residuals(data, columns, distances.e, level) | found
+    serial = checks.get("serial correlation")
+    if serial and serial.pvalue <= level and data.cells is None and data.yend is None:
+        distances = _whitened(data, durbin, distances)
+    return Prepared(data, columns, distances, checks, changes)

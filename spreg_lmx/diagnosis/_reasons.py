@@ -1,0 +1,110 @@
+"""The sentences of a report. Each states one fact once, so that none can conflict."""
+
+import math
+from collections.abc import Mapping
+
+from ..results._result import LMResult
+from ._checks import Check
+from ._models import MODELS, Estimate
+
+_TERMS = {"lag": "a lag of y", "error": "an error process", "wx": "lagged regressors"}
+
+
+def quote(pvalue: float) -> str:
+    """Write a p-value for a sentence."""
+    return "p<0.001" if pvalue < 0.001 else f"p={pvalue:.3f}"
+
+
+def share(weight: float) -> str:
+    """Write a weight, and never as certainty."""
+    return (
+        "over 0.99"
+        if weight > 0.99
+        else "under 0.01"
+        if weight < 0.01
+        else f"{weight:.2f}"
+    )
+
+
+def _listed(items: list[str], word: str = "and") -> str:
+    return f" {word} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def on_checks(checks: Mapping[str, Check], level: float) -> str:
+    """Say what the residuals show; a near miss is never called no sign."""
+    found, near, clear, untested = (list[str]() for _ in range(4))
+    for trouble, (pvalue, source) in checks.items():
+        if math.isnan(pvalue):
+            untested.append(trouble)
+        elif pvalue <= level:
+            found.append(f"{trouble} ({source}, {quote(pvalue)})")
+        else:
+            band = near if pvalue <= max(2 * level, 0.1) else clear
+            band.append(f"{trouble} ({quote(pvalue)})")
+    clauses = {
+        _listed(found): found,
+        f"a weak sign of {_listed(near)}": near,
+        f"no sign of {_listed(clear, 'or')}": clear,
+    }
+    shown = "; ".join(clause for clause, troubles in clauses.items() if troubles)
+    sentences = {
+        f"Net of any spatial terms, the residuals show {shown}.": shown,
+        f"These data allow no check for {_listed(untested, 'or')}.": untested,
+    }
+    return " ".join(sentence for sentence, needed in sentences.items() if needed)
+
+
+def on_effects(check: Check, level: float) -> str:
+    """Say whether random effects can be kept."""
+    if math.isnan(check.pvalue):
+        return "These data allow no check of whether the effects are correlated with X."
+    test = f"{check.source}, {quote(check.pvalue)}"
+    if check.pvalue <= level:
+        return f"The effects are correlated with X ({test}): fit fixed effects instead."
+    return f"No correlation of the effects with X is established ({test})."
+
+
+def on_evidence(
+    weights: Mapping[str, float], guard: LMResult | None, level: float
+) -> list[str]:
+    """Say how strong the evidence is against OLS, and for each kind of term."""
+    sentences = []
+    if guard is not None:
+        test = f"{guard.name}, {quote(guard.pvalue)}"
+        if next(iter(weights)) != "OLS":
+            sentences.append(f"The robust tests find spatial dependence ({test}).")
+        elif guard.pvalue <= level:
+            sentences.append(
+                f"The robust tests hint at spatial dependence ({test}), but with "
+                "several models to try that is too little to prefer one to OLS."
+            )
+        else:
+            sentences.append(f"No robust test rejects OLS (the nearest: {test}).")
+    totals = [
+        f"{share(sum(w for n, w in weights.items() if getattr(MODELS[n], term)))} "
+        f"for {words}"
+        for term, words in _TERMS.items()
+    ]
+    return [*sentences, f"Summed over the models, the weight is {_listed(totals)}."]
+
+
+def on_signs(shown: Estimate, robust: Estimate) -> list[str]:
+    """Remark on negative estimates, where the table and the robust fit agree."""
+    negative = [
+        term
+        for term in ("lag", "error")
+        if getattr(shown, term) < 0 and getattr(robust, term) < 0
+    ]
+    if negative and shown.lag * shown.error < 0:
+        return [
+            f"The lag ({shown.lag:.2f}) and error ({shown.error:.2f}) parameters have "
+            "opposite signs. That often marks a wrong mean: look for an omitted "
+            "variable or a curved relation before reading either."
+        ]
+    if negative:
+        values = _listed([f"{term} {getattr(shown, term):.2f}" for term in negative])
+        return [
+            f"The dependence is negative ({values}): neighbours are unlike. That is "
+            "rare outside competition, so check W and the regressors."
+        ]
+    return []

@@ -1,0 +1,69 @@
+"""A picture of a diagnosis."""
+
+from typing import Any
+
+from ..diagnosis._models import MODELS
+from ..diagnosis._report import UNRANKED, Diagnosis
+from ._canvas import BLUE, GREEN, GREY, ORANGE, axes
+
+_TERMS = {
+    "none": ("neither", GREY),
+    "lag": ("lag of y", BLUE),
+    "error": ("error process", ORANGE),
+    "both": ("both", GREEN),
+}
+
+
+def ranking(report: Diagnosis, *, ax: Any = None) -> Any:
+    """Draw the weight of each model, best first.
+
+    A bar's colour gives the model's lag and error terms, and hatching marks lagged
+    regressors.
+
+    Parameters
+    ----------
+    report : Diagnosis
+        What :func:`spreg_lmx.diagnose` returns.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import spreg_lmx as lmx
+    >>> ax = lmx.plot.ranking(lmx.diagnose(*lmx.designs.columbus()))
+    >>> ax.get_yticklabels()[0].get_text()
+    'SAR'
+    """
+    if not isinstance(report, Diagnosis):
+        raise TypeError(
+            f"report must be what diagnose returns; got {type(report).__name__}."
+        )
+    weights = report.ranking["weight"]
+    if weights.empty:
+        raise ValueError(UNRANKED)
+    ax, models = axes(ax), [MODELS[name] for name in weights.index]
+    bars = ax.barh(
+        list(weights.index),
+        weights.to_numpy(),
+        color=[_TERMS[model.verdict][1] for model in models],
+        hatch=["///" * model.wx for model in models],
+        edgecolor="black",
+        linewidth=0.5,
+    )
+    ax.bar_label(bars, fmt="%.2f", padding=3)
+    ax.set(xlabel="weight", xlim=(0, 1.1), ylim=(len(models) - 0.4, -0.6))
+    ax.set_title(f"Best: {report.model} ({models[0].title})")
+
+    def key(label: str, colour: str, hatch: str = "") -> Any:
+        style = {"facecolor": colour, "hatch": hatch, "edgecolor": "black", "lw": 0.5}
+        return type(bars[0])((0, 0), 0, 0, label=label, **style)
+
+    keys = [key(*term) for term in _TERMS.values()]
+    ax.legend(
+        handles=[*keys, key("lagged regressors", "white", "///")], loc="lower right"
+    )
+    return ax
