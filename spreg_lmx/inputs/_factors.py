@@ -28,7 +28,7 @@ def read_factor(values: Any, argument: str) -> Columns:
                 f"{argument} takes one factor, with a level for each row; got shape "
                 f"{table.shape}. Put the dummies of any other factor in x."
             )
-        values = table.ravel()
+        values = table.ravel().tolist() if table.dtype.kind == "V" else table.ravel()
     codes, _ = read_levels(pd.Series(values))
     return Columns(np.where(codes < 0, np.nan, codes)[:, None], [str(name)])
 

@@ -11,10 +11,10 @@ FIRST_ROWS = 3_000  # that must show a symptom before all are read
 
 def features(y: Array, x: Array) -> Array:
     """Return the least-squares residuals, y, and the first regressors, as columns."""
-    table = np.column_stack([y, y, x[:, 1 : 1 + MOST_COLUMNS]])
-    complete = np.isfinite(table).all(axis=1)
-    means = table[complete].sum(axis=0) / max(complete.sum(), 1)
-    table = np.where(complete[:, None], table - means, 0)
+    table = np.array([y, y, *x.T[1 : 1 + MOST_COLUMNS]]).T  # each column contiguous
+    table[gone := ~np.isfinite(table).all(axis=1)] = 0
+    table -= table.sum(axis=0) / max(len(y) - gone.sum(), 1)
+    table[gone] = 0
     scaled = table / np.abs(table).max(axis=0).clip(1e-300)
     x = scaled[:, 2:]
     scaled[:, 0] -= x @ np.linalg.lstsq(x.T @ x, x.T @ scaled[:, 0])[0]
@@ -91,6 +91,8 @@ def is_sorted_by_unit(y: Array, x: Array, periods: int, matrix: Matrix) -> bool:
     marked, within = _runs_stand_out(
         taken.transpose(1, 0, 2).reshape(len(y), -1), periods, 2.5
     )
+    if not marked.any():
+        return False
     # No two different units are much more alike than neighbours are.
     links, flat = abs(matrix), taken.reshape(units, -1)
     near = (flat * (links @ flat)).sum(axis=0).reshape(periods, -1).mean(axis=0)
@@ -119,6 +121,6 @@ def lagged_responses(y: Array, x: Array, unit: Array, period: Array) -> dict[int
         usual = np.median(ratios, axis=0)
         alike = (np.abs(ratios - usual) < 0.01 * np.abs(usual)).mean(axis=0) > 0.8
         # A trend follows a y that grows by equal steps, and a dummy its own dummy.
-        if len(np.unique(np.round(then / np.abs(then).max(), 9))) > 2:
+        if alike.any() and len(np.unique(np.round(then / abs(then).max(), 9))) > 2:
             found = dict.fromkeys(np.flatnonzero(alike).tolist(), lag) | found
     return found
