@@ -12,7 +12,9 @@ from pathlib import Path
 import pytest
 
 import spreg_lmx as lmx
+from spreg_lmx.suite._catalog import TESTS
 
+ROOT = Path(__file__).parents[1]
 PACKAGE = Path(lmx.__file__).parent
 REQUIRED = inspect.Parameter.empty
 SHARED = dict.fromkeys(["w_error", "effects", "tests", "alternative"])
@@ -139,16 +141,24 @@ def test_imports_point_down_the_layers():
     assert [link for link in links if height(link[0]) < height(link[1])] == []
 
 
-def test_the_demonstration_prints_both_tables(capsys):
+def test_the_manual_lists_the_declared_tests():
+    script = runpy.run_path(str(ROOT / "docs" / "list_tests.py"))
+    stored = script["STORED"].read_text(encoding="utf-8")
+    assert stored == script["text"](), "Run python docs/list_tests.py."
+    assert sorted(re.findall(r"^\| `(\w+)`", stored, re.MULTILINE)) == sorted(TESTS)
+
+
+def test_the_demonstration_prints_both_tables_and_ends_with_a_model(capsys):
     runpy.run_module("spreg_lmx", run_name="__main__")
     printed = capsys.readouterr().out
     assert printed.count("STANDARDIZED LM TESTS") == 2
     assert "Cross-section, n = 49" in printed
     assert "Fixed-effects panel, N = 48" in printed
+    assert printed.endswith("The model for Columbus is SAR, by spreg.GM_Lag.\n")
 
 
 def test_the_readme_shows_its_real_output(capsys):
-    readme = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
     code, shown = re.findall(r"```(?:python|text)\n(.*?)```", readme, re.DOTALL)
     exec(code, {})
     assert capsys.readouterr().out == shown

@@ -64,8 +64,9 @@ def us_income() -> tuple[Panel, Any]:
     """Return a panel of income growth in the 48 contiguous US states, 2000 to 2009.
 
     Growth in income per head is regressed on the previous year's log income, both
-    relative to the mean of the states. It shows the calls; its regressor is not
-    strictly exogenous, so draw no economics from it.
+    relative to the mean of the states. It only shows the calls: last year's income
+    holds last year's shock, so it is not strictly exogenous, as the tests assume. For
+    such a model give :class:`~spreg_lmx.Panel` the levels and ``dynamic=True``.
 
     Returns
     -------
