@@ -8,9 +8,10 @@ ones, so they too hold whatever the variances.
 
 import numpy as np
 from scipy import sparse
+from scipy.special import chdtrc, chdtri
 
 from .._typing import Array
-from ..forms._algebra import coordinates, dot, row_dot
+from ..forms._algebra import coordinates, dot, gram, row_dot
 from ..forms._filtered import Filtered, Projection
 from ..forms._hollow import UNSOLVED, hollow
 from ..forms._lagged_regressors import lagged_regressors
@@ -100,29 +101,39 @@ def lag_given_error(scores: Scores) -> Outcome:
 
 
 def _joint(
-    null: Null, values: Array, c: Array, quadratic: Array | float = 0.0
+    null: Null, scores: Array, c: Array, metric: Array, forms: Array | float = 0.0
 ) -> Outcome:
-    """Test m scores, given their terms c, (N, B, m), and any quadratic variance.
+    """Test m scores q by q'G^-1 q, for G their covariance under equal variances.
 
-    Under random signs q'V^-1 q has the mean m, but the variance 2(m - sum h_i^2), with
-    h_i = c_i'V^-1 c_i. A power of it has the mean and variance of the chi-square.
+    `c` holds their terms, (N, B, m), and `forms` the variance that quadratic parts add.
+    With the units' own squares taken out, q'G^-1 q is one more hollow form. Pearson's
+    curve for its cumulants gives the tail, and the statistic is the chi-square with m
+    degrees of freedom that has the same tail.
     """
-    m, c = values.shape[1], c.transpose(1, 0, 2)
-    squares = dot(null.e, null.e) / null.design.rows
-    variance = c.mT @ c + quadratic
-    outcome = chi_square(values, variance, np.eye(m) * squares[:, None, None])
+    m = scores.shape[1]
+    outcome = chi_square(scores, metric, np.eye(m)[None])
     if m == 0:
         return outcome
-    sound = np.where(np.isnan(outcome.values)[:, None, None], np.eye(m), variance)
-    h = row_dot(c @ np.linalg.inv(sound), c)
-    power = np.maximum(1 - (h**2).sum(axis=1) / m, 0.1) ** -0.5
-    mean = np.exp((power - 1) / (power * m))
-    return outcome._replace(values=m * (outcome.values / m) ** power / mean)
+    sound = np.where(np.isnan(outcome.values)[:, None, None], np.eye(m), metric)
+    root = np.linalg.inv(np.linalg.cholesky(sound))
+    c = c.transpose(1, 0, 2) @ root.mT
+    a = c.mT @ c + root @ (forms * np.ones((m, m))) @ root.mT
+    h, mean = row_dot(c, c), np.einsum("bkk->b", a)
+    variance = 2 * ((a**2).sum(axis=(1, 2)) - (h**2).sum(axis=1))
+    cube = np.einsum("bkl,blk->b", a @ a, a)
+    third = 8 * (cube - (h * (3 * row_dot(c @ a, c) - 2 * h**2)).sum(axis=1))
+    z = standardize(outcome.values - mean, variance, mean**2)
+    df = 8 / np.clip(third / variance**1.5, 0.01, 8**0.5) ** 2
+    # Below its mean the curve is bent, so that it ends only where q is zero.
+    bent = df * (outcome.values / mean) ** (mean * np.sqrt(2 / (df * variance)))
+    x = np.where(z < 0, bent, df + z * np.sqrt(2 * df))
+    tail = chdtrc(df, x)
+    return outcome._replace(values=np.where(tail > 1e-300, chdtri(m, tail), x))
 
 
 def _linear(null: Null, b: Array) -> Outcome:
     """Test linear scores whose mean does not move with any estimate."""
-    return _joint(null, *null.linear(b))
+    return _joint(null, *null.linear(b), gram(b, b))
 
 
 def wx(scores: Scores) -> Outcome:
@@ -140,16 +151,24 @@ def wx_given_lag(scores: Scores) -> Outcome:
         estimate.null,
     )
     own, own_slope = _own_score(estimate, design.lag)
-    multiples = coordinates(mwx, estimate.slope) / own_slope[:, None]
+    assert estimate.b is not None
+    signal = estimate.slope
+    if design.first_stage is None:  # all but b is noise, which is costly here
+        signal, own_slope = estimate.b, own_slope + dot(estimate.b, estimate.b - signal)
+    multiples = coordinates(mwx, signal) / own_slope[:, None]
     values, c = null.linear(mwx)
     forms = own._replace(c=0.0)
-    quadratic = null.pairs.covariance(forms, forms)[:, None] * multiples
+    outer = multiples[:, None] * multiples[..., None]
+    outer = outer * null.pairs.covariance(forms, forms)[:, None, None]
+    rest = mwx - estimate.b[..., None] * multiples
+    squares = dot(null.e, null.e)[:, None, None] / design.free
     failure = _failure(scores, design.lag)
     outcome = _joint(
         null,
         (values - multiples * own.value[:, None]) * (np.nan if failure else 1),
         c - own.c[..., None] * multiples,
-        quadratic[:, None] * multiples[..., None],
+        gram(rest, rest) + outer / squares,
+        outer,
     )
     return outcome._replace(reason=failure or outcome.reason)
 

@@ -22,7 +22,7 @@ from ..forms._operators import Weights
 from ..forms._pairs import Pairs, Score
 
 _PASSES = 3
-_POWERS = 4  # of W in the lag of the reduced-form mean
+_POWERS = 200  # of W in the reduced form, at most
 _RANGE = (-3, 0.99)  # of an estimate, times the spectral radius
 
 
@@ -94,6 +94,15 @@ def _quadratic(design: Design, weights: Weights, u: Array, d: Array) -> list[Arr
     return [dot(u, su) / 2, dot(d, su), dot(d, sd) / 2]
 
 
+def _reduced_form(weights: Weights, r: Array, mean: Array) -> Array:
+    """Return (I - rW)^-1 mean by its series; any truncation gives a valid test."""
+    r = np.maximum(r, -_RANGE[1] / radius(weights))
+    total, size = mean, np.abs(r).max() * radius(weights)
+    for _ in range(int(min(np.log(1e-8) / np.log(size), _POWERS)) if size else 0):
+        total = mean + r * weights.apply(total)
+    return total
+
+
 class Estimate(NamedTuple):
     """A null model at the estimate r of its one spatial parameter."""
 
@@ -114,11 +123,9 @@ def lag_model(block: Block) -> Estimate:
     )
     c0, c1, c2 = _quadratic(design, weights, u, d)
     r = np.zeros(len(c0))
-    for powers in (1, *[_POWERS] * (_PASSES - 1)):
-        signal = total = mean - r * lagged_mean
-        for _ in range(powers - 1):
-            total = signal + np.maximum(r, -1 / radius(weights)) * weights.apply(total)
-        b = projection.residual(weights.apply(total)[..., None])[..., 0]
+    for _ in range(_PASSES):
+        signal = _reduced_form(weights, r, mean - r * lagged_mean)
+        b = projection.residual(weights.apply(signal)[..., None])[..., 0]
         r = _root(weights, c0 + dot(b, u), c1 + dot(b, d), c2)
     return Estimate(Null(projection, u - r * d), r, mean - r * lagged_mean, d, b)
 

@@ -1,6 +1,9 @@
 """Scores with their exact mean and variance, for any error law."""
 
 from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from .._typing import Array
 from ..forms._cumulants import Cumulants
@@ -13,7 +16,8 @@ from ..forms._moments import (
     trace,
 )
 from ..forms._operators import Operator
-from ..forms._scores import NO_VARIANCE, Combination, Outcome, Scores, Term
+from ..forms._scores import NO_VARIANCE, Combination, Outcome, Scores, Term, standardize
+from ..forms._skewness import pair_factor, pair_skew
 
 
 class Standardized(Scores):
@@ -71,7 +75,7 @@ class Standardized(Scores):
             total = total + 3 * a * b * (a * aab + b * abb)
         return total
 
-    def exact_cumulants(self, combination: Combination) -> tuple[Array, Array]:
+    def refined(self, combination: Combination, score: Array, scale: Any) -> Array:
         """Take e uniform on its sphere in m dimensions, as it is for normal errors.
 
         With e'e = n, a term of order 2k has the factor n^k / (m(m + 2)...(m + 2k - 2)).
@@ -81,17 +85,23 @@ class Standardized(Scores):
         second = n / m
         fourth = second * n / (m + 2)
         sixth = fourth * n / (m + 4)
-        variance, multiples = 0 * block.variance, {}
+        variance, pairs = 0 * block.variance, pair_factor(design, self._cumulants)
+        multiples: dict[Operator, Any] = {}
         for one, a in combination.items():
             multiples[one.operator] = multiples.get(one.operator, 0) + a
             for two, b in combination.items():
                 quadratic, mixed, linear = self._parts(one, two, False)
+                quadratic = quadratic - (1 - pairs) * trace(
+                    design, one.operator, two.operator
+                )
                 parts = fourth * quadratic + second**1.5 * mixed + second * linear
                 variance = variance + a * b * parts
-        third = sixth * self._cube(multiples)
+        third = sixth * pairs**3 * self._cube(multiples)
+        for operator, a in multiples.items():
+            third = third + sixth * a**3 * pair_skew(design, operator, self._cumulants)
         if self.lag_term in combination:
             for operator, a in multiples.items():
                 centre = form(design, operator).centre
                 bab = operator.quadratic(block.b) - centre * block.linear_variance
                 third = third + 6 * fourth * combination[self.lag_term] ** 2 * a * bab
-        return variance, third
+        return np.array([standardize(score, variance, scale), third / variance**1.5])

@@ -169,7 +169,7 @@ class Filtered(Projection):
         return np.linalg.inv(gram(self.f, self.f + self.first_stage))
 
     def _covariance(self, r: Array, stack: Array) -> Array:
-        """Apply the estimate of the errors' covariance, which has the blocks r_i r_i'."""
+        """Apply the errors' estimated covariance, whose blocks are r_i r_i'."""
         design, units = self.design, self.design.clusters
         product = r[..., None] * units.repeat(units.coordinates(stack, r))[:, None]
         if design.absorbed and design.cells:  # r does not show the variance of a mean

@@ -94,8 +94,8 @@ class Scores(ABC):
     def covariance(self, one: Term, two: Term) -> Array:
         """Return the covariance of two scores."""
 
-    def exact_cumulants(self, combination: Combination) -> tuple[Array, Array]:
-        """Return a score's variance and third cumulant under a reference law."""
+    def refined(self, combination: Combination, score: Array, scale: Any) -> Array:
+        """Return the score over its exact standard deviation, and its skewness."""
         raise NotImplementedError
 
     def ratio(self, combination: Combination, variance: Array, why: str) -> Outcome:
@@ -104,9 +104,10 @@ class Scores(ABC):
         scale = self.design.periods * next(iter(combination)).operator.magnitude
         values, refined = standardize(score, variance, scale), None
         if self.family.refine:
-            exact, third = self.exact_cumulants(combination)
-            refined = np.array([standardize(score, exact, scale), third / exact**1.5])
-            values = np.where(np.isnan(refined).any(axis=0), np.nan, values)
+            refined = self.refined(combination, score, scale)
+            # Where a few rows leave no exact variance, the usual p-value stands.
+            lost = np.isnan(refined).any(axis=0) | np.isnan(values)
+            refined = np.where(lost, [values, 0 * values], refined)
         return Outcome(values, self.residuals.reason or why, refined=refined)
 
     def single(self, term: Term) -> Outcome:

@@ -50,7 +50,7 @@ class Units:
         """Return the linked pairs i > j, and r_i'(W + W')_ij r_j on each of them."""
         lower = weights.lower
         rows = np.arange(len(r)).repeat(np.diff(lower.indptr))
-        entries, step = np.empty((lower.nnz, r.shape[2])), _CHUNK // r[0].size + 1
+        entries, step = np.empty((lower.nnz, r.shape[2])), _CHUNK // (r[0].size + 1) + 1
         for start in range(0, lower.nnz, step):
             chunk = slice(start, start + step)
             ends = r.take(rows[chunk], 0), r.take(lower.indices[chunk], 0)

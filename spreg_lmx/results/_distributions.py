@@ -15,7 +15,7 @@ from .._typing import Array
 Kind = Literal["signed", "variance", "joint", "mixture"]
 
 ALTERNATIVES = ("two-sided", "greater", "less")
-GAMMA_SHARE = 0.9  # of the variance of the refined curve; the rest is normal
+GAMMA_SHARE = 0.95  # of the variance of the refined curve; the rest is normal
 _MOST_SKEWED = 2.5
 
 

@@ -1,0 +1,89 @@
+"""What heavy tails and skewness do to the sum over pairs in a quadratic form.
+
+These terms serve the refined p-values. They vanish for normal errors, and in the limit.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from ._cumulants import Cumulants
+from ._design import Design
+from ._hollow import districts
+from ._memo import remembered
+from ._moments import inner
+from ._operators import Operator, Weights
+
+# Rare products of two outliers make up most of the pairs' third cumulant, and move a
+# 5% point far less. This share of it was chosen by simulation.
+_FELT = 0.35
+
+
+def _sources(design: Design, cumulants: Sequence[Cumulants]) -> list[Any]:
+    """Return each source's cumulants, share of a row's variance, and draws by unit."""
+    kept = design.rows / (design.units * design.periods)
+    probe = np.zeros((1, design.periods, 1))
+    return [
+        (each, source.gain * kept, source.back(probe).shape[1])
+        for each, source in zip(cumulants, design.sources, strict=True)
+    ]
+
+
+def excess(design: Design, cumulants: Sequence[Cumulants]) -> Array:
+    """Return the excess kurtosis of one residual."""
+    parts = [
+        c.kurtosis * gain**2 * draws for c, gain, draws in _sources(design, cumulants)
+    ]
+    return sum(parts) * design.units / design.rows
+
+
+def pair_factor(design: Design, cumulants: Sequence[Cumulants]) -> Array:
+    """Return the mean of e_i^2 e_j^2 over pairs, relative to that of normal residuals.
+
+    The squares have a fixed sum, so what an outlier takes is lost to the pairs.
+    """
+    return np.clip(1 - excess(design, cumulants) / max(design.rows - 3, 1), 0.2, 1.2)
+
+
+@remembered
+def _entry_cubes(operator: Operator) -> float:
+    """Return the sum of (W + W')_ij^3 over i > j, if the operator is W itself."""
+    if operator is not operator.weights:
+        return 0.0
+    entries = operator.weights.lower.data
+    return float(entries**2 @ entries)
+
+
+def pair_skew(
+    design: Design, operator: Operator, cumulants: Sequence[Cumulants]
+) -> Array:
+    """Return what the sum of S_ij^3 E(e_i^3 e_j^3) adds to the third cumulant.
+
+    The mean over pairs is the squared skewness, less what each residual adds with
+    itself; for the outlier that matters, that is kurtosis^1.5 over the root of n.
+    """
+    total: Any = 0.0
+    for c, gain, draws in _sources(design, cumulants):
+        own = np.maximum(c.kurtosis, 0) ** 1.5 / np.sqrt(design.units * draws)
+        total = total + np.maximum(c.skewness**2 - own, 0) * gain**3 * draws
+    return _FELT * total * _entry_cubes(operator)
+
+
+@remembered
+def leak(design: Design, weights: Weights) -> float:
+    """Return the mean squared correlation of linked units' residuals.
+
+    Through it an outlier enters its neighbours' residuals, and so the OPG variance.
+    """
+    units, total = design.clusters, inner(design, weights, weights)
+    if not total > 0:
+        return 0.0
+    pairs, entries = units.links(weights, design.q[:, :, 0])
+    hat = entries.sum(axis=1)  # (W + W')_ij times the trace of block ij of I - M
+    if absorbed := districts(design):
+        i, j = np.arange(units.count).repeat(np.diff(pairs.indptr)), pairs.indices
+        same = absorbed.levels[i] == absorbed.levels[j]
+        hat += same * pairs.data * absorbed.d[i] * absorbed.d[j]
+    return float(hat @ hat / total * units.count * design.rows / design.free**2)
