@@ -33,10 +33,12 @@ def lm_classic(
 
     Parameters
     ----------
-    model : fitted spreg model, CrossSection or Panel
-        Supplies y, X and the kind of effects. Every test fits its own null model.
-    w : libpysal W, WSP or Graph, sparse matrix or array
-        The weights of the spatial lag, used as given.
+    model : fitted model, CrossSection or Panel
+        A fit of spreg, statsmodels or linearmodels, or the data alone. It supplies y,
+        X and the kind of effects. Every test fits its own null model.
+    w : libpysal W, WSP or Graph, sparse matrix, array or DataFrame
+        The weights of the spatial lag, used as given. For a panel, also a list or a
+        mapping with the weights of each period.
     w_error : same types as `w`, optional
         The weights of the error process, ``components`` and ``moran``. Default: `w`.
     effects : {"pooled", "random", "fixed"}, optional
@@ -45,12 +47,16 @@ def lm_classic(
         Names, or ``"all"`` for all that apply. The default is ``error``, ``lag``,
         ``robust_error``, ``robust_lag`` and ``joint``; for a cross-section also
         ``moran`` and ``components``; and after a fitted lag or error model
-        ``error_given_lag`` or ``lag_given_error``. A cross-section also has ``wx``,
-        ``robust_wx``, ``durbin_robust_lag``, ``durbin_joint`` and
-        ``slx_error_joint``. A panel also has ``remainder_error`` and the ``effects``
-        tests of :func:`lm_panel`.
+        ``error_given_lag`` or ``lag_given_error``. The Durbin tests are ``wx``,
+        ``wx_given_lag``, ``wx_given_error``, ``common_factor``, ``robust_wx``,
+        ``durbin_robust_lag``, ``durbin_joint`` and ``slx_error_joint``. A panel also
+        has ``remainder_error`` and the ``effects`` tests of :func:`lm_panel`. With
+        instruments there is only ``error``, which is Anselin and Kelejian's test.
     alternative : {"two-sided", "greater", "less"}, optional
         Default: ``"greater"`` for a variance, else two-sided. Joint tests ignore it.
+    durbin : str or list of str, optional
+        The regressors that the Durbin tests lag. Default: all but the constant, period
+        dummies and columns whose lag adds nothing. An absorbed factor is never lagged.
 
     Returns
     -------
@@ -105,6 +111,10 @@ def lm_standardized(
     kurtosis : {"within", "baltagi-yang"}
         How a fixed-effects panel estimates the kurtosis: from all within residuals,
         or by Baltagi and Yang's (3.11), which is far noisier.
+    refine : bool
+        Whether the p-value of each signed test allows for its skewness and for the
+        sample size. ``asymptotic_pvalue`` then keeps the usual one, and the statistic
+        does not change. It needs no random numbers.
 
     Returns
     -------
@@ -114,7 +124,8 @@ def lm_standardized(
     References
     ----------
     :cite:t:`BaltagiYang2013`, (2.5), (3.8) and (3.10); :cite:t:`Yang2015`, (18);
-    :cite:t:`Yang2009`, (3). The manual derives the robust and joint forms.
+    :cite:t:`Yang2009`, (3). The manual derives the robust and joint forms, and the
+    refined p-values.
 
     Examples
     --------
@@ -123,6 +134,8 @@ def lm_standardized(
     >>> error = lmx.lm_standardized(model, w)["error"]
     >>> round(error.pvalue, 4), round(error.classic.pvalue, 4)
     (0.0031, 0.0225)
+    >>> round(lmx.lm_standardized(model, w, refine=True)["error"].pvalue, 2)
+    0.01
     """
     family = Family(
         "standardized",
@@ -157,33 +170,41 @@ def lm_opg(
 ) -> Results:
     """Run LM tests that stay valid under heteroskedasticity and serial correlation.
 
-    The null hypotheses are no spatial error process, no lag, or neither. The variance
-    of each score is estimated from the outer product of its gradients (OPG). The
-    p-values assume exogenous regressors and errors that are independent between
-    units. Their variances may differ, and in a panel each unit's errors may be
-    correlated over time in any way.
+    The null hypotheses are those of :func:`lm_classic`: no spatial error process, no
+    lag, or no lagged regressors, with the other terms absent, small or estimated. The
+    variance of each score is estimated from the outer product of its gradients (OPG).
+    The p-values assume errors that are independent between units, and regressors that
+    are exogenous or have valid instruments. The variances may differ. In a panel each
+    unit's errors may be correlated over time in any way, unless the panel is dynamic.
 
     Parameters
     ----------
-    model, w, w_error, effects, alternative
+    model, w, w_error, effects, alternative, durbin
         As in :func:`lm_classic`.
     tests : str or list of str, optional
-        Names, or ``"all"``. The default is ``error``, ``lag`` and ``joint``; the
-        others are ``robust_error`` and ``robust_lag``.
+        Names, or ``"all"``. The default is ``error``, ``lag``, ``robust_error``,
+        ``robust_lag`` and ``joint``, and after a fitted lag or error model
+        ``error_given_lag`` or ``lag_given_error``. The Durbin tests are ``wx``,
+        ``wx_given_lag``, ``wx_given_error`` and ``common_factor``.
     centering : {"heteroskedastic", "homoskedastic", "none"}
         The default centres each score whatever the variances. ``"homoskedastic"``
         (``error`` only) centres it for equal variances, and ``"none"`` not at all.
         Those two are the published forms, and change with the order of the units.
+        They have no conditional or Durbin tests, and take no instruments.
+    refine : bool
+        As in :func:`lm_standardized`, for the default centring.
 
     Returns
     -------
     Results
-        Each result's ``classic`` is the uncorrected test.
+        Each result's ``classic`` is the uncorrected test, or None if that does not
+        suit the data or needs a spatial model's likelihood.
 
     References
     ----------
     :cite:t:`BornBreitung2011`, as written in :cite:t:`Yang2015`, (38) to (40);
-    :cite:t:`BaltagiYang2013`, (2.7). The manual derives the default centring.
+    :cite:t:`BaltagiYang2013`, (2.7). The manual derives the default centring, and the
+    conditional and Durbin tests.
 
     Examples
     --------
@@ -191,6 +212,8 @@ def lm_opg(
     >>> model, w = lmx.designs.columbus()
     >>> round(lmx.lm_opg(model, w)["error"].statistic, 4)
     3.1656
+    >>> list(lmx.lm_opg(model, w, tests=["lag_given_error", "wx"], refine=True))
+    ['lag_given_error', 'wx']
     """
     family = opg(centering)._replace(refine=check_flag("refine", refine))
     if refine and family.key != "opg":

@@ -101,7 +101,7 @@ def lag_given_error(scores: Scores) -> Outcome:
 
 
 def _joint(
-    null: Null, scores: Array, c: Array, metric: Array, forms: Array | float = 0.0
+    scores: Array, c: Array, metric: Array, forms: Array | float = 0.0
 ) -> Outcome:
     """Test m scores q by q'G^-1 q, for G their covariance under equal variances.
 
@@ -133,7 +133,7 @@ def _joint(
 
 def _linear(null: Null, b: Array) -> Outcome:
     """Test linear scores whose mean does not move with any estimate."""
-    return _joint(null, *null.linear(b), gram(b, b))
+    return _joint(*null.linear(b), gram(b, b))
 
 
 def wx(scores: Scores) -> Outcome:
@@ -164,7 +164,6 @@ def wx_given_lag(scores: Scores) -> Outcome:
     squares = dot(null.e, null.e)[:, None, None] / design.free
     failure = _failure(scores, design.lag)
     outcome = _joint(
-        null,
         (values - multiples * own.value[:, None]) * (np.nan if failure else 1),
         c - own.c[..., None] * multiples,
         gram(rest, rest) + outer / squares,

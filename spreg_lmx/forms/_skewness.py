@@ -13,7 +13,6 @@ from ._cumulants import Cumulants
 from ._design import Design
 from ._hollow import districts
 from ._memo import remembered
-from ._moments import inner
 from ._operators import Operator, Weights
 
 # Rare products of two outliers make up most of the pairs' third cumulant, and move a
@@ -77,7 +76,7 @@ def leak(design: Design, weights: Weights) -> float:
 
     Through it an outlier enters its neighbours' residuals, and so the OPG variance.
     """
-    units, total = design.clusters, inner(design, weights, weights)
+    units, total = design.clusters, weights.inner(weights) * design.rows / design.units
     if not total > 0:
         return 0.0
     pairs, entries = units.links(weights, design.q[:, :, 0])
