@@ -59,7 +59,7 @@ def _traces(design: Design, given: str) -> Tabulated:
 
 def _products_given_lag(design: Design, wx: Array, lag: float) -> Array:
     """Return the cross products of Q, MFQ and WX, by power of the time parameter."""
-    gq = design.lag.apply(filter_of(design.lag).inverse(lag).factor.solve(design.q))
+    gq = design.lag.apply(filter_of(design.lag).inverse(lag).solve(design.q))
     columns = np.concatenate([design.q, design.residual(gq), wx], axis=3)
     pieces = persistence(design).pieces(columns)
     return np.concatenate([gram(piece, columns) for piece in pieces])

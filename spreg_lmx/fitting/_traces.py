@@ -13,7 +13,9 @@ import numpy as np
 from scipy import sparse
 
 from .._typing import Array, Matrix
+from ..forms._algebra import lagged
 from ._factor import Factor, identity_like, logdet_and_slope, stays_sparse
+from ._spectrum import row_norm
 
 EXACT_LIMIT = 30_000  # units; beyond it the traces are averages over probe vectors
 _PROBED = 1_000_000  # numbers in all the probe vectors
@@ -26,8 +28,20 @@ class Inverse:
         self.matrix = matrix
 
     @cached_property
-    def factor(self) -> Factor:
+    def _factor(self) -> Factor:
         return Factor(self.matrix)
+
+    def solve(self, values: Array, transpose: bool = False) -> Array:
+        """Solve along the first axis; on a large map by a series, if it is quick."""
+        if len(values) > EXACT_LIMIT:
+            rest = identity_like(self.matrix) - self.matrix
+            if (rate := row_norm(rest)) < 0.8:
+                solution, rest = values, rest.T.tocsr() if transpose else rest
+                for _ in range(int(np.log(1e-8) / np.log(max(rate, 1e-8)))):
+                    solution = lagged(rest, solution)
+                    solution += values
+                return solution
+        return self._factor.solve(values, transpose)
 
     def __reduce__(self) -> tuple[type, tuple[Matrix]]:
         return Inverse, (self.matrix,)  # sparse factors cannot be pickled
@@ -43,7 +57,7 @@ Product = Sequence[Any]  # of matrices and inverses
 def _apply(product: Product, values: Array, transpose: bool = False) -> Array:
     for part in product if transpose else reversed(product):
         if isinstance(part, Inverse):
-            values = part.factor.solve(values, transpose)
+            values = part.solve(values, transpose)
         else:
             values = (part.T if transpose else part) @ values
     return values
