@@ -42,6 +42,6 @@ class Resampler:
             signs = np.array([-1.0, 1.0]).take(self._pick(2, clusters.count, 1))
             return pool[..., None] * clusters.repeat(signs)
         if resample == "cells" or periods == 1:
-            return pool.take(self._pick(pool.size, units, periods), mode="clip")
-        histories = pool.take(self._pick(units, units, 1)[:, 0], axis=0, mode="clip")
+            return pool.take(self._pick(pool.size, units, periods))
+        histories = pool.take(self._pick(units, units, 1)[:, 0], axis=0)
         return np.ascontiguousarray(histories.transpose(0, 2, 1))

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from .._typing import Array, Matrix
+from ._banded import Band, narrow_order
 from ._factor import Factor, identity_like, stays_sparse
 
 
@@ -22,11 +23,18 @@ class Square:
         b = self._b
         return b.T @ b if not sparse.issparse(b) or stays_sparse(b.T, b) else None
 
+    @cached_property
+    def _band(self) -> Band | None:
+        order = narrow_order(self._formed)
+        return None if order is None else Band(self._formed, order)
+
     def __matmul__(self, values: Array) -> Array:
         return self._b.T @ (self._b @ values)
 
     def weigh(self, size: float, values: Array) -> tuple[Array, float]:
         """Return V'(I + aB'B)^-1 V and log det(I + aB'B)."""
+        if self._band is not None:
+            return self._band.weigh(size, values)
         identity = identity_like(self._b)
         if self._formed is not None:
             factor = Factor(identity + size * self._formed)

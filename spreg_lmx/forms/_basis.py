@@ -31,7 +31,7 @@ def _negligible(remainder: float, r: Array, coordinates: Array) -> bool:
 
 
 def magnitudes(columns: Array) -> Array:
-    """Rerotation for each column of an (N, T, k) array a bound on its length."""
+    """Return for each column of an (N, T, k) array a bound on its length."""
     largest = np.array([np.abs(column).max() for column in np.moveaxis(columns, 2, 0)])
     return np.where(largest > 0, largest, 1) * np.sqrt(len(columns) * columns.shape[1])
 
