@@ -1,5 +1,7 @@
 """The bootstrap against a loop of refits, and against the least that it could cost."""
 
+from functools import partial
+
 import numpy as np
 
 import spreg_lmx as lmx
@@ -7,38 +9,42 @@ import spreg_lmx as lmx
 from .data import as_libpysal, lattice
 from .measure import alone, faster, memory, quiet, seconds, size, slower
 
-DRAWS, LOOPED = 9999, 300
+DRAWS, LOOPED, PLAIN = 9999, 200, ["error", "lag"]
 
 
-def _bootstrap(model, w, draws=DRAWS, n_jobs=1):
-    options = {
-        "n_resamples": size(draws, 999),
-        "n_jobs": n_jobs,
-        "progress": False,
-        "rng": 0,
-    }
-    return lambda: lmx.lm_bootstrap(model, w, tests=["error", "lag"], **options)
+def _bootstrap(y, x, w, tests, draws=DRAWS, n_jobs=1):
+    options = {"n_resamples": size(draws, 999), "n_jobs": n_jobs, "progress": False}
+    return partial(
+        lmx.lm_bootstrap, lmx.CrossSection(y, x), w, tests=tests, rng=0, **options
+    )
 
 
 def _floor(residuals, matrix, block):
     """Draw each resample once and multiply it by W, in blocks of a given size."""
-
-    def call():
-        rng, n = np.random.default_rng(0), len(residuals)
-        for start in range(0, DRAWS, block):
-            matrix @ residuals.take(
-                rng.integers(n, size=(n, min(block, DRAWS - start)))
-            )
-
-    return call
+    rng, n = np.random.default_rng(0), len(residuals)
+    for start in range(0, DRAWS, block):
+        picks = rng.integers(n, size=(n, min(block, DRAWS - start)))
+        matrix @ residuals.take(picks)
 
 
-def _large():
-    y, x, w = lattice(250, 400)
-    return seconds(_bootstrap(lmx.CrossSection(y, x), w, 999), repeats=1)[0]
+def _first_call(y, x, w, tests, draws=DRAWS):
+    """Time a call, after a tiny one that does the imports."""
+    _bootstrap(*lattice(5, 5), tests, 9)()
+    return seconds(_bootstrap(y, x, w, tests, draws), repeats=1)[0]
 
 
-def run():
+def _over_floor(tests, **truth):
+    """Return our best time, each in a new process, and the floor's, taken in turns."""
+    y, x, w = lattice(55, 55, **truth)
+    floors = [partial(_floor, y.ravel(), w, block) for block in (16, 64, 256)]
+    turns = [
+        (alone(_first_call, y, x, w, tests)[0], min(seconds(*floors, repeats=1)))
+        for _ in range(size(4, 1))
+    ]
+    return np.min(turns, axis=0)
+
+
+def _over_refits():
     import spreg
 
     y, x, matrix = lattice(55, 55)
@@ -48,23 +54,24 @@ def run():
 
     def loop():
         for _ in range(size(LOOPED, 3)):
-            new = ols.predy + rng.choice(ols.u, len(y))
-            spreg.LMtests(
-                spreg.OLS(new, x, nonspat_diag=False), w, tests=["lme", "lml"]
+            new = spreg.OLS(
+                ols.predy + rng.choice(ols.u, len(y)), x, nonspat_diag=False
             )
+            spreg.LMtests(new, w, tests=["lme", "lml"])
 
-    floors = [_floor(ols.u.ravel(), matrix, block) for block in (16, 64, 256)]
-    # On a shared machine the longer call needs many turns to meet a quiet moment.
-    ours, two, *floor = seconds(
-        _bootstrap(ols, w), _bootstrap(ols, w, n_jobs=2), *floors, repeats=25
-    )
-    short, looped = seconds(_bootstrap(ols, w), loop, repeats=5)
-    name = (
-        f"Bootstrap against refitting in spreg (scaled from {LOOPED} refits), n = 3,025"
-    )
-    yield faster(name, short, looped * DRAWS / LOOPED, 50)
-    yield slower("The same against its floor", ours, min(floor), 5, aim=2)
-    yield faster("The same on two running workers against one", two, ours)
-    longer = (_bootstrap(ols, w, 99_999, n_jobs) for n_jobs in (2, 1))
-    yield faster("Likewise with 99,999 draws", *seconds(*longer, repeats=2))
-    yield memory("Bootstrap, n = 100,000, 999 draws", *alone(_large), 1)
+    ours, looped = seconds(_bootstrap(y, x, w, PLAIN), loop, repeats=2)
+    return ours, looped * DRAWS / LOOPED
+
+
+def run():
+    name = "Default bootstrap (six tests) against the floor, n = 3,025"
+    yield slower(name, *_over_floor(None), 15, aim=10)
+    yield slower("The same with a true lag of 0.5", *_over_floor(None, lag=0.5))
+    yield slower("`error` alone against the floor", *_over_floor("error"), 2, aim=1.2)
+    name = f"`error` and `lag` against refitting in spreg (scaled from {LOOPED} refits)"
+    yield faster(name, *_over_refits(), 50)
+    longer = (_bootstrap(*lattice(55, 55), PLAIN, 99_999, n_jobs) for n_jobs in (2, 1))
+    name = "The same with 99,999 draws, on two running workers against one"
+    yield faster(name, *seconds(*longer, repeats=2))
+    name = "`error` and `lag`, n = 100,000, 999 draws"
+    yield memory(name, *alone(_first_call, *lattice(250, 400), PLAIN, 999), 1)

@@ -43,7 +43,7 @@ def run():
         1,
     )
     yield slower(
-        "Six standardized tests against the same", standardized, theirs, 3, aim=2
+        "Six standardized tests against the same", standardized, theirs, 2, aim=1.2
     )
     elapsed, peak = alone(_million)
     name = "Six standardized tests, n = 1,000,000"
