@@ -23,6 +23,11 @@ class Problem:
     def periods(self):
         return len(self.y) // self.units
 
+    @property
+    def unit(self):
+        """The unit of each row."""
+        return np.tile(np.arange(self.units), self.periods)
+
     def each_period(self, matrix):
         """Return the NT x NT matrix that applies an N x N one within each period."""
         return np.kron(np.eye(self.periods), matrix)
@@ -43,8 +48,12 @@ class Problem:
         return self.transformed(forward_deviations(self.periods).T, constant=constant)
 
     def with_period_dummies(self):
-        dummies = np.repeat(np.eye(self.periods), self.units, axis=0)
-        return replace(self, x=np.column_stack([self.x, dummies[:, 1:]]))
+        periods = np.repeat(np.eye(self.periods), self.units, axis=0)
+        return replace(self, x=np.column_stack([self.x, periods[:, 1:]]))
+
+
+def dummies(labels):
+    return 1.0 * (np.asarray(labels)[:, None] == np.unique(labels))
 
 
 def averaging(periods):

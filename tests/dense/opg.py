@@ -3,18 +3,12 @@
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from .algebra import annihilator, from_two_scores, trace
-
-
-def _membership(p):
-    """Return the NT x N matrix that marks the unit of each row."""
-    return p.each_unit(np.ones((p.periods, 1)))
+from .algebra import annihilator, dummies, from_two_scores, trace
 
 
 def _masks(p):
     """Mark the cells of an NT x NT matrix on and below its diagonal of units."""
-    unit = np.tile(np.arange(p.units), p.periods)
-    return unit[:, None] == unit, unit[:, None] > unit
+    return p.unit[:, None] == p.unit, p.unit[:, None] > p.unit
 
 
 def uncentred(p):
@@ -25,7 +19,7 @@ def uncentred(p):
     _, below = _masks(p)
     xi1 = (below * (W1 + W1.T)) @ u + M @ (W1 @ (p.y - u))
     xi2 = (below * (W2 + W2.T)) @ u
-    terms = np.array([u * xi1, u * xi2]) @ _membership(p)
+    terms = np.array([u * xi1, u * xi2]) @ dummies(p.unit)
     return from_two_scores([u @ W1 @ p.y, u @ W2 @ u], terms @ terms.T)
 
 
@@ -37,7 +31,7 @@ def homoskedastic(p):
     A = M @ W @ M - trace(W, M) / freedom * M
     same, below = _masks(p)
     zeta, own = (below * (A + A.T)) @ u, (same * A) @ u
-    terms = np.array([u * zeta, u * own]) @ _membership(p)
+    terms = np.array([u * zeta, u * own]) @ dummies(p.unit)
     return {"error": u @ A @ u / np.sqrt(np.sum(terms**2))}
 
 
@@ -68,19 +62,71 @@ def _rescaled(M, u, Z):
     return r
 
 
-def heteroskedastic(p):
-    """Return the tests whose scores have mean zero whatever the units' variances."""
-    M, _ = annihilator(p.x)
-    u, Z = M @ p.y, _membership(p)
-    same, _ = _masks(p)
-    S1, S2 = (_cleared(M, p.each_period(w), same) for w in (p.w, p.w_error))
-    b = M @ (p.each_period(p.w) @ (p.y - u))
+class Signs:
+    """Scores e'Se / 2 + b'e, when each unit's residuals take a random sign s_i.
 
-    R = _rescaled(M, u, Z)[:, None] * Z
-    pairs = np.array([np.triu(R.T @ S @ R, 1).ravel() for S in (S1, S2)])
-    covariance = pairs @ pairs.T
-    covariance[0, 0] += np.sum((R.T @ b) ** 2)
-    return from_two_scores([u @ S1 @ u / 2 + u @ b, u @ S2 @ u / 2], covariance)
+    A score is the triple of its value, B and c, and it varies as s'Bs / 2 + c's.
+    """
+
+    def __init__(self, p, M, e):
+        self.M, self.same, Z = M, _masks(p)[0], dummies(p.unit)
+        self.r = _rescaled(M, M @ e, Z)
+        self.R = self.r[:, None] * Z
+
+    def hollow(self, W):
+        return _cleared(self.M, W, self.same)
+
+    def score(self, value, S, b):
+        return value, self.R.T @ S @ self.R, self.R.T @ b
+
+
+def covariance(one, two):
+    return trace(one[1], two[1]) / 2 + one[2] @ two[2]
+
+
+def less(one, multiple, two):
+    return tuple(a - multiple * b for a, b in zip(one, two, strict=True))
+
+
+def z_and_skewness(score):
+    value, B, c = score
+    spread = np.sqrt(covariance(score, score))
+    return value / spread, (trace(B @ B, B) + 3 * c @ B @ c) / spread**3
+
+
+def plain_scores(p, regressors=None):
+    """Return the scores of the lag and the error.
+
+    With instruments, p.x is the first-stage fit of the `regressors`.
+    """
+    M, _ = annihilator(p.x)
+    Z = p.x if regressors is None else regressors
+    delta = np.linalg.lstsq(p.x, p.y)[0]
+    u = p.y - Z @ delta
+    signs, scores = Signs(p, M, u), []
+    lagged_fit = p.each_period(p.w) @ p.x @ delta
+    for w, v in ((p.w, lagged_fit), (p.w_error, 0 * u)):
+        S = signs.hollow(p.each_period(w))
+        # The estimate of delta moves the score by its derivative, -Z'(v + Su).
+        b = v - np.linalg.pinv(p.x).T @ Z.T @ (v + S @ u)
+        scores.append(signs.score(u @ S @ u / 2 + u @ v, S, b))
+    return scores
+
+
+def heteroskedastic(p, regressors=None):
+    """Return the tests whose scores have mean zero whatever the units' variances."""
+    pair = plain_scores(p, regressors)
+    matrix = [[covariance(one, two) for one in pair] for two in pair]
+    return from_two_scores([score[0] for score in pair], matrix)
+
+
+def refined(p, regressors=None):
+    """Return each signed test's z and skewness."""
+    lag, error = plain_scores(p, regressors)
+    tests = {"lag": lag, "error": error}
+    for name, one, two in (("robust_lag", lag, error), ("robust_error", error, lag)):
+        tests[name] = less(one, covariance(one, two) / covariance(two, two), two)
+    return {name: z_and_skewness(score) for name, score in tests.items()}
 
 
 BY_CENTERING = {

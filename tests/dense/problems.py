@@ -16,7 +16,7 @@ def nearest_neighbours(points, count):
     return ((rank >= 1) & (rank <= count)).astype(float)
 
 
-def _weights(kind, units, rng):
+def weights_of(kind, units, rng):
     points = rng.uniform(size=(units, 2))
     w = nearest_neighbours(points, 3) * rng.uniform(0.5, 2, (units, units))
     if kind == "row-standardized":
@@ -34,7 +34,7 @@ def multiplier(w, strength):
 def simulate(weights, units, periods=1, *, effects=1.0, psi=0.3, seed=0):
     """Draw skewed data with a lag, an error process, unit effects and AR(1) errors."""
     rng = np.random.default_rng(seed)
-    w, w_error = _weights(weights, units, rng)
+    w, w_error = weights_of(weights, units, rng)
     x = rng.normal(size=(periods, units, 2)) + rng.normal(size=(units, 2))
     v = rng.exponential(size=(periods, units)) - 1
     for t in range(1, periods):
@@ -47,7 +47,7 @@ def simulate(weights, units, periods=1, *, effects=1.0, psi=0.3, seed=0):
 
 def with_districts(p):
     """Add dummies for a district of one unit, which has leverage one, and two more."""
-    unit = np.tile(np.arange(p.units), p.periods)
+    unit = p.unit
     dummies = [unit == 0, (unit >= 1) & (unit < 6), (unit >= 6) & (unit < 11)]
     return replace(p, x=np.column_stack([p.x, *dummies]))
 

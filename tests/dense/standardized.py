@@ -30,10 +30,11 @@ def _covariance(first, second, sources):
     return total
 
 
-def _tests(p, sources, *, components=False):
+def tests_from(p, sources, *, components=False, rows=None):
+    """Return the tests, with s^2 = u'u / rows."""
     M, freedom = annihilator(p.x)
     u = M @ p.y
-    sigma = np.sqrt(np.mean(u**2))
+    sigma = np.sqrt(u @ u / (rows or len(u)))
     e = u / sigma
 
     def centred(matrix):
@@ -59,7 +60,7 @@ def _tests(p, sources, *, components=False):
 def pooled(p):
     """Return the tests for a cross-section or a pooled panel."""
     source = (np.eye(len(p.y)), *cumulants(residuals(p.y, p.x)))
-    return _tests(p, [source], components=p.periods == 1)
+    return tests_from(p, [source], components=p.periods == 1)
 
 
 def fixed(p, kurtosis="within"):
@@ -71,7 +72,7 @@ def fixed(p, kurtosis="within"):
     if kurtosis == "baltagi-yang":
         ratio = N * np.sum(E.sum(axis=0) ** 4) / np.sum(E**2) ** 2
         k4 = max((T - 1) ** 2 / np.sum(F.sum(axis=1) ** 4) * (ratio - 3), -2)
-    return _tests(deviations, [(p.each_unit(F.T), k3, k4)])
+    return tests_from(deviations, [(p.each_unit(F.T), k3, k4)])
 
 
 def _component_cumulants(p, u):
@@ -89,7 +90,7 @@ def random(p):
     loading = np.sqrt(null.phi) * P @ p.each_unit(np.ones((T, 1)))
     between, within = _component_cumulants(p, null.u)
     whitened = replace(p, y=P @ p.y, x=P @ p.x)
-    return _tests(whitened, [(loading, *between), (P, *within)])
+    return tests_from(whitened, [(loading, *between), (P, *within)])
 
 
 def remainder_error(p):
