@@ -26,6 +26,7 @@ FAMILIES = {
     "unequal": opg(),
     "AR(1)": opg(),
 }
+_BESIDE = {"none": TESTS[:4], "lag": ["error_given_lag"], "error": ["lag_given_error"]}
 
 
 def unbalanced(w, periods, rng, **options):
@@ -56,7 +57,9 @@ def _errors(data, law, count, rng):
 
 
 def _outcomes(data, family, tests, y):
-    return evaluate(Block(observed_for(data, family, tests[0]).design, y), family, tests)
+    return evaluate(
+        Block(observed_for(data, family, tests[0]).design, y), family, tests
+    )
 
 
 def rejections(model: str, law: str, family: Family, replications: int) -> dict:
@@ -76,7 +79,9 @@ def _districts(w, rng):
     district = row // 2 * side + column // 3
     x = rng.normal(size=(side**2, 2))
     x += w @ x
-    data = read_dataset(lmx.CrossSection(rng.normal(size=len(x)), x, absorb=district), w)
+    data = read_dataset(
+        lmx.CrossSection(rng.normal(size=len(x)), x, absorb=district), w
+    )
     signal = x.sum(axis=1) + rng.normal(size=side**2)[district]
     return data, signal[:, None, None]
 
@@ -86,12 +91,9 @@ def large(kind: str, side: int, replications: int) -> dict:
     rng, w = np.random.default_rng(0), lmx.designs.lattice_weights(side, side)
     data, signal = _districts(w, rng) if kind == "absorbed" else unbalanced(w, 4, rng)
     errors, found = _errors(data, "unequal", replications, rng), {}
-    for term, tests in (
-        ("none", TESTS[:4]),
-        ("lag", ["error_given_lag"]),
-        ("error", ["lag_given_error"]),
-    ):
-        y = lmx.designs.response(data.lag, signal, errors, **({term: 0.5} if term != "none" else {}))
+    for term, tests in _BESIDE.items():
+        terms = {} if term == "none" else {term: 0.5}
+        y = lmx.designs.response(data.lag, signal, errors, **terms)
         outcomes = _outcomes(data, opg(), tests, y)
         if data.cells and term != "none":
             serial = Family("serial", terms=(term,))
@@ -112,8 +114,8 @@ def _sizes(replications: int) -> Table:
         "Percent of true nulls that two-sided 5% tests reject (simulation standard "
         f"errors), in {replications:,} samples: queen lattice, N = {UNITS}, T = "
         f"{PERIODS}, a quarter of the rows missing at random, clustered regressors. "
-        "Unequal errors have a standard deviation for each unit, whose logarithm has a "
-        "standard deviation of 0.5; the AR(1) coefficient is 0.8.",
+        "Unequal errors have a standard deviation for each unit, whose logarithm has "
+        "a standard deviation of 0.5; the AR(1) coefficient is 0.8.",
         ["Effects", "Errors", "Family", *(f"`{test}`" for test in TESTS)],
         rows,
     )
@@ -123,8 +125,8 @@ def _centres(side: int, replications: int) -> Table:
     return Table(
         f"Signed statistics under their null, in {replications} samples with unequal "
         f"variances on a queen lattice of {side**2:,} units. A cross-section absorbs "
-        "districts of six units; a panel with fixed effects lacks a quarter of the rows "
-        "of its four periods. All but `robust_score` are OPG tests.",
+        "districts of six units; a panel with fixed effects lacks a quarter of the "
+        "rows of its four periods. All but `robust_score` are OPG tests.",
         ["Data", "Term at 0.5", "Test", "Mean", "Standard deviation"],
         [
             [kind, term, f"`{test}`", mean(values), f"{values.std():.2f}"]

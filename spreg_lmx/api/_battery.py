@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from .._declaration import exogenous
 from ..inputs._dataset import read_dataset
 from ..panel import _effects
 from ..results._collection import Results
@@ -81,6 +82,8 @@ def lm_panel(
     data = read_dataset(model, w, w_error)
     if data.effects is None:
         raise ValueError("lm_panel needs a panel. For a cross-section use lm_classic.")
+    if why := exogenous(data, CLASSIC):
+        raise ValueError(f"lm_panel does not apply: {why}.")
     kinds = ["fixed"] if data.demeaned else list(_ASSUMING)
     panels = {effects: with_effects(data, effects) for effects in kinds}
     results: dict[str, LMResult] = {}

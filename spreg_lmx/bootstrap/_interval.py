@@ -147,7 +147,7 @@ def confidence_interval(
     data = read_dataset(model, w, effects=effects)
     for need in (exogenous, likelihood):
         if why := need(data, STANDARDIZED):
-            raise ValueError(f"confidence_interval does not apply: {why}.")
+            raise ValueError(f"confidence_interval does not apply: {why} for a test.")
     check_dense_limit(
         "confidence_interval", len(data.y), DENSE_LIMIT, "Use spreg's standard errors."
     )

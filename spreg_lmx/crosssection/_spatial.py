@@ -55,8 +55,9 @@ def components(scores: Scores) -> Outcome:
 
 
 def _two_stages(data: Dataset, family: Family) -> str | None:
-    """Anselin and Kelejian's test needs no lag of y among the instruments."""
-    return exogenous(data, family) if data.dynamic else None
+    """Anselin and Kelejian's test allows for no lag of y, and no random effects."""
+    suited = not data.dynamic and data.effects != "random"
+    return None if suited else exogenous(data, family)
 
 
 def _nothing_absorbed(data: Dataset, _family: Family) -> str | None:

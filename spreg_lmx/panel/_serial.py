@@ -117,7 +117,9 @@ def ordered_periods(data: Dataset, family: Family) -> str | None:
         return f"it needs at least 3 periods, and these data have T = {periods}"
     if (order := family.order) >= periods:
         return f"order={order} must be below the number of periods, T = {periods}"
-    return data.period_doubt or exogenous(data, family)
+    if why := exogenous(data, family):
+        return f"{why} for the spatial terms, and diagnose for serial correlation"
+    return data.period_doubt
 
 
 def first_order(data: Dataset, family: Family) -> str | None:

@@ -16,7 +16,11 @@ def chi_squares(results):
 @pytest.mark.parametrize("effects", [None, "pooled", "random", "fixed"])
 @pytest.mark.parametrize(
     ("weights", "named", "time_effects"),
-    [("two matrices", None, True), ("row-standardized", None, False), ("unscaled", "x2", False)],
+    [
+        ("two matrices", None, True),
+        ("row-standardized", None, False),
+        ("unscaled", "x2", False),
+    ],
 )
 def test_durbin(effects, weights, named, time_effects):
     p = problems.simulate(weights, *((14, 3) if effects else (40, 1)))

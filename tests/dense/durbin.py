@@ -47,11 +47,15 @@ def _scores(p, null, added, filtered):
 def _test(found, tested, given):
     """Return the chi-square of the tested scores, less their regression on others."""
     scores, information, places = found
-    one, two = ([j for t in ts for j in places[t]] for ts in (tested, ["beta", "s2", *given]))
+    one, two = (
+        [j for t in ts for j in places[t]] for ts in (tested, ["beta", "s2", *given])
+    )
     shared = information[np.ix_(two, one)]
     slopes = np.linalg.lstsq(information[np.ix_(two, two)], shared)[0]
     rest = scores[one] - slopes.T @ scores[two]
-    return rest @ np.linalg.solve(information[np.ix_(one, one)] - shared.T @ slopes, rest)
+    return rest @ np.linalg.solve(
+        information[np.ix_(one, one)] - shared.T @ slopes, rest
+    )
 
 
 def at_ols(p, columns, *terms):

@@ -46,17 +46,20 @@ def draw(case, seed=0):
     z = 2 * q1 - q2 + a + e + rng.normal(size=(T, N))
     y = 1 + a - b + z * case.instrumented + rng.normal(size=N)
     for t, (w, w_error) in enumerate(maps):
-        y[t] += multiplier(w_error, 0.3) @ e[t] + y[t - 1] / 2 * (case.dynamic and t > 0)
+        y[t] += multiplier(w_error, 0.3) @ e[t] + y[t - 1] / 2 * (
+            case.dynamic and t > 0
+        )
         y[t] = multiplier(w, 0.25) @ y[t]
     time, unit = np.indices((T, N))
     district = np.where(unit == 0, -1, unit % 7)  # one has a single row
     weight = rng.uniform(0.3, 4, (T, N))
-    names = "y a b z q1 q2 weight district time unit".split()
+    names = ["y", "a", "b", "z", "q1", "q2", "weight", "district", "time", "unit"]
     columns = y, a, b, z, q1, q2, weight, district, time, unit
     frame = pd.DataFrame({n: c.ravel() for n, c in zip(names, columns, strict=True)})
     if case.missing:  # a unit keeps a single row
-        lone = (unit == 2) & (time > 0) & (not case.dynamic)
-        frame = frame[((rng.random((T, N)) > case.missing) & ~lone | (unit == 2) & (time == 0)).ravel()]
+        kept = rng.random((T, N)) > case.missing
+        kept[0, 2], kept[1:, 2] = True, kept[1:, 2] & case.dynamic
+        frame = frame[kept.ravel()]
     return frame, maps
 
 

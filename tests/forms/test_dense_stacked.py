@@ -101,7 +101,9 @@ def test_moran_and_components(case):
 @over([SECTIONS[0], SECTIONS[1], PANELS[4]])
 def test_classic_conditional(case):
     data = written(case)
-    p = replace(data.p, x=np.linalg.svd(data.p.x)[0][:, : np.linalg.matrix_rank(data.p.x)])
+    p = replace(
+        data.p, x=np.linalg.svd(data.p.x)[0][:, : np.linalg.matrix_rank(data.p.x)]
+    )
     expected = {
         "error_given_lag": classic.error_given_lag(p),
         "lag_given_error": classic.lag_given_error(p),
