@@ -124,6 +124,8 @@ def size(rates: Any, *, ax: Any = None) -> Any:
         label="level",
         zorder=0,
     )
+    for place in range(0, len(places), 2):  # stripes keep each test's forms together
+        ax.axhspan(place - 0.5, place + 0.5, color="0.94", linewidth=0, zorder=-1)
     ax.set_yticks(range(len(places)), list(places))
     ax.set(
         xlabel="rejections of a true null (%)",
