@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from .._typing import Array, Matrix
+from ..forms._algebra import lagged
 from ..forms._basis import magnitudes, orthonormalize
 from ..inputs._dataset import Dataset
 from ._columns import indicators
@@ -61,11 +61,19 @@ class Advice:
         import spreg
         from libpysal.weights import W
 
-        w = W.from_sparse(sparse.csr_matrix(self.w, copy=True))
-        w.silence_warnings = True
+        # libpysal's own conversion loses the islands.
+        rows = (np.split(v, self.w.indptr[1:-1]) for v in (self.w.indices, self.w.data))
+        neighbours, values = ({i: v.tolist() for i, v in enumerate(r)} for r in rows)
+        w = W(neighbours, values, list(neighbours), silence_warnings=True)
         arrays = {key: values.copy() for key, values in self.arrays.items()}
-        with contextlib.redirect_stdout(io.StringIO()):
-            return getattr(spreg, self.name)(w=w, **arrays, **self.options)
+        try:
+            with contextlib.redirect_stdout(io.StringIO()):
+                return getattr(spreg, self.name)(w=w, **arrays, **self.options)
+        except Exception as error:  # spreg raises the bare class
+            raise ValueError(
+                f"spreg.{self.name} could not fit these data: {error}. Regressors on "
+                "very different scales, or collinear with their lags, do that."
+            ) from error
 
 
 def _no_class(data: Dataset, model: Model) -> str | None:
@@ -99,8 +107,20 @@ def _regressors(data: Dataset, fixed: bool) -> tuple[Array, list[str], list[int]
     return _long(x[..., kept]), [names[j] for j in kept], kept
 
 
+def _instrumented(data: Dataset, model: Model) -> bool:
+    """Tell whether spreg's instruments for Wy, X's lags, exist and are distinct."""
+    x = data.x[..., orthonormalize(data.x, magnitudes(data.x)).kept[1:]]
+    if not x.size:
+        return False
+    powers = [np.ones((len(x), 1, 1)), x]
+    for _ in range(1 + model.wx):
+        powers.append(lagged(data.lag, powers[-1]))
+    z = np.concatenate(powers, axis=2)
+    return len(orthonormalize(z, magnitudes(z)).kept) == z.shape[2]
+
+
 def advise(
-    data: Dataset, model: Model, lagged: list[int], robust: bool, normal: bool
+    data: Dataset, model: Model, durbin: list[int], robust: bool, normal: bool
 ) -> Advice:
     """Choose the estimator that suits the data and what the checks found."""
     if why := _no_class(data, model):
@@ -113,7 +133,7 @@ def advise(
         kind = "robust " * robust + "instruments"
     else:
         kind = "robust" if robust else "likelihood" if normal and small else "moments"
-        if model.lag and data.x.shape[2] == 1:  # no regressor can instrument Wy
+        if model.lag and not model.error and small and not _instrumented(data, model):
             kind = "likelihood"
     name = _CLASSES[kind][_VERDICTS.index(model.verdict)]
     if name is None:
@@ -135,8 +155,8 @@ def advise(
         return Advice(name, "it needs a regressor besides the constant", options)
 
     options |= {"name_x": names} | _QUIET.get(name, {})
-    if model.wx and kept != lagged:
-        options["slx_vars"] = [j in lagged for j in kept]
+    if model.wx and kept != durbin:
+        options["slx_vars"] = [j in durbin for j in kept]
     if name in ("ML_Lag", "ML_Error") and data.shape[0] > 1_000:
         options["method"] = "LU"
     arrays = {"y": _long(data.y[..., None]), "x": x}

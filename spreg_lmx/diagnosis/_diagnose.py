@@ -193,13 +193,14 @@ def diagnose(
     notes.append(
         f"The Durbin models lag {counted(len(lagged), 'regressor')}."
         if lagged
-        else "No regressor can be lagged, so the Durbin models have no weight."
+        else "The Durbin models have no weight: there is no regressor to lag, or too "
+        "few rows for the lags."
     )
     reasons = (
         on_checks(checks, level),
         *ready.changes,
         *(on_effects(check, level) for check in extra.values()),
-        *on_evidence(weights, guard, level),
+        *on_evidence(weights, guard or tests["error"], level),
         *_cautions(ready, weights, estimates),
         *on_signs(Estimate(*ranking.rows[name][:3]), found),
         str(advice),

@@ -27,6 +27,8 @@ from ._models import (
 )
 from ._moments import Quadratic, shrunk, whitener
 
+_FLOOR = 1e-7  # of s^2 over that of OLS, so that an exact fit has a distance of zero
+
 
 class Distances:
     """The moments' cross products, weighted at a first fit of the general model.
@@ -96,7 +98,7 @@ class Distances:
     def _objective(self, wx: bool, lag: Array, error: Array, rough: bool) -> Array:
         lag = self.filters["lag"].value(lag)[..., None]
         forms = at_lag(on(self._curves[wx], error, rough), lag)
-        ratios = forms[..., 1:] / np.abs(forms[..., :1])
+        ratios = forms[..., 1:] / (np.abs(forms[..., :1]) + _FLOOR)
         if self._borders is not None:
             ratios[..., -2] /= np.sqrt(np.abs(ratios[..., -1]))
             ratios = ratios[..., :-1]
@@ -120,5 +122,5 @@ class Distances:
         """Return the general model's e in units of s, and the columns' part in it."""
         slopes = self._slopes(True, at.error)[0] @ [1, -at.lag]
         e = self._stack @ np.concatenate([slopes, -at.error * slopes])
-        deviation = np.sqrt(np.vdot(e, e) / self.columns.free)
+        deviation = np.sqrt(np.vdot(e, e) / self.columns.free) + 1e-150
         return e[..., None] / deviation, slopes / deviation

@@ -68,7 +68,7 @@ class Likelihoods:
     def _objective(self, wx: bool, lag: Array, error: Array, rough: bool) -> Array:
         squares = on(self._squares[wx], error, rough)[..., 0, :, :]
         total = np.abs(at_lag(squares, self.filters["lag"].value(lag)))
-        value = self._constant - self.rows / 2 * np.log(total / self.rows)
+        value = self._constant - self.rows / 2 * np.log(total / self.rows + 1e-16)
         for spatial, at in zip(self.filters.values(), (lag, error), strict=True):
             if at.any():
                 logdet = spatial.rough_logdet if rough else spatial.logdet

@@ -15,9 +15,9 @@ from ..forms._algebra import lagged
 from ._columns import Columns, flat, off
 
 _REACH = 3.0  # of the error parameter's position: 0.9 of its range
-_POSITIONS = chebyshev.chebpts2(7)
+_POSITIONS = chebyshev.chebpts2(9)
 _NODES = np.tanh(_REACH * _POSITIONS / 2)
-_POWERS = 40
+_POWERS = 70
 
 
 def whitener(covariance: Array) -> Array:

@@ -16,6 +16,7 @@ from ._models import Estimate
 from ._moments import shrunk, whitener
 from ._panels import cells_of, period_shocks, unit_effects
 
+_SPARE = 5  # degrees of freedom that the lagged regressors must leave
 _FACTOR = 8  # dummies of one factor, from which they are not lagged unless named
 
 
@@ -66,18 +67,24 @@ def to_lag(data: Dataset, durbin: Names, notes: list[str]) -> list[int]:
     return [j for j in chosen if j not in skipped]
 
 
-def _whitened(data: Dataset, durbin: list[int], distances: Distances) -> Distances:
+def _whitened(data: Dataset, distances: Distances) -> Distances:
     """Return the distances once the innovations' covariance over time is taken out."""
     e = distances.e[..., 0]
     covariance = shrunk(e / np.sqrt((e**2).sum() / e.shape[1]))
-    return Distances(data, Columns(data, durbin, whitener(covariance)))
+    return Distances(
+        data, Columns(data, distances.columns.lagged, whitener(covariance))
+    )
 
 
 def prepare(data: Dataset, durbin: list[int], level: float) -> Prepared:
     """Add the unit and time effects that the residuals call for, and check the rest."""
 
     def first_fit(data: Dataset) -> Distances:
-        return Distances(data, Columns(data, durbin))
+        columns = Columns(data, durbin)
+        width = sum(part.shape[2] for part in (columns.yend, columns.x, columns.wx))
+        if columns.lagged and columns.free < width + _SPARE:
+            columns = Columns(data, [])
+        return Distances(data, columns)
 
     changes, found = [], {}
     if data.effects == "random":
@@ -116,5 +123,5 @@ def prepare(data: Dataset, durbin: list[int], level: float) -> Prepared:
     checks = check_residuals(data, columns, distances.e, level) | found
     serial = checks.get("serial correlation")
     if serial and serial.pvalue <= level and data.cells is None and data.yend is None:
-        distances = _whitened(data, durbin, distances)
+        distances = _whitened(data, distances)
     return Prepared(data, columns, distances, checks, changes)

@@ -65,11 +65,16 @@ def on_effects(check: Check, level: float) -> str:
 
 
 def on_evidence(
-    weights: Mapping[str, float], guard: LMResult | None, level: float
+    weights: Mapping[str, float], guard: LMResult, level: float
 ) -> list[str]:
     """Say how strong the evidence is against OLS, and for each kind of term."""
     sentences = []
-    if guard is not None:
+    if guard.reason:
+        sentences.append(
+            "These data say little about spatial terms: no test applies, as "
+            f"{guard.reason}."
+        )
+    else:
         test = f"{guard.name}, {quote(guard.pvalue)}"
         if next(iter(weights)) != "OLS":
             sentences.append(f"The robust tests find spatial dependence ({test}).")

@@ -202,3 +202,25 @@ def test_the_plot_shows_the_weights_in_order(columbus):
     assert [t.get_text() for t in ax.get_yticklabels()] == list(report.ranking.index)
     with pytest.raises(TypeError, match="what diagnose returns"):
         lmx.plot.ranking(report.results)
+
+
+@pytest.mark.parametrize("truth", ["SLX", "SAR", "SDM"])
+def test_data_without_noise_name_the_model_that_made_them(truth):
+    x, model = simulated()[1], MODELS[truth]
+    y = designs.response(W, x + model.wx * (W @ x), 0 * x, lag=0.43 * model.lag)
+    assert lmx.diagnose(lmx.CrossSection(y, x), W).model == truth
+
+
+def test_too_few_rows_for_the_lags_leave_the_other_models():
+    y, *x = np.random.default_rng(0).normal(size=(18, 30))
+    report = lmx.diagnose(lmx.CrossSection(y, np.transpose(x)), ring())
+    assert "too few rows for the lags" in text(report)
+    assert report.ranking.loc[
+        ["OLS", "SAR", "SEM", "SAC"], "weight"
+    ].sum() == pytest.approx(1)
+
+
+def test_groups_beside_their_own_dummies_are_said_to_show_nothing():
+    data = lmx.CrossSection(*simulated(), absorb=np.arange(400) // 10)
+    report = lmx.diagnose(data, designs.group_weights([10] * 40))
+    assert report.model == "OLS" and "no test applies" in text(report)

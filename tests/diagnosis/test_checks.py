@@ -1,0 +1,114 @@
+"""The checks on the residuals, pinned by value."""
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from scipy import sparse, stats
+
+import spreg_lmx as lmx
+from spreg_lmx import designs
+from spreg_lmx.diagnosis import _checks, _panels
+from spreg_lmx.diagnosis._checks import Check
+from spreg_lmx.diagnosis._reasons import on_checks
+from spreg_lmx.inputs._dataset import read_dataset
+
+from ..cases import PERIODS, UNITS, draw, ring
+
+E = np.random.default_rng(0).exponential(size=(UNITS, PERIODS)) - 1
+WITHIN = E - E.mean(axis=1, keepdims=True)
+DATA = read_dataset(lmx.Panel(*draw(PERIODS), effects="pooled"), ring())
+
+
+def test_normality_is_scipys():
+    expected = stats.jarque_bera(E[:10].ravel()).pvalue
+    assert _checks.jarque_bera(E[:10]) == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+def test_koenker_bassett_is_spregs(columbus):
+    ols, _ = columbus
+    ours = _checks.koenker_bassett(np.abs(ols.u[:, 0]), ols.x**2)
+    assert ours == pytest.approx(ols.koenker_bassett["pvalue"])
+
+
+def test_the_variance_of_the_clustering_check():
+    w, size = ring(), np.abs(E[:, 0])
+    c = (size - size.mean()) / size.std()
+    z = c @ w @ c / np.sqrt(np.trace(w @ w + w.T @ w))
+    assert _checks.clustering(size, sparse.csr_array(w)) == pytest.approx(
+        stats.norm.sf(z)
+    )
+
+
+def test_the_check_by_period_has_one_degree_of_freedom_less_than_the_periods():
+    size = np.abs(E) - np.abs(E).mean(axis=1, keepdims=True)
+    variance = (size**2).sum() / (UNITS * (PERIODS - 1))
+    statistic = UNITS * (size.mean(axis=0) ** 2).sum() / variance
+    found = _checks.by_period(E.ravel(), *_panels.cells_of(DATA))
+    assert found == pytest.approx(stats.chi2.sf(statistic, 3))
+
+
+def test_the_bonferroni_factor_counts_the_tests_that_exist():
+    found = _checks.bonferroni({"a": 0.5, "b": 0.01, "c": np.nan, "d": 0.2})
+    assert found == (pytest.approx(0.03), "b, of 3 tests")
+    assert _checks.bonferroni({"a": 0.7, "b": 0.9}).pvalue == 1
+
+
+def test_the_check_for_unit_effects():
+    pairs = np.triu(E[:, :, None] * E[:, None, :], 1)
+    z = pairs.sum() / np.sqrt((pairs**2).sum())
+    assert _panels.unit_effects(DATA, E) == pytest.approx(stats.norm.sf(z))
+
+
+def test_the_check_for_serial_correlation_is_the_robust_score():
+    panel = lmx.Panel(E.T.ravel(), None)
+    theirs = lmx.serial_correlation(panel, ring(), spatial="none", tests="robust_score")
+    assert _panels.serial_correlation(DATA, E) == pytest.approx(
+        theirs["robust_score"].pvalue
+    )
+
+
+def test_the_check_for_period_shocks():
+    products = WITHIN @ WITHIN.T
+    mean, variance = np.trace(products), 4 * (np.triu(products, 1) ** 2).sum()
+    law = stats.gamma(mean**2 / variance, scale=variance / mean)
+    assert _panels.period_shocks(DATA, E) == pytest.approx(law.sf(products.sum()))
+
+
+def test_mundlaks_test_is_a_clustered_wald_test():
+    (y, x), unit = draw(PERIODS), np.tile(np.arange(UNITS), PERIODS)
+    means = x.reshape(PERIODS, UNITS, 2).mean(axis=0)[unit]
+    z = sm.add_constant(np.hstack([x, means]))
+    y = y[:, 0] - 0.3 * np.kron(np.eye(PERIODS), ring()) @ y[:, 0]
+    ols, dummies = sm.OLS(y, z).fit(), np.eye(UNITS)[unit]
+    leverage = np.diag(dummies.T @ z @ np.linalg.pinv(z) @ dummies) / PERIODS
+    terms = dummies.T @ (np.linalg.pinv(z).T * ols.resid[:, None])
+    covariance = (terms.T / (1 - leverage) @ terms)[3:, 3:]
+    wald = ols.params[3:] @ np.linalg.solve(covariance, ols.params[3:])
+    expected = stats.f.sf(wald / 2 * 27 / 28, 2, 27)
+    assert _panels.mundlak(DATA, [1, 2], [], 0.3) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("periods", "scales", "serial", "trouble"),
+    [
+        (1, np.repeat([1.0, 4.0], 200)[:, None], 0, "heteroskedasticity"),
+        (4, [1, 1, 3, 3], 0, "heteroskedasticity"),
+        (6, 1, 0.6, "serial correlation"),
+    ],
+)
+def test_trouble_is_found(periods, scales, serial, trouble):
+    w, rng = designs.lattice_weights(20, 20), np.random.default_rng(0)
+    x = rng.normal(size=(400, periods))
+    errors = designs.errors("normal", x.shape, serial=serial, rng=rng) * scales
+    y = designs.response(w, 2 * x, errors, lag=0.85)
+    report = lmx.diagnose((lmx.Panel if periods > 1 else lmx.CrossSection)(y, x), w)
+    assert report.checks[trouble] < 0.001 and report.model == "SAR"
+
+
+def test_a_near_miss_is_not_called_no_sign():
+    pvalues = {"a": 0.01, "b": 0.0503, "c": 0.5, "d": np.nan}
+    checks = {name: Check(p, "test") for name, p in pvalues.items()}
+    assert on_checks(checks, 0.05) == (
+        "Net of any spatial terms, the residuals show a (test, p=0.010); a weak sign "
+        "of b (p=0.050); no sign of c (p=0.500). These data allow no check for d."
+    )
