@@ -12,6 +12,9 @@ import spreg_lmx as lmx
 from evidence.benchmarks.data import as_libpysal
 from evidence.benchmarks.measure import quiet
 from evidence.tables import Table
+from spreg_lmx.diagnosis._prepare import prepare, to_lag
+from spreg_lmx.diagnosis._rule import decide
+from spreg_lmx.inputs._dataset import read_dataset
 from spreg_lmx.panel._fixed import deviations
 
 from ._settings import generator
@@ -24,14 +27,12 @@ SMALL = [
     Scene("queen", 100, law="heteroskedastic"),
     Scene("groups", 100),
     Scene("nearest", 400),
-    Scene("nearest", 400, law="heteroskedastic"),
     Scene("queen", 400, law="lognormal"),
-    Scene("groups", 400, law="lognormal"),
+    Scene("groups", 400, law="heteroskedastic"),
     Scene("rook", 400, kind="dummies"),
     Scene("nearest", 400, law="heteroskedastic", kind="dummies"),
     Scene("rook", 100, 6, **_SHORT),
     Scene("nearest", 100, 6, "AR(1)", **_SHORT),
-    Scene("groups", 100, 6, "AR(1)", **_SHORT),
 ]
 LARGE = [
     Scene("nearest", 10_000),
@@ -53,7 +54,7 @@ _SURE = 0.9
 
 
 def _searches(scene, frame, w):
-    """Return the model that each of spreg's searches names; None where one fails."""
+    """Return the model that each of spreg's searches names."""
     from spreg import spsearch
 
     y, x = frame[["y"]].to_numpy(), scene.regressors(frame).to_numpy()
@@ -71,22 +72,33 @@ def _searches(scene, frame, w):
     return named
 
 
-def outcomes(scene, counts, compared):
-    """Return a row for each sample; spreg searches the first `compared` of a truth."""
+def _weights(model, w):
+    """Return the weights of ``diagnose``, without the cost of the rest of its report."""
+    data = read_dataset(model, w)
+    return decide(prepare(data, to_lag(data, None, []), 0.05), 0.05).weights
+
+
+def outcomes(scene, count, nulls, with_bic, searched):
+    """Return a row for each sample; the rivals see the first samples of each truth."""
     copies = max(scene.periods - 1, 1)
-    w = compared and as_libpysal(sparse.block_diag([scene.w] * copies, format="csr"))
+    with quiet():
+        w = searched and as_libpysal(sparse.block_diag([scene.w] * copies, "csr"))
     rows = []
-    for truth, count in counts.items():
+    for truth in TRUTHS:
         rng = generator(f"{scene},{truth}")
-        for draw in range(count):
+        for draw in range(nulls if truth == "OLS" else count):
             frame = scene.frame(truth, rng)
+            model, row = scene.model(frame), {"truth": truth, "draw": draw}
             with quiet():
-                report = lmx.diagnose(scene.model(frame), scene.w)
-                theirs = _searches(scene, frame, w) if draw < compared else {}
-            ranking = report.ranking
-            bic = ranking["bic"].fillna(np.inf).idxmin()
-            ours = {"diagnose": report.model, "weight": ranking["weight"].iloc[0]}
-            rows.append({"truth": truth, "draw": draw, "BIC": bic} | ours | theirs)
+                if draw < with_bic:
+                    ranking = lmx.diagnose(model, scene.w).ranking
+                    weights, row["BIC"] = ranking["weight"], ranking["bic"].idxmin()
+                else:
+                    weights = _weights(model, scene.w)
+                if draw < searched:
+                    row |= _searches(scene, frame, w)
+            name, weight = next(iter(weights.items()))
+            rows.append(row | {"diagnose": name, "weight": weight})
     return pd.DataFrame(rows)
 
 
@@ -101,74 +113,80 @@ def _percent(hits):
     return f"{100 * hits.mean():.1f}" if len(hits) else "none"
 
 
-def _sure(rows):
-    rows = rows[rows["weight"] > _SURE]
+def _right(rows, rules, count):
+    rows = rows[rows["draw"] < count]
+    return [_percent(rows[rule] == rows["truth"]) for rule in rules]
+
+
+def _sure(rows, count):
+    rows = rows[(rows["weight"] > _SURE) & (rows["draw"] < count)]
     return f"{_percent(rows['diagnose'] == rows['truth'])} of {len(rows)}"
 
 
-def _comparison(scene, rows, compared):
-    shared = rows[rows["draw"] < compared]
-    rules = ("diagnose", "BIC", *SEARCHES)
-    return [_label(scene), *(_percent(shared[r] == shared["truth"]) for r in rules)]
+def plans(quick):
+    """Return for each design its samples: of a truth, of OLS, for BIC and for spreg."""
+    if quick:
+        return {SMALL[0]: (1, 2, 1, 1), SMALL[-1]: (1, 2, 1, 1), KINDS[1]: (1, 1, 0, 0)}
+    return (
+        dict.fromkeys(SMALL, (35, 300, 35, 15))
+        | dict.fromkeys(LARGE, (30, 100, 4, 4))
+        | dict.fromkeys(KINDS, (20, 20, 0, 0))
+    )
 
 
-def _trust(scene, rows, count):
-    null = rows[rows["truth"] == "OLS"]
-    alarms = (_percent(null[rule] != "OLS") for rule in ("diagnose", "BIC"))
-    return [_label(scene), *alarms, _sure(rows[rows["draw"] < count])]
-
-
-def _by_truth(scene, rows):
-    right = (rows["diagnose"] == rows["truth"]).groupby(rows["truth"])
-    return [_label(scene), *(_percent(right.get_group(truth)) for truth in TRUTHS)]
+def tables(plan, found):
+    """Lay out the samples of each design."""
+    against_bic, against_spreg, by_truth = [], [], []
+    for scene, (count, nulls, with_bic, searched) in plan.items():
+        rows, label = found[scene], _label(scene)
+        if with_bic:
+            null = rows[rows["truth"] == "OLS"]
+            alarms = f"{_percent(null['diagnose'] != 'OLS')} of {nulls}"
+            right = _right(rows, ["diagnose", "BIC"], with_bic)
+            against_bic.append(
+                [label, 7 * with_bic, *right, alarms, _sure(rows, count)]
+            )
+            right = _right(rows, ["diagnose", *SEARCHES], searched)
+            against_spreg.append([label, 7 * searched, *right])
+        if scene not in SMALL:
+            each = (rows[rows["truth"] == truth] for truth in TRUTHS)
+            right = [_right(part, ["diagnose"], count)[0] for part in each]
+            by_truth.append([label, count, *right])
+    return [
+        Table(
+            "Percent of samples in which the true model is named, with the seven "
+            "truths up to SAC in equal numbers. Both rules see the same samples; 245 "
+            "give a standard error of up to 3 points. A false alarm is a spatial model "
+            "named when the truth is OLS. The last column is the percent right among "
+            f"the reports whose top weight exceeds {_SURE}. The lag is 0.4, the error "
+            "parameter 0.5, the two slopes 1, and those of their lags 1 and 0.5; in "
+            "the panels of 100 units they are 0.3, 0.4, 0.6, and 0.6 and 0.3. Panels "
+            "have fixed effects. Heteroskedastic errors have a standard deviation that "
+            "rises 7.4-fold across the map, the AR(1) coefficient is 0.7, and a "
+            "district has 25 units and an effect of variance 1.",
+            ["Design", "Samples", "`diagnose`", "BIC", "False alarms", "Right if sure"],
+            against_bic,
+        ),
+        Table(
+            "The same against spreg's searches, on the first of those samples. They run "
+            "with their defaults, in panels on the orthogonal deviations, and one that "
+            "fails counts as wrong.",
+            ["Design", "Samples", "`diagnose`", *(f"`{name}`" for name in SEARCHES)],
+            against_spreg,
+        ),
+        Table(
+            "Percent of each truth's samples in which `diagnose` names it, at about "
+            "10,000 rows. The unbalanced panel lacks 30% of its rows after the first "
+            "period, and last period's y has a coefficient of 0.4.",
+            ["Design", "Samples", *TRUTHS],
+            by_truth,
+        ),
+    ]
 
 
 def run(quick):
-    few, nulls, many, searched = (1, 2, 1, 1) if quick else (40, 400, 40, 8)
-    small, large, kinds = (
-        (SMALL[::10], LARGE[:1], []) if quick else (SMALL, LARGE, KINDS)
+    plan = plans(quick)
+    jobs = (delayed(outcomes)(scene, *counts) for scene, counts in plan.items())
+    return tables(
+        plan, dict(zip(plan, Parallel(1 if quick else -1)(jobs), strict=True))
     )
-    plans = [(s, dict.fromkeys(TRUTHS, few) | {"OLS": nulls}, few) for s in small]
-    plans += [(s, dict.fromkeys(TRUTHS, many), searched) for s in large]
-    plans += [(s, dict.fromkeys(TRUTHS, many), 0) for s in kinds]
-    found = Parallel(1 if quick else -1)(delayed(outcomes)(*plan) for plan in plans)
-    rows = dict(zip([*small, *large, *kinds], found, strict=True))
-
-    comparison = [_comparison(scene, rows[scene], few) for scene in small]
-    comparison += [_comparison(scene, rows[scene], searched) for scene in large]
-    pooled = pd.concat([rows[scene] for scene in large + kinds])
-    sure = _sure(pooled).replace(" ", "% ", 1)
-    error = 50 / (7 * few) ** 0.5
-    return [
-        Table(
-            "Percent of samples in which the true model is named, over the seven "
-            f"truths up to SAC: {few} samples of each, or {searched} at n = 10,000, "
-            "the same for every rule. A share near one half has a standard error of "
-            f"{error:.0f} points. The lag is 0.4, the error parameter 0.5, the two "
-            "slopes 1, and those of their lags 1 and 0.5; in these panels, which "
-            "have fixed effects, they are 0.3, 0.4, 0.6, and 0.6 and 0.3. "
-            "Heteroskedastic errors have a standard deviation that rises 7.4-fold "
-            "across the map, the AR(1) coefficient is 0.7, and a district has 25 "
-            "units. BIC is the ranking's column. spreg's searches run with their "
-            "defaults, in panels on the orthogonal deviations, and one that fails "
-            "counts as wrong.",
-            ["Design", "`diagnose`", "BIC", *(f"`{name}`" for name in SEARCHES)],
-            comparison,
-        ),
-        Table(
-            f"Percent of {nulls} samples of an OLS truth in which a spatial model is "
-            "named (standard error about 1), and percent right among the reports above "
-            f"whose top weight exceeds {_SURE}.",
-            ["Design", "False alarms", "Those of BIC", "Right when sure"],
-            [_trust(scene, rows[scene], few) for scene in small],
-        ),
-        Table(
-            f"Percent of {many} samples in which `diagnose` names each truth, at about "
-            "10,000 rows. The unbalanced panel lacks 30% of its rows after the first "
-            "period, and last period's y has a coefficient of 0.4. Over these designs, "
-            f"{_percent(pooled['diagnose'] == pooled['truth'])}% are right, and of the "
-            f"reports whose top weight exceeds {_SURE}, {sure}.",
-            ["Design", *TRUTHS],
-            [_by_truth(scene, rows[scene]) for scene in large + kinds],
-        ),
-    ]

@@ -1,102 +1,33 @@
 """``diagnose``."""
 
-import warnings
 from dataclasses import replace
-from math import log, nan
 from typing import Any
 
-from scipy.special import chdtrc
-
 from .._typing import Names, Seed
-from ..fitting._logdet import SeriesFilter
 from ..inputs._dataset import Dataset, read_dataset
 from ..inputs._options import check_level, counted
 from ..results._collection import Results
-from ..results._notes import DataWarning
-from ..results._result import LMResult
-from ..suite._catalog import TESTS, opg
 from ..suite._observed import describe, notes_on
-from ..suite._run import run
-from ..suite._selection import obstacle as inapplicable
 from ._advice import advise
 from ._checks import Check
-from ._likelihoods import Likelihoods, obstacle
 from ._models import MODELS, Estimate
 from ._panels import mundlak
 from ._prepare import Prepared, prepare, to_lag, varying
-from ._reasons import on_checks, on_effects, on_evidence, on_signs, quote
-from ._report import Diagnosis, Ranking
-from ._rule import close_rival, strongest, weigh
-
-_TESTS = (
-    *("error", "lag", "robust_error", "robust_lag", "joint"),
-    *("error_given_lag", "lag_given_error", "wx"),
+from ._ranking import tabulate
+from ._reasons import (
+    on_checks,
+    on_effects,
+    on_evidence,
+    on_misfit,
+    on_rivals,
+    on_signs,
 )
+from ._report import Diagnosis
+from ._rule import close_rival, decide, robust_tests
+
+_MORE_TESTS = ("robust_error", "robust_lag", "error_given_lag", "lag_given_error")
 _TITLE = "OPG LM tests for spatial dependence, with refined p-values"
 _PATIENCE = 3.0  # seconds before a progress bar appears
-_MISFIT = 0.001  # the p-value of the general model's J below which the report warns
-
-
-def _robust_tests(data: Dataset, lagged: list[int]) -> dict[str, LMResult]:
-    family = opg()._replace(refine=True, durbin=tuple(lagged))
-    names = [n for n in _TESTS if n in TESTS and not inapplicable(data, family, n)]
-    with warnings.catch_warnings():  # any doubt was raised before effects were added
-        warnings.simplefilter("ignore", DataWarning)
-        return run(data, family, names)
-
-
-def _ranking(
-    ready: Prepared,
-    weights: dict[str, float],
-    estimates: dict[str, Estimate],
-    notes: list[str],
-) -> Ranking:
-    """Set the likelihoods beside the weights, or else the estimates by moments."""
-    columns = ready.columns
-    lagged, regressors = len(columns.lagged), 0
-    if why := obstacle(ready.data, columns):
-        notes.append(
-            f"No likelihood is given, as {why}. The weights need none; lag and error "
-            "are estimated by moments."
-        )
-    else:
-        likelihoods = Likelihoods(ready.data, columns)
-        estimates, regressors = likelihoods.fit(), likelihoods.regressors
-        notes.append(
-            "The weights allow for unequal variances, serial correlation and dummies. "
-            "The other columns are Gaussian maximum likelihood, which does not."
-        )
-        if any(isinstance(f, SeriesFilter) for f in likelihoods.filters.values()):
-            notes.append("At this size the log-determinants come from a series.")
-    rows = {}
-    for name, weight in weights.items():
-        model, (value, lag, error) = MODELS[name], estimates[name]
-        value, count = nan if why else value, regressors + model.size(lagged) + 1
-        criteria = (cost * count - 2 * value for cost in (2, log(columns.rows)))
-        terms = lag if model.lag else nan, error if model.error else nan
-        rows[name] = (weight, *terms, value, *criteria)
-    return Ranking(rows, lagged, columns.holds_own_lags(), why)
-
-
-def _cautions(
-    ready: Prepared, weights: dict[str, float], estimates: dict[str, Estimate]
-) -> list[str]:
-    """Say if a rival is close, and if none of the eight models fits."""
-    sentences, best = [], next(iter(weights))
-    if rival := close_rival(weights):
-        sentences.append(
-            f"These data hardly tell {best} from {rival}, so let theory decide "
-            "between them."
-        )
-    if (spare := ready.distances.spare) > 0:
-        pvalue = chdtrc(spare, -2 * estimates["GNS"].value)
-        if pvalue < _MISFIT:
-            sentences.append(
-                f"Even the general model leaves a spatial pattern ({quote(pvalue)}): "
-                "W, the regressors or any instruments may be wrong, and the weights "
-                "only say which model is least so."
-            )
-    return sentences
 
 
 def _effects_to_fit(
@@ -154,7 +85,7 @@ def diagnose(
     References
     ----------
     The moments are of the kind in :cite:t:`KelejianPrucha2001`, and the criterion is
-    that of :cite:t:`AndrewsLu2001`, with a lighter penalty.
+    that of :cite:t:`AndrewsLu2001`, with a penalty chosen by simulation.
 
     Examples
     --------
@@ -173,16 +104,14 @@ def diagnose(
     candidates = to_lag(asked, durbin, notes)
     with tqdm(total=4, desc="diagnose", delay=_PATIENCE, leave=False) as bar:
         ready = prepare(asked, candidates, level)
-        lagged = ready.columns.lagged
         bar.update()
-        tests = _robust_tests(ready.data, lagged)
+        weights, estimates, tests, guard = decide(ready, level)
         bar.update()
-        estimates, guard = ready.distances.fit(), strongest(tests)
-        weights = weigh(estimates, len(lagged), ready.columns.free, guard, level)
+        tests |= robust_tests(ready, _MORE_TESTS)
         bar.update()
-        ranking = _ranking(ready, weights, estimates, notes)
+        ranking = tabulate(ready, weights, estimates, notes)
 
-    name = next(iter(weights))
+    name, lagged = next(iter(weights)), ready.columns.lagged
     best, found = MODELS[name], estimates[name]
     data, extra = _effects_to_fit(asked, ready, lagged * best.wx, found.lag, level)
     checks = ready.checks
@@ -200,8 +129,9 @@ def diagnose(
         on_checks(checks, level),
         *ready.changes,
         *(on_effects(check, level) for check in extra.values()),
-        *on_evidence(weights, guard or tests["error"], level),
-        *_cautions(ready, weights, estimates),
+        *on_evidence(weights, guard, level),
+        *on_rivals(weights, {name: row[-1] for name, row in ranking.rows.items()}),
+        *on_misfit(-2 * estimates["GNS"].value, ready.distances.spare),
         *on_signs(Estimate(*ranking.rows[name][:3]), found),
         str(advice),
     )

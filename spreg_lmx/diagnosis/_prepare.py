@@ -122,6 +122,12 @@ def prepare(data: Dataset, durbin: list[int], level: float) -> Prepared:
     columns = distances.columns
     checks = check_residuals(data, columns, distances.e, level) | found
     serial = checks.get("serial correlation")
-    if serial and serial.pvalue <= level and data.cells is None and data.yend is None:
-        distances = _whitened(data, distances)
+    if serial and serial.pvalue <= level:
+        if data.dynamic:
+            changes.append(
+                "Serial correlation invalidates the instrument for last period's y, so "
+                "the ranking and the tests are in doubt."
+            )
+        elif data.cells is None and data.yend is None:
+            distances = _whitened(data, distances)
     return Prepared(data, columns, distances, checks, changes)

@@ -3,10 +3,15 @@
 import math
 from collections.abc import Mapping
 
+from scipy.special import chdtrc
+
 from ..results._result import LMResult
 from ._checks import Check
 from ._models import MODELS, Estimate
+from ._rule import close_rival
 
+_MISFIT = 0.001  # the p-value of the general model's J below which the report warns
+_STRONG = 6.0  # a difference in BIC that is odds of twenty to one
 _TERMS = {"lag": "a lag of y", "error": "an error process", "wx": "lagged regressors"}
 
 
@@ -75,7 +80,7 @@ def on_evidence(
             f"{guard.reason}."
         )
     else:
-        test = f"{guard.name}, {quote(guard.pvalue)}"
+        test = f"results[{guard.name!r}], {quote(guard.pvalue)}"
         if next(iter(weights)) != "OLS":
             sentences.append(f"The robust tests find spatial dependence ({test}).")
         elif guard.pvalue <= level:
@@ -91,6 +96,33 @@ def on_evidence(
         for term, words in _TERMS.items()
     ]
     return [*sentences, f"Summed over the models, the weight is {_listed(totals)}."]
+
+
+def on_rivals(weights: Mapping[str, float], bic: Mapping[str, float]) -> list[str]:
+    """Say if another model is close, or is much the better by the Gaussian BIC."""
+    sentences, best, other = [], next(iter(weights)), min(bic, key=bic.__getitem__)
+    if rival := close_rival(weights):
+        sentences.append(
+            f"These data hardly tell {best} from {rival}, so let theory decide "
+            "between them."
+        )
+    if other != rival and bic[best] - bic[other] > _STRONG:
+        sentences.append(
+            f"The Gaussian BIC prefers {other}. Unequal variances, serial correlation "
+            "and dummies can mislead it; without those, consider that model too."
+        )
+    return sentences
+
+
+def on_misfit(distance: float, spare: int) -> list[str]:
+    """Say if the general model's J is too large for its degrees of freedom."""
+    if spare <= 0 or (pvalue := chdtrc(spare, distance)) >= _MISFIT:
+        return []
+    return [
+        f"Even the general model leaves a spatial pattern ({quote(pvalue)}): W, the "
+        "regressors or any instruments may be wrong, and the weights only say which "
+        "model is least so."
+    ]
 
 
 def on_signs(shown: Estimate, robust: Estimate) -> list[str]:

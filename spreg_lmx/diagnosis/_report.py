@@ -10,35 +10,14 @@ from scipy.special import chdtrc
 from ..inputs._options import check_choice
 from ..results._collection import Results
 from ..results._notes import Doubt
-from ..results._render import NOT_MATH, Table, wrap
+from ..results._render import NOT_MATH, wrap
 from ..results._result import LMResult
 from ._advice import Advice
 from ._models import MODELS
+from ._ranking import COLUMNS, Ranking
 from ._reasons import share
 
-COLUMNS = ("weight", "lag", "error", "log_likelihood", "aic", "bic")
 UNRANKED = "This report was saved without a ranking. Run diagnose again to get one."
-
-
-@dataclass(frozen=True)
-class Ranking:
-    """The models' figures, best first, and what their likelihood ratios need."""
-
-    rows: dict[str, tuple[float, ...]]
-    lagged: int  # the number of regressors that the Durbin models lag
-    common_factor: bool  # whether the Durbin model nests the error model
-    obstacle: str | None  # why there are no likelihoods
-
-    def table(self, subtitle: str, notes: list[str]) -> Table:
-        """Lay the figures out, without the columns and terms that are absent."""
-        header = ["MODEL", "WEIGHT", "LAG", "ERROR", "LOG-LIK", "AIC", "BIC"]
-        width = 4 if self.obstacle else 7
-        rows: list[list[str] | str] = []
-        for name, (weight, lag, error, *fits) in self.rows.items():
-            terms = (f"{v:.3f}" if not math.isnan(v) else "" for v in (lag, error))
-            cells = [name, f"{weight:.3f}", *terms, *(f"{v:.2f}" for v in fits)]
-            rows.append(cells[:width])
-        return Table("Ranking", subtitle, header[:width], rows, notes)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -1,48 +1,78 @@
 """From the models' distances to their weights, and from those to a verdict."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri, softmax
 
+from ..results._notes import DataWarning
 from ..results._result import LMResult
+from ..suite._catalog import opg
+from ..suite._run import run
+from ..suite._selection import obstacle
 from ._models import MODELS, Estimate
+from ._prepare import Prepared
 
-GUARDS = ("error", "lag", "wx", "joint")
+_GUARDS = ("error", "lag", "joint", "wx")
+_GENERAL = 3.0  # the further cost of GNS, whose lag and error are weakly identified
 _CLOSE = 0.5  # a rival's weight over the best, from which the verdict is inconclusive
 
 
-def strongest(results: Mapping[str, LMResult]) -> LMResult | None:
-    """Return the test of no spatial terms that has the smallest p-value."""
-    found = [results[n] for n in GUARDS if n in results and results[n].pvalue >= 0]
-    return min(found, key=lambda result: result.pvalue, default=None)
+class Decision(NamedTuple):
+    """The weights, best first, and what they rest on."""
+
+    weights: dict[str, float]
+    estimates: dict[str, Estimate]
+    tests: dict[str, LMResult]  # of OLS
+    guard: LMResult  # the one with the smallest p-value
+
+
+def robust_tests(ready: Prepared, names: Sequence[str]) -> dict[str, LMResult]:
+    """Run those of some refined OPG tests that apply."""
+    family = opg()._replace(refine=True, durbin=tuple(ready.columns.lagged))
+    names = [name for name in names if not obstacle(ready.data, family, name)]
+    with warnings.catch_warnings():  # any doubt was raised before effects were added
+        warnings.simplefilter("ignore", DataWarning)
+        return run(ready.data, family, names)
+
+
+def decide(ready: Prepared, level: float) -> Decision:
+    """Fit the models by moments, test OLS, and weigh the models."""
+    estimates, tests = ready.distances.fit(), robust_tests(ready, _GUARDS)
+    guard = min(tests.values(), key=lambda test: np.nan_to_num(test.pvalue, nan=2))
+    lagged, rows = len(ready.columns.lagged), ready.columns.free
+    weights = weigh(estimates, lagged, rows, guard.pvalue, level)
+    return Decision(weights, estimates, tests, guard)
 
 
 def weigh(
     estimates: Mapping[str, Estimate],
     lagged: int,
     rows: int,
-    guard: LMResult | None,
+    pvalue: float,
     level: float,
 ) -> dict[str, float]:
     """Return the weights, best first: exp(-criterion / 2), scaled to sum to one.
 
-    The criterion is J, plus log(rows / 5) for each spatial parameter. OLS has two
+    The criterion is J, plus log2(rows / 16) for each spatial parameter. OLS has two
     protections. The first parameter costs at least the critical value at a third of
     `level`, as there are three kinds of term. And OLS trails by no more than the
-    `guard` test exceeds its own critical value, at half of `level`.
+    chi-square of a test's `pvalue` exceeds the critical value at half of `level`.
     """
-    penalty = max(np.log(rows / 5), 2)
+    penalty = max(np.log2(rows / 16), 2)
     criteria = {
         name: penalty * model.size(lagged) - 2 * estimates[name].value
         if lagged or not model.wx
         else np.inf
         for name, model in MODELS.items()
     }
+    criteria["GNS"] += _GENERAL
     rival = min(value for name, value in criteria.items() if name != "OLS")
     criteria["OLS"] -= max(chdtri(1, level / 3) - penalty, 0)
-    if guard is not None:
-        excess = chdtri(1, guard.pvalue) - chdtri(1, level / 2)
+    if not np.isnan(pvalue):
+        excess = chdtri(1, pvalue) - chdtri(1, level / 2)
         criteria["OLS"] = min(criteria["OLS"], rival + excess)
     # Rounding must not break a tie between models that the data cannot tell apart.
     names = sorted(criteria, key=lambda name: round(criteria[name], 6))

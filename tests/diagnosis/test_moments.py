@@ -11,7 +11,6 @@ from spreg_lmx.diagnosis._models import MODELS, Estimate
 from spreg_lmx.diagnosis._moments import Quadratic, shrunk
 from spreg_lmx.diagnosis._rule import close_rival, weigh
 from spreg_lmx.inputs._dataset import read_dataset
-from spreg_lmx.results._result import make_result
 
 
 def prepared(scene, truth="SAC", seed=0):
@@ -134,19 +133,17 @@ def distances(**given):
 
 
 def test_the_weights_and_the_cost_of_a_parameter():
-    weights = weigh(distances(SAR=3, SAC=0, SDM=1), 2, 500, None, 0.05)
+    weights = weigh(distances(SAR=3, SAC=0, SDM=1), 2, 512, 0, 0.05)
     assert list(weights)[:3] == ["SAR", "SAC", "SDM"]
-    assert weights["SAC"] / weights["SAR"] == pytest.approx(np.exp(1.5) / 10)
-    assert weights["SDM"] / weights["SAR"] == pytest.approx(np.exp(1) / 100)
+    assert weights["SAC"] / weights["SAR"] == pytest.approx(np.exp(-1))
+    assert weights["SDM"] / weights["SAR"] == pytest.approx(np.exp(-4))
+    assert weights["GNS"] / weights["SAC"] == pytest.approx(np.exp(-56.5), abs=0)
     assert close_rival(weights) is None
-    assert close_rival(weigh(distances(SAR=3.3, SAC=0), 2, 500, None, 0.05)) == "SAC"
+    assert close_rival(weigh(distances(SAR=3.7, SAC=0), 2, 512, 0, 0.05)) == "SAC"
 
 
 def test_the_first_step_from_ols_has_its_two_protections():
-    weights = weigh(distances(OLS=stats.chi2.isf(0.02, 1), SEM=0), 2, 50, None, 0.06)
+    weights = weigh(distances(OLS=stats.chi2.isf(0.02, 1), SEM=0), 2, 50, 0, 0.06)
     assert weights["OLS"] == pytest.approx(weights["SEM"])
-    guard = make_result(
-        "error", "signed", stats.norm.isf(0.015), 1, None, None, null="", reference=""
-    )
-    weights = weigh(distances(OLS=50, SEM=0), 2, 50, guard, 0.06)
+    weights = weigh(distances(OLS=50, SEM=0), 2, 50, 0.03, 0.06)
     assert weights["OLS"] == pytest.approx(weights["SEM"])

@@ -1,0 +1,66 @@
+"""The table of the eight models."""
+
+from dataclasses import dataclass
+from math import isnan, log, nan
+
+from ..fitting._logdet import SeriesFilter
+from ..results._render import Table
+from ._likelihoods import Likelihoods, obstacle
+from ._models import MODELS, Estimate
+from ._prepare import Prepared
+
+COLUMNS = ("weight", "lag", "error", "log_likelihood", "aic", "bic")
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """The models' figures, best first, and what their likelihood ratios need."""
+
+    rows: dict[str, tuple[float, ...]]
+    lagged: int  # the number of regressors that the Durbin models lag
+    common_factor: bool  # whether the Durbin model nests the error model
+    obstacle: str | None  # why there are no likelihoods
+
+    def table(self, subtitle: str, notes: list[str]) -> Table:
+        """Lay the figures out, without the columns and terms that are absent."""
+        header = ["MODEL", "WEIGHT", "LAG", "ERROR", "LOG-LIK", "AIC", "BIC"]
+        width = 4 if self.obstacle else 7
+        rows: list[list[str] | str] = []
+        for name, (weight, lag, error, *fits) in self.rows.items():
+            terms = (f"{v:.3f}" if not isnan(v) else "" for v in (lag, error))
+            cells = [name, f"{weight:.3f}", *terms, *(f"{v:.2f}" for v in fits)]
+            rows.append(cells[:width])
+        return Table("Ranking", subtitle, header[:width], rows, notes)
+
+
+def tabulate(
+    ready: Prepared,
+    weights: dict[str, float],
+    estimates: dict[str, Estimate],
+    notes: list[str],
+) -> Ranking:
+    """Set the likelihoods beside the weights, or else the estimates by moments."""
+    columns = ready.columns
+    lagged, regressors = len(columns.lagged), 0
+    if why := obstacle(ready.data, columns):
+        notes.append(
+            f"No likelihood is given, as {why}. The weights need none; lag and error "
+            "are estimated by moments."
+        )
+    else:
+        likelihoods = Likelihoods(ready.data, columns)
+        estimates, regressors = likelihoods.fit(), likelihoods.regressors
+        notes.append(
+            "The weights allow for unequal variances, serial correlation and dummies. "
+            "The other columns are Gaussian maximum likelihood, which does not."
+        )
+        if any(isinstance(f, SeriesFilter) for f in likelihoods.filters.values()):
+            notes.append("At this size the log-determinants come from a series.")
+    rows = {}
+    for name, weight in weights.items():
+        model, (value, lag, error) = MODELS[name], estimates[name]
+        value, count = nan if why else value, regressors + model.size(lagged) + 1
+        criteria = (cost * count - 2 * value for cost in (2, log(columns.rows)))
+        terms = lag if model.lag else nan, error if model.error else nan
+        rows[name] = (weight, *terms, value, *criteria)
+    return Ranking(rows, lagged, columns.holds_own_lags(), why)
