@@ -3,7 +3,6 @@
 The rule was tuned on other maps, parameters and random numbers than these.
 """
 
-import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from scipy import sparse
@@ -73,7 +72,7 @@ def _searches(scene, frame, w):
 
 
 def _weights(model, w):
-    """Return the weights of ``diagnose``, without the cost of the rest of its report."""
+    """Return the weights of ``diagnose``, without the cost of its report."""
     data = read_dataset(model, w)
     return decide(prepare(data, to_lag(data, None, []), 0.05), 0.05).weights
 
@@ -168,7 +167,7 @@ def tables(plan, found):
             against_bic,
         ),
         Table(
-            "The same against spreg's searches, on the first of those samples. They run "
+            "The same against spreg's searches, on the first such samples. They run "
             "with their defaults, in panels on the orthogonal deviations, and one that "
             "fails counts as wrong.",
             ["Design", "Samples", "`diagnose`", *(f"`{name}`" for name in SEARCHES)],
