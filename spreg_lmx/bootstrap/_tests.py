@@ -10,6 +10,7 @@ from ..forms._scores import Family
 from ..inputs._dataset import Dataset, read_dataset
 from ..inputs._options import check_choice, check_dense_limit
 from ..results._collection import Results
+from ..results._notes import Doubt
 from ..suite._catalog import CLASSIC, STANDARDIZED, TESTS, names_in, opg
 from ..suite._observed import describe, notes_on
 from ..suite._run import declared_caveats, own_null
@@ -18,6 +19,11 @@ from ._engine import plan
 from ._resampling import RESAMPLES
 from ._run import bootstrap, default_resample
 from ._worlds import SCHEMES
+
+_NOT_ROBUST = Doubt(
+    "Under unequal variances the components test rejects too often, even with wild "
+    "draws: they can pass for error components. Trust it only with equal variances."
+)
 
 
 def _family(statistic: str | None, centering: str | None) -> Family | None:
@@ -77,10 +83,6 @@ def _notes(families: dict[str, Family], scheme: str, resample: str) -> list[str]
     if any(TESTS[test].resample not in (None, resample) for test in families):
         notes.append(
             "The effects tests resample cells, since whole units keep their effects."
-        )
-    if resample == "wild" and "components" in families:
-        notes.append(
-            "Unequal variances can pass for error components, even with wild draws."
         )
     return notes
 
@@ -181,6 +183,9 @@ def lm_bootstrap(
     if scheme == "uf":
         check_dense_limit("scheme='uf'", len(data.y), DENSE_LIMIT, "Use scheme='uu'.")
     results, on_draws = bootstrap(data, families, alternative, scheme, resample, run)
+    if resample == "wild" and "components" in results:
+        results["components"] = replace(results["components"], notes=(_NOT_ROBUST,))
+        on_draws.append(_NOT_ROBUST)
     used = {each.name for each in families.values()}
     kind = next(name for name in ("standardized", "classic", "opg") if name in used)
     how = f"{run.draws:,} draws (scheme={scheme}, resample={resample})"

@@ -137,6 +137,53 @@ def test_the_effects_are_in_a_random_effects_world_but_not_in_their_own_tests():
         )
 
 
+@pytest.mark.parametrize("test", ["error", "remainder_error"])
+def test_the_unit_means_are_scaled_to_the_fitted_variance_of_the_effects(test):
+    """At the ML estimates, 1 + T phi is the between variance over the within."""
+    y, x = draw(periods=4)
+    block = observed(read_dataset(lmx.Panel(y, x), W, None, "random"), "random")
+    world = build_world(block, recipe_of(TESTS[test], "rr", "cells"))
+    u = (block.y - world.signal)[..., 0]
+    ratio = 4 * np.mean(u.mean(axis=1) ** 2) / u.var(axis=1, ddof=1).mean()
+    assert ratio > 2
+    errors = np.tile([[4.0], [0], [0], [0]], (UNITS, 1, 1))  # each mean is one
+    drawn = world.respond(errors).y - world.signal
+    assert_allclose(drawn.mean(axis=1), np.sqrt(ratio), rtol=1e-6)
+    assert_allclose(drawn[:, 0] - drawn[:, 1], 4)
+
+
+@pytest.mark.parametrize("effects", ["pooled", "fixed"])
+@pytest.mark.parametrize("family", PLAIN)
+def test_an_unbalanced_block_equals_a_loop_of_refits(family, effects):
+    y, x = draw(periods=4)
+    unit, period = np.nonzero(np.random.default_rng(0).random((UNITS, 4)) > 0.25)
+    present = period * UNITS + unit  # stacked rows are sorted by unit
+    tests = ["error", "lag"] + ["wx"] * (family != "standardized")
+
+    def panel(values):
+        filled = np.full(len(y), np.nan)
+        filled[present] = values
+        return lmx.Panel(filled, x, effects=effects, missing="drop")
+
+    model = panel(y[present, 0])
+    results = lmx.lm_bootstrap(
+        model, W, tests=tests, statistic=family, n_resamples=DRAWS, rng=0
+    )
+    block = observed(read_dataset(model, W), effects)
+    for test, result in results.items():
+        world = build_world(block, recipe_of(TESTS[test], "uu", "wild"))
+        drawn = world.draw(Resampler(plan("n", DRAWS, 0, 1, None).seed(0), DRAWS)).y
+        looped = [
+            PLAIN[family](panel(new), W, tests=test)[test].statistic
+            for new in drawn[:, 0].T
+        ]
+        assert_allclose(result.null_distribution, looped, rtol=1e-7, err_msg=test)
+        signs = ((drawn - world.signal) / world.pool[..., None])[:, 0]
+        _, first, owner = np.unique(unit, return_index=True, return_inverse=True)
+        kept = np.abs(world.pool[:, 0]) > 1e-9  # a unit's only row has no residual
+        assert_allclose(signs[kept], signs[first[owner]][kept], atol=1e-6)
+
+
 def test_the_three_ways_to_resample():
     e = np.random.default_rng(0).lognormal(size=(UNITS, 4))
     resampler = Resampler(np.random.SeedSequence(0), 50)

@@ -63,3 +63,13 @@ def test_the_draws_stay_read_only_in_a_copy():
     result = judged(1.0, range(9))
     for other in (pickle.loads(pickle.dumps(result, 4)), copy.deepcopy(result)):
         assert other == result and not other.null_distribution.flags.writeable
+
+
+def test_wild_draws_do_not_pass_for_a_robust_components_test():
+    wild, cells = (
+        lmx.lm_bootstrap(*DATA, resample=way, n_resamples=9, rng=0)
+        for way in ("wild", "cells")
+    )
+    for shown in (wild, wild["components"]):
+        assert "components test rejects too often" in str(shown).split("TEST ")[0]
+    assert "too often" not in f"{cells}{wild['error']}"

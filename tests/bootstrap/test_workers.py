@@ -106,7 +106,9 @@ def test_ctrl_c_stops_cleanly(jobs):
         finally:
             child.kill()
     assert (child.returncode, out) == (0, "stopped 9\n")
-    assert "Traceback" not in err and "Warning" not in err
+    # Under load, one of joblib's threads may trip over the workers that it kills.
+    ours = err.split("Exception in thread")[0]
+    assert "Traceback" not in ours and "spreg_lmx" not in err and "Warning" not in err
 
 
 def test_ctrl_c_between_two_tasks_is_quiet_too(data, monkeypatch, recwarn):
