@@ -27,6 +27,6 @@ def run():
         f"Both classic conditional tests {against}", classic, plain, 100, aim=30
     )
     names = ("Plain `lm_opg`", "Refined `lm_opg`", "Both OPG conditional tests")
-    larger = seconds(*_calls(1000, 1000)[:3], repeats=1)
+    larger = seconds(*_calls(1000, 1000)[:3], repeats=2)
     for name, *times in zip(names, larger, (plain, refined, conditional), strict=True):
         yield slower(f"{name}, n = 1,000,000 against n = 100,000", *times, 15)
