@@ -41,6 +41,7 @@ class Setting:
     dummies: str | None = None  # for "periods", or for a lattice's "districts"
     error_layout: str | None = None  # another lattice, for the error process
     spared: bool = False  # whether the error process spares the unit effects
+    absent: float = 0.0  # the share of a panel's rows that `each` leaves out
 
     def __str__(self) -> str:
         pairs = ((field, getattr(self, field.name)) for field in fields(self))
@@ -120,10 +121,12 @@ class Setting:
     ) -> Statistics:
         """Collect ``call(model, w)`` for one sample at a time, as a user has them."""
         x, w = self.experiment.x, self.experiment.w
+        absent = generator("absent").random(len(x)) < self.absent
 
         def model(y: np.ndarray) -> Any:
             if self.effects:
-                return lmx.Panel(y.ravel(), x, effects=self.effects)
+                y = np.where(absent, np.nan, y.ravel())
+                return lmx.Panel(y, x, effects=self.effects, missing="drop")
             return lmx.CrossSection(y.ravel(), x)
 
         def evaluate(block: np.ndarray) -> Statistics:

@@ -71,8 +71,10 @@ def rejections(trial: Trial) -> Statistics:
         for test, result in results.items():
             for side in sides(test):
                 row["bootstrap", test, side] = _rejects(result, side)
-                row["asymptotic", test, side] = rejects(
-                    test, result.statistic, alternative=side
+                row["asymptotic", test, side] = (
+                    rejects(test, result.statistic, alternative=side)
+                    if len(sides(test)) == 2 or result.reason
+                    else result.asymptotic_pvalue <= 0.05
                 )
         return row
 

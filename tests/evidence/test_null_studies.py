@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from evidence.studies import bootstrap, intervals, panels, resampling
+from evidence.studies import bootstrap, intervals, panels, resampling, worlds
 from evidence.studies._averages import average
 from evidence.studies._tails import rejections
 
@@ -15,6 +15,8 @@ SOUND = [
     resampling.UNEQUAL["wild, OPG"],
     resampling.PERSISTENT["units"],
     *resampling.EFFECTS.values(),
+    *worlds.DURBIN.values(),
+    *worlds.UNBALANCED.values(),
 ]
 
 
