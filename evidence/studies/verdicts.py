@@ -3,6 +3,8 @@
 The rule was tuned on other maps, parameters and random numbers than these.
 """
 
+from functools import cache
+
 import pandas as pd
 from joblib import Parallel, delayed
 from scipy import sparse
@@ -77,28 +79,35 @@ def _weights(model, w):
     return decide(prepare(data, to_lag(data, None, []), 0.05), 0.05).weights
 
 
+@cache
+def _spreg_weights(scene):
+    copies = max(scene.periods - 1, 1)
+    return as_libpysal(sparse.block_diag([scene.w] * copies, "csr"))
+
+
+def outcome(scene, truth, draw, with_bic, searched):
+    """Return the models that the rules name in one sample."""
+    frame = scene.frame(truth, generator(f"{scene},{truth},{draw}"))
+    model, row = scene.model(frame), {"truth": truth, "draw": draw}
+    with quiet():
+        if with_bic:
+            ranking = lmx.diagnose(model, scene.w).ranking
+            weights, row["BIC"] = ranking["weight"], ranking["bic"].idxmin()
+        else:
+            weights = _weights(model, scene.w)
+        if searched:
+            row |= _searches(scene, frame, _spreg_weights(scene))
+    name, weight = next(iter(weights.items()))
+    return row | {"diagnose": name, "weight": weight}
+
+
 def outcomes(scene, count, nulls, with_bic, searched):
     """Return a row for each sample; the rivals see the first samples of each truth."""
-    copies = max(scene.periods - 1, 1)
-    with quiet():
-        w = searched and as_libpysal(sparse.block_diag([scene.w] * copies, "csr"))
-    rows = []
-    for truth in TRUTHS:
-        rng = generator(f"{scene},{truth}")
-        for draw in range(nulls if truth == "OLS" else count):
-            frame = scene.frame(truth, rng)
-            model, row = scene.model(frame), {"truth": truth, "draw": draw}
-            with quiet():
-                if draw < with_bic:
-                    ranking = lmx.diagnose(model, scene.w).ranking
-                    weights, row["BIC"] = ranking["weight"], ranking["bic"].idxmin()
-                else:
-                    weights = _weights(model, scene.w)
-                if draw < searched:
-                    row |= _searches(scene, frame, w)
-            name, weight = next(iter(weights.items()))
-            rows.append(row | {"diagnose": name, "weight": weight})
-    return pd.DataFrame(rows)
+    return pd.DataFrame(
+        outcome(scene, truth, draw, draw < with_bic, draw < searched)
+        for truth in TRUTHS
+        for draw in range(nulls if truth == "OLS" else count)
+    )
 
 
 def _label(scene):

@@ -1,6 +1,7 @@
 """The spreg class that fits a model, and the call to it."""
 
 import contextlib
+import copy
 import io
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array, Matrix
+from ..fitting._spectrum import row_norm
+from ..forms._absorbed import Absorbed
 from ..forms._algebra import lagged
 from ..forms._basis import magnitudes, orthonormalize
 from ..inputs._dataset import Dataset
@@ -42,6 +45,7 @@ class Advice:
     options: dict[str, Any] = field(default_factory=dict)
     arrays: dict[str, Any] = field(default_factory=dict)
     w: Matrix = None
+    levels: Array | None = None  # absorbed; their dummies join x only for the call
 
     def __str__(self) -> str:
         if self.name is None:
@@ -66,9 +70,15 @@ class Advice:
         neighbours, values = ({i: v.tolist() for i, v in enumerate(r)} for r in rows)
         w = W(neighbours, values, list(neighbours), silence_warnings=True)
         arrays = {key: values.copy() for key, values in self.arrays.items()}
+        options = copy.deepcopy(self.options)
+        if self.levels is not None:
+            dummies = indicators(self.levels)[:, 1:].toarray()
+            arrays["x"] = np.hstack([arrays["x"], dummies])
+            options["name_x"] += [f"level {j + 1}" for j in range(dummies.shape[1])]
+            options.get("slx_vars", []).extend([False] * dummies.shape[1])
         try:
             with contextlib.redirect_stdout(io.StringIO()):
-                return getattr(spreg, self.name)(w=w, **arrays, **self.options)
+                return getattr(spreg, self.name)(w=w, **arrays, **options)
         except Exception as error:  # spreg raises the bare class
             raise ValueError(
                 f"spreg.{self.name} could not fit these data: {error}. Regressors on "
@@ -95,21 +105,17 @@ def _long(values: Array) -> Array:
     return values.swapaxes(0, 1).reshape(values.shape[0] * values.shape[1], -1).copy()
 
 
-def _regressors(data: Dataset, fixed: bool) -> tuple[Array, list[str], list[int]]:
-    """Return x without the constant and the collinear columns, which spreg refuses."""
-    x, names = data.x, list(data.names)
+def _independent(data: Dataset) -> list[int]:
+    """Return the columns of x but the constant and those collinear with the rest."""
+    x = data.x - data.x[:, :1] if data.effects == "fixed" else data.x
     if data.absorb is not None:
-        dummies = indicators(data.absorb).toarray()[:, None, 1:]
-        x = np.concatenate([x, dummies], axis=2)
-        names += [f"level {j + 1}" for j in range(dummies.shape[2])]
-    kept = orthonormalize(x - x[:, :1] if fixed else x, magnitudes(x)).kept
-    kept = [j for j in kept if j]
-    return _long(x[..., kept]), [names[j] for j in kept], kept
+        x = Absorbed(data.absorb, np.ones(len(x))).project_off(x)
+    return [j for j in orthonormalize(x, magnitudes(data.x)).kept if j]
 
 
 def _instrumented(data: Dataset, model: Model) -> bool:
     """Tell whether spreg's instruments for Wy, X's lags, exist and are distinct."""
-    x = data.x[..., orthonormalize(data.x, magnitudes(data.x)).kept[1:]]
+    x = data.x[..., _independent(data)]
     if not x.size:
         return False
     powers = [np.ones((len(x), 1, 1)), x]
@@ -126,13 +132,16 @@ def advise(
     if why := _no_class(data, model):
         return Advice(None, why)
     small = data.shape[0] <= _DENSE_LIMIT
+    w = data.error if model.error else data.lag
     if data.effects:
         moments = data.effects == "pooled" and (robust or not small)
         kind = "robust " * moments + data.effects
     elif data.yend is not None:
         kind = "robust " * robust + "instruments"
     else:
-        kind = "robust" if robust else "likelihood" if normal and small else "moments"
+        # spreg's likelihoods search from -1 to 1, which suits only standardized rows.
+        exact = normal and small and np.isclose(row_norm(w), 1)
+        kind = "robust" if robust else "likelihood" if exact else "moments"
         if model.lag and not model.error and small and not _instrumented(data, model):
             kind = "likelihood"
     name = _CLASSES[kind][_VERDICTS.index(model.verdict)]
@@ -150,18 +159,17 @@ def advise(
     if data.absorb is not None and (data.absorb.max() + 1) * data.y.size > _CELLS:
         why = f"it needs too much memory, for {data.absorb.max() + 1:,} dummies"
         return Advice(name, why, options)
-    x, names, kept = _regressors(data, data.effects == "fixed")
-    if not kept and name not in ("OLS", "ML_Error", "ML_Lag"):
+    kept = _independent(data)
+    if not kept and data.absorb is None and name not in ("OLS", "ML_Error", "ML_Lag"):
         return Advice(name, "it needs a regressor besides the constant", options)
 
-    options |= {"name_x": names} | _QUIET.get(name, {})
-    if model.wx and kept != durbin:
+    options |= {"name_x": [data.names[j] for j in kept]} | _QUIET.get(name, {})
+    if model.wx and (kept != durbin or data.absorb is not None):
         options["slx_vars"] = [j in durbin for j in kept]
     if name in ("ML_Lag", "ML_Error") and data.shape[0] > 1_000:
         options["method"] = "LU"
-    arrays = {"y": _long(data.y[..., None]), "x": x}
+    arrays = {"y": _long(data.y[..., None]), "x": _long(data.x[..., kept])}
     if data.yend is not None and data.q is not None:
         arrays |= {"yend": _long(data.yend), "q": _long(data.q)}
         options |= {"name_yend": list(data.yend_names), "name_q": list(data.q_names)}
-    w = data.error if model.error else data.lag
-    return Advice(name, None, options, arrays, w.copy())
+    return Advice(name, None, options, arrays, w.copy(), data.absorb)

@@ -82,7 +82,10 @@ def on_evidence(
     else:
         test = f"results[{guard.name!r}], {quote(guard.pvalue)}"
         if next(iter(weights)) != "OLS":
-            sentences.append(f"The robust tests find spatial dependence ({test}).")
+            end = ", but so narrowly that OLS keeps some weight" * (
+                weights["OLS"] > 0.05
+            )
+            sentences.append(f"The robust tests find spatial dependence ({test}){end}.")
         elif guard.pvalue <= level:
             sentences.append(
                 f"The robust tests hint at spatial dependence ({test}), but with "
