@@ -7,7 +7,6 @@ ones, so they too hold whatever the variances.
 """
 
 import numpy as np
-from scipy import sparse
 from scipy.special import chdtrc, chdtri
 
 from .._typing import Array
@@ -15,44 +14,22 @@ from ..forms._algebra import coordinates, dot, gram, row_dot
 from ..forms._filtered import Filtered, Projection
 from ..forms._hollow import UNSOLVED, hollow
 from ..forms._lagged_regressors import lagged_regressors
-from ..forms._memo import remembered
+from ..forms._null import Null
 from ..forms._operators import Weights
 from ..forms._pairs import Score
 from ..forms._scores import COINCIDE, Outcome, Scores, chi_square, standardize
-from ._null_models import Estimate, Null, error_model, lag_model, radius
-
-_SQUARE_LIMIT = 2_000_000  # products in WW over all periods, for it to be used
-
-
-@remembered
-def _square(weights: Weights, periods: int) -> Weights | None:
-    """Return WW without its diagonal, unless it is costly or empty."""
-    w = weights.matrix
-    if (
-        periods * np.diff(w.indptr).astype(float) @ np.diff(weights.transposed.indptr)
-        > _SQUARE_LIMIT
-    ):
-        return None
-    square = w @ w
-    square = square - sparse.diags_array(square.diagonal(), format="csr")
-    square.sort_indices()
-    return Weights(square) if square.nnz else None
+from ._null_models import Estimate, efficient_forms, error_model, lag_model, lag_signal
 
 
 def _own_score(estimate: Estimate, weights: Weights) -> tuple[Score, Array]:
-    """Return the estimated parameter's score, and minus its derivative.
-
-    Any hollow form is valid. That of W(I - rW)^-1 is efficient, and W + cWW comes near.
-    """
-    null, r, design = estimate.null, estimate.r, estimate.null.design
-    score, gradient = null.score(weights, estimate.b), null.gradient(weights)
-    periods = design.periods + (design.effects == "fixed" and not design.cells)
-    if (square := _square(weights, periods)) and hollow(design, square).solved:
-        c = r / (1 - 0.7 * np.minimum(np.abs(r) * radius(weights), 1))
-        score = score.plus(c, null.score(square))
-        gradient = gradient + c * null.gradient(square)
-    if estimate.b is not None:
-        gradient = gradient + estimate.b
+    """Return the estimated parameter's score, and minus its derivative."""
+    null, b = estimate.null, estimate.b
+    score = Score(np.zeros(1), {}) if b is None else null.score(None, b)
+    gradient = 0 * null.e if b is None else b
+    for form, multiple in efficient_forms(null.design, weights, estimate.r).items():
+        score = score.plus(multiple, null.score(form))
+        gradient = gradient + multiple * null.gradient(form)
+    score = score._replace(value=score.value - estimate.noise)
     return score, dot(gradient, estimate.slope)
 
 
@@ -69,7 +46,7 @@ def _signed(scores: Scores, null: Null, score: Score, tested: Weights) -> Outcom
     values = standardize(score.value, variance, scale) + 0 * scores.block.variance
     refined = None
     if scores.family.refine:
-        refined = np.array([values, null.pairs.third(score) / variance**1.5])
+        refined = null.refined(score, scale) + 0 * values
     return Outcome(values, failure or COINCIDE, refined=refined)
 
 
@@ -88,9 +65,7 @@ def lag_given_error(scores: Scores) -> Outcome:
     design, estimate = scores.design, error_model(scores.block)
     null, projection = estimate.null, estimate.null.projection
     assert isinstance(projection, Filtered)
-    b = projection.residual(
-        projection.filter(design.lag.apply(estimate.mean))[..., None]
-    )
+    b = projection.lagged_signal(estimate.mean[..., None])
     own, own_slope = _own_score(estimate, design.error)
     # Beside many dummies b is largely noise, which gives b'e a mean and a derivative.
     mean, noise_slope = projection.lagged_noise(null.pairs.r)
@@ -153,8 +128,9 @@ def wx_given_lag(scores: Scores) -> Outcome:
     own, own_slope = _own_score(estimate, design.lag)
     assert estimate.b is not None
     signal = estimate.slope
-    if design.first_stage is None:  # all but b is noise, which is costly here
-        signal, own_slope = estimate.b, own_slope + dot(estimate.b, estimate.b - signal)
+    if design.first_stage is None:  # the rest is noise, which is costly here
+        signal = lag_signal(scores.block)
+        own_slope = own_slope + dot(estimate.b, signal - estimate.slope)
     multiples = coordinates(mwx, signal) / own_slope[:, None]
     values, c = null.linear(mwx)
     forms = own._replace(c=0.0)

@@ -5,78 +5,59 @@ consistent beside any dummies and under any correlation over time.
 """
 
 from collections.abc import Collection
-from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from .._typing import Array
 from ..fitting._logdet import spectral_radius
-from ..forms._algebra import coordinates, dot
+from ..forms._algebra import dot
 from ..forms._block import Block
 from ..forms._design import Design
 from ..forms._filtered import Filtered, Projection
-from ..forms._hollow import hollow_product, own_part
+from ..forms._hollow import crowded, hollow, hollow_product, noise_mean
 from ..forms._memo import remembered
+from ..forms._null import Null
 from ..forms._operators import Weights
-from ..forms._pairs import Pairs, Score
 
 _PASSES = 3
+_SQUARE_LIMIT = 2_000_000  # products in WW over all periods, for it to be used
 _POWERS = 200  # of W in the reduced form, at most
 _RANGE = (-3, 0.99)  # of an estimate, times the spectral radius
-
-
-class Null:
-    """Innovations e of a null model, and the scores at them."""
-
-    def __init__(self, projection: Projection, e: Array) -> None:
-        self.projection, self.design, self.e = projection, projection.design, e
-
-    @cached_property
-    def pairs(self) -> Pairs:
-        return Pairs(self.design, self._residuals)
-
-    @cached_property
-    def _residuals(self) -> Array:
-        if type(self.projection) is Projection:
-            return self.e
-        return self.design.residual(self.e[..., None])[..., 0]
-
-    @remembered
-    def gradient(self, weights: Weights) -> Array:
-        """Return Se."""
-        return hollow_product(self.design, weights, self.e)
-
-    @remembered
-    def _quadratic(self, weights: Weights) -> Array:
-        """Return e'Se / 2, less its mean."""
-        u = self._residuals
-        value = weights.quadratic(u) - dot(u, own_part(self.design, weights, u)) / 2
-        return value - self.projection.bias(weights, self.pairs.r)
-
-    def linear(self, b: Array) -> tuple[Array, Array]:
-        """Return the scores b'e of a stack of residual columns, and their terms c."""
-        values = coordinates(b, self.e)
-        if self.design.first_stage is not None:
-            b = self.projection.influence(b, b)
-        return values, self.design.clusters.coordinates(b, self.pairs.r)
-
-    def score(self, weights: Weights, b: Array | None = None) -> Score:
-        """Return e'Se / 2 + b'e, for a block b that is orthogonal to the regressors."""
-        value = self._quadratic(weights)
-        if b is not None:
-            value = value + dot(b, self.e)
-        if self.design.first_stage is not None:
-            se = self.gradient(weights)
-            b = 0 * se if b is None else b
-            b = self.projection.influence(b[..., None], (b + se)[..., None])[..., 0]
-        return Score(value, {weights: 1}, 0.0 if b is None else self.pairs.terms(b))
 
 
 @remembered
 def radius(weights: Weights) -> float:
     """Return the spectral radius of W."""
     return spectral_radius(weights.matrix)
+
+
+@remembered
+def _square(weights: Weights, periods: int) -> Weights | None:
+    """Return WW without its diagonal, unless it is costly or empty."""
+    w = weights.matrix
+    if (
+        periods * np.diff(w.indptr).astype(float) @ np.diff(weights.transposed.indptr)
+        > _SQUARE_LIMIT
+    ):
+        return None
+    square = w @ w
+    square = square - sparse.diags_array(square.diagonal(), format="csr")
+    square.sort_indices()
+    return Weights(square) if square.nnz else None
+
+
+def efficient_forms(design: Design, weights: Weights, r: Array) -> dict[Weights, Any]:
+    """Return multiples of W and WW whose sum is near the efficient W(I - rW)^-1.
+
+    Any hollow form is valid. Where WW is costly, W stands for its share too.
+    """
+    c = r / (1 - 0.8 * np.minimum(np.abs(r) * radius(weights), 1))
+    periods = design.periods + (design.effects == "fixed" and not design.cells)
+    if (square := _square(weights, periods)) and hollow(design, square).solved:
+        return {weights: 1, square: c}
+    return {weights: 1 + np.maximum(c, 0) * radius(weights) / 2}
 
 
 def _root(weights: Weights, c0: Array, c1: Array, c2: Array) -> Array:
@@ -111,23 +92,46 @@ class Estimate(NamedTuple):
     mean: Array  # X beta and the effects, with the first-stage fit for yend
     slope: Array  # minus the derivative of e in r
     b: Array | None = None  # the linear part of its own score
+    noise: Array | float = 0.0  # the mean of that part
+
+
+def _lagged_mean(design: Design, mean: Array) -> Array:
+    return design.residual(design.lag.apply(mean)[..., None])[..., 0]
 
 
 @remembered
 def lag_model(block: Block) -> Estimate:
-    """Solve the lag's score for r, with e = M(y - rWy) and b = MG(fitted values)."""
+    """Solve the lag's score for r, with e = M(y - rWy) and b = MG(fitted values).
+
+    Among many regressors G is a multiple of W, for which the mean of b'e is known.
+    """
     design, weights = block.design, block.design.lag
     projection = Projection(design)
-    (u, _, mean), (d, _, lagged_mean) = map(
-        projection.regress, (block.y, weights.apply(block.y))
-    )
-    c0, c1, c2 = _quadratic(design, weights, u, d)
-    r = np.zeros(len(c0))
+    u, _, mean = projection.regress(block.y)
+    d, _, lagged_mean = projection.regress(weights.apply(block.y))
+    r = np.zeros(block.y.shape[2])
+    noise: Array | float = 0.0
+    quadratics = {
+        form: np.array(_quadratic(design, form, u, d))
+        for form in efficient_forms(design, weights, r)
+    }
     for _ in range(_PASSES):
-        signal = _reduced_form(weights, r, mean - r * lagged_mean)
-        b = projection.residual(weights.apply(signal)[..., None])[..., 0]
-        r = _root(weights, c0 + dot(b, u), c1 + dot(b, d), c2)
-    return Estimate(Null(projection, u - r * d), r, mean - r * lagged_mean, d, b)
+        signal = mean - r * lagged_mean
+        if crowded(design):
+            gain = 1 / (1 - np.maximum(r, 0) * radius(weights) / 2)
+            signal, noise = gain * signal, gain * noise_mean(design, u - r * d)
+        else:
+            signal = _reduced_form(weights, r, signal)
+        b, forms = _lagged_mean(design, signal), efficient_forms(design, weights, r)
+        c0, c1, c2 = np.sum([a * quadratics[form] for form, a in forms.items()], axis=0)
+        r = _root(weights, c0 + dot(b, u) - noise, c1 + dot(b, d), c2)
+    return Estimate(Null(projection, u - r * d), r, mean - r * lagged_mean, d, b, noise)
+
+
+def lag_signal(block: Block) -> Array:
+    """Return MG(fitted values), the part of MWy that the lag model's mean explains."""
+    design, estimate = block.design, lag_model(block)
+    return _lagged_mean(design, _reduced_form(design.lag, estimate.r, estimate.mean))
 
 
 def error_model_at(block: Block, r: Array) -> Estimate:
@@ -144,7 +148,7 @@ def error_model(block: Block) -> Estimate:
     design, weights = block.design, block.design.error
     r = _root(weights, *_quadratic(design, weights, block.u, weights.apply(block.u)))
     for _ in range(_PASSES - 1):
-        null, _, _, slope, _ = error_model_at(block, r)
+        null, _, _, slope, *_ = error_model_at(block, r)
         c0, c1, c2 = _quadratic(design, weights, null.e + r * slope, slope)
         r = _root(weights, c0 - null.projection.bias(weights, null.pairs.r), c1, c2)
     return error_model_at(block, r)

@@ -11,14 +11,11 @@ import numpy as np
 
 from .._typing import Array
 from ..forms._filtered import Projection
-from ..forms._hollow import UNSOLVED, hollow
+from ..forms._hollow import UNSOLVED, hollow, noise_mean
 from ..forms._memo import remembered
+from ..forms._null import Null
 from ..forms._pairs import Pairs, Score
-from ..forms._scores import Combination, Outcome, Scores, Term, standardize
-from ..forms._skewness import excess, leak, pair_skew
-from ._null_models import Null
-
-_MOST_SHIFT = 0.08  # of the pairs' skewness; beyond it one pair is all that counts
+from ..forms._scores import Combination, Outcome, Scores, Term
 
 
 class Heteroskedastic(Scores):
@@ -37,6 +34,11 @@ class Heteroskedastic(Scores):
         b = self.block.b if term.linear else None
         return self._null.score(term.operator.weights, b)
 
+    @cached_property
+    def lag_mean(self) -> Array | float:
+        """What the fitted values' noise adds to the lag's score."""
+        return noise_mean(self.design, self.block.e)
+
     def score(self, term: Term) -> Array:
         return self._score(term).value
 
@@ -45,27 +47,11 @@ class Heteroskedastic(Scores):
         return self.pairs.covariance(self._score(one), self._score(two))
 
     def refined(self, combination: Combination, score: Array, scale: Any) -> Array:
-        """Take each unit's residuals with a random sign, and allow for their law.
-
-        Skewed errors correlate a score with its estimated variance, which moves their
-        ratio to the left. An outlier that leaks into other residuals inflates the
-        variance.
-        """
-        total = Score(np.zeros(1), {})
+        total = Score(score, {})
         for term, multiple in combination.items():
             total = total.plus(multiple, self._score(term))
-        block, design, pairs = self.block, self.design, self.pairs
-        cumulants = design.cumulants(block.u, block.variance, "within")
-        variance, forms = pairs.covariance(total, total), total._replace(c=0.0)
-        leaked = np.mean([leak(design, weights) for weights in total.forms])
-        leaked = leaked * np.maximum(excess(design, cumulants), 0)
-        exact = variance - pairs.covariance(forms, forms) * leaked / (1 + leaked)
-        skew = sum(
-            a**3 * pair_skew(design, w, cumulants) for w, a in total.forms.items()
-        )
-        shift = np.clip(skew / variance**1.5, -_MOST_SHIFT, _MOST_SHIFT)
-        z = standardize(score, exact, scale) + shift / 2
-        return np.array([z, pairs.third(total) / variance**1.5 - 2 * shift])
+        noise = combination.get(self.lag_term, 0) * self.lag_mean
+        return self._null.refined(total._replace(value=score - noise), scale)
 
     def ratio(self, combination: Combination, variance: Array, why: str) -> Outcome:
         if all(hollow(self.design, t.operator.weights).solved for t in combination):

@@ -68,7 +68,9 @@ class Standardized(Scores):
     def _cube(self, multiples: dict[Operator, Array]) -> Array:
         """Return tr((A + A')^3) for a combination of one or two operators."""
         design = self.design
-        total = sum(a**3 * cube(design, operator) for operator, a in multiples.items())
+        total: Any = sum(
+            a**3 * cube(design, operator) for operator, a in multiples.items()
+        )
         if len(multiples) > 1:
             a, b = multiples[design.lag], multiples[design.error]
             aab, abb = mixed_cubes(design)

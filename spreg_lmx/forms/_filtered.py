@@ -212,6 +212,17 @@ class Filtered(Projection):
         across = self.r[:, None, None] * inverse @ gram(swq, c)
         return np.einsum("bkk->b", inside + across)
 
+    def lagged_signal(self, fitted: Array) -> Array:
+        """Return (I - N)BW1 times a stack of fitted values.
+
+        A stacked panel's unit effects are left out. Their noise is that of the units'
+        mean errors, whose variance no residual shows.
+        """
+        design = self.design
+        if design.cells:
+            fitted = design.within(fitted)
+        return self.residual(self.filter(design.lag.apply(fitted)))
+
     def lagged_noise(self, r: Array) -> tuple[Array, Array]:
         """Return tr(K'C) and tr(K'(W2 + W2')C), for K = (I - N)BW1 B^-1 N.
 
@@ -221,7 +232,7 @@ class Filtered(Projection):
             left, right = self._probes, self.filter(self._probes)
         else:
             left, right = self.q, times(self.f, self._ff_inverse)
-        k = self.residual(self.filter(self.design.lag.apply(left)))
+        k = self.lagged_signal(left)
         c = self._covariance(r, right)
         sc = symmetric_product(self.design.error, c)
         return np.einsum("itbk,itbk->b", k, c), np.einsum("itbk,itbk->b", k, sc)

@@ -4,7 +4,7 @@ S = M(W + W' - H)M is hollow when H, block diagonal by unit, clears its diagonal
 Arrays here are padded, (N, T, k), and no block is larger than T or 2k on a side.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,10 +12,10 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from .._typing import Array, Matrix
 from ._absorbed import Absorbed
-from ._algebra import gram, row_dot
+from ._algebra import dot, gram, row_dot
 from ._design import Design
 from ._memo import remembered
-from ._moments import form, low_rank_part
+from ._moments import fitted_noise, form, low_rank_part
 from ._operators import Weights, symmetric_product
 
 BLOCK_LIMIT = 80_000_000  # numbers in all the blocks of H
@@ -101,14 +101,17 @@ class Hollow(NamedTuple):
     solved: bool
 
 
-@remembered
-def hollow(design: Design, weights: Weights) -> Hollow:
-    """Solve blockdiag(MHM) = blockdiag(M(W + W')M) by conjugate gradients."""
+def _solve(
+    design: Design, psq: Array, psp: Any, scale: float
+) -> tuple[Blocks, Array, bool]:
+    """Solve blockdiag(MHM) = blockdiag(MSM) for H by conjugate gradients.
+
+    The symmetric S is known by PSQ and the diagonal of PSP, and its size by `scale`.
+    Return H, the V of S - H, and whether the equation holds.
+    """
     units, absorbed = design.clusters, districts(design)
-    # Each block of H lies in the span of that unit's rows of Q and of (W + W')Q.
-    basis, (q, sq) = _compressed(
-        units.pad(design.q[:, :, 0]), units.pad(form(design, weights).sq[:, :, 0])
-    )
+    # Each block of H lies in the span of that unit's rows of Q and of PSQ.
+    basis, (q, sq) = _compressed(units.pad(design.q[:, :, 0]), units.pad(psq[:, :, 0]))
     if absorbed:
         root = _inverse_root(q, absorbed.kept[:, None, None])
     else:
@@ -134,9 +137,8 @@ def hollow(design: Design, weights: Weights) -> Hollow:
     def precondition(h: Array) -> Array:
         return _multiply(_multiply(inverse, h.reshape(shape)), inverse).ravel()
 
-    psp = 2 * absorbed.diagonal(weights) if absorbed else 0
     size = (root.size, root.size)
-    tolerance = 1e-13 * np.sqrt(design.periods * weights.magnitude)
+    tolerance = 1e-13 * np.sqrt(design.periods * scale)
     h, _ = cg(
         LinearOperator(size, lambda h: php(h) - low_rank(hq(h))[1], dtype=float),
         psp - low_rank(sq)[1],
@@ -147,20 +149,54 @@ def hollow(design: Design, weights: Weights) -> Hollow:
     )
     v, blocks = low_rank(sq - hq(h))
     solved = bool(np.linalg.norm(psp - php(h) - blocks) <= 1e6 * tolerance)
-    u = None
+    v = units.unpad(v if basis is None else basis @ v)[:, :, None]
+    return Blocks(h.reshape(shape), basis), v, solved
+
+
+@remembered
+def hollow(design: Design, weights: Weights) -> Hollow:
+    """Clear the diagonal blocks of M(W + W')M."""
+    absorbed, u = districts(design), None
+    psp = 2 * absorbed.diagonal(weights) if absorbed else 0
+    h, v, solved = _solve(design, form(design, weights).sq, psp, weights.magnitude)
     if absorbed:
         d = absorbed.matrix
-        ad = absorbed.products(weights)[0] - sparse.diags_array(h) @ d
+        ad = absorbed.products(weights)[0] - sparse.diags_array(h.c.ravel()) @ d
         u = ad - d @ (absorbed.transposed @ ad / 2)
-    v = units.unpad(v if basis is None else basis @ v)[:, :, None]
-    return Hollow(Blocks(h.reshape(shape), basis), u, v, solved)
+    return Hollow(h, u, v, solved)
+
+
+def _apply(design: Design, h: Blocks, z: Array) -> Array:
+    units = design.clusters
+    return units.unpad(h @ units.pad(z.reshape(*z.shape[:2], -1))).reshape(z.shape)
 
 
 def own_part(design: Design, weights: Weights, z: Array) -> Array:
     """Return Hz."""
-    units = design.clusters
-    padded = units.pad(z.reshape(*z.shape[:2], -1))
-    return units.unpad(hollow(design, weights).h @ padded).reshape(z.shape)
+    return _apply(design, hollow(design, weights).h, z)
+
+
+def crowded(design: Design) -> bool:
+    """Tell whether the noise in the fitted values can bias the lag's score."""
+    return design.rows - design.free > np.sqrt(design.rows) / 2
+
+
+@remembered
+def _noise(design: Design) -> Blocks:
+    """Return the H for which MHM has the diagonal blocks of K + K'."""
+    psp: Any = 0
+    if districts(design):
+        psp = 2 * (fitted_noise(design)[1][0] - row_dot(design.q, design.mwq)).ravel()
+    return _solve(design, -design.mwq, psp, design.lag.magnitude)[0]
+
+
+def noise_mean(design: Design, u: Array) -> Array | float:
+    """Estimate the mean of u'W(fitted values), if the design is `crowded`.
+
+    It holds e'Ke, with K = MW(I - M). That has no trace but does have a diagonal, and
+    so a mean where the variance depends on a unit's place among its dummies.
+    """
+    return dot(u, _apply(design, _noise(design), u)) / 2 if crowded(design) else 0.0
 
 
 def hollow_product(design: Design, weights: Weights, z: Array) -> Array:

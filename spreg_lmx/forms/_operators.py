@@ -9,7 +9,7 @@ from scipy import sparse
 from .._typing import Array, Matrix
 from ._algebra import dot, lagged
 from ._memo import remembered
-from ._powers import cube_shares, entrywise, gram_cube, gram_square
+from ._powers import cube_shares, entrywise, gram_trace
 
 
 class Operator(Protocol):
@@ -109,11 +109,11 @@ class OuterProduct:
 
     @cached_property
     def magnitude(self) -> float:
-        return gram_square(self.weights.matrix, self.weights.transposed)
+        return gram_trace(self.weights.matrix, self.weights.transposed, 2)
 
     @cached_property
     def cube(self) -> float:
-        return 8 * gram_cube(self.weights.matrix)
+        return 8 * gram_trace(self.weights.matrix, self.weights.transposed, 3)
 
     def symmetric(self, _wz: Array, wtz: Array) -> Array:
         product = self.weights.apply(wtz)

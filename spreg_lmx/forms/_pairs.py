@@ -53,10 +53,13 @@ class _Links:
 
     def total(self, by_row: Array) -> Array:
         """Sum by response."""
-        return by_row.reshape(self.count, -1).sum(axis=1)
+        return by_row.reshape(self.count, by_row.size // self.count).sum(axis=1)
 
     def __matmul__(self, z: Matrix) -> Matrix:
         return self.lower @ z + self.lower.T @ z + _scale_rows(self.diagonal, z)
+
+    def quadratic(self, z: Array) -> Array:
+        return self.total(z * (2 * (self.lower @ z) + self.diagonal * z))
 
     def inner(self, other: Any) -> Array:
         one, two = self.lower, other.lower
@@ -128,6 +131,11 @@ class _Deflated:
         a, v = self.a, self.v
         low = self._times(a, self._cross(v, z)) + self._times(v, self._cross(a, z))
         return self.c @ z - low
+
+    def quadratic(self, z: Array) -> Array:
+        """Return z'(C - av' - va')z."""
+        az, vz = (self._cross(side, z[:, None]) for side in (self.a, self.v))
+        return self.c.quadratic(z) - 2 * self.total(az * vz)
 
     def inner(self, other: Any) -> Array:
         """Return the trace of the product with a matrix that has the same a."""
@@ -233,12 +241,11 @@ class Pairs:
     def third(self, score: Score) -> Array:
         """Return tr(B^3) + 3c'Bc."""
         count, units = self.r.shape[2], self.design.clusters.count
-        c = np.broadcast_to(score.c, (units, count)).T.reshape(-1, 1)
+        c = np.broadcast_to(score.c, (units, count)).T.ravel()
         total = np.zeros(count)
         for weights, multiple in score.forms.items():
             if np.ndim(score.c):
-                matrix = self._matrix(weights)
-                total += 3 * multiple * matrix.total(c * (matrix @ c))
+                total += 3 * multiple * self._matrix(weights).quadratic(c)
             if len(score.forms) == 1:
                 total += multiple**3 * self._cube(weights)
         if len(score.forms) > 1:

@@ -15,7 +15,6 @@ from .._typing import Array, Matrix
 
 _CHUNK = 1_000_000  # products in one piece of a sparse matrix product
 _MANY = 30  # links for each unit, above which dense groups are looked for
-_GRAM_LIMIT = 100_000_000  # entries of WW'
 
 ByRow = Callable[[Matrix], Array]
 
@@ -106,46 +105,23 @@ def cube_shares(matrix: Matrix) -> Array:
     )
 
 
-def _cheaper_gram(matrix: Matrix, transposed: Matrix) -> tuple[Matrix, Matrix, float]:
-    """Order W and W' for the product with less work, and return that work."""
-    by_row, by_column = (np.diff(m.indptr).astype(float) for m in (matrix, transposed))
-    if by_row @ by_row < by_column @ by_column:
-        return transposed, matrix, by_row @ by_row
-    return matrix, transposed, by_column @ by_column
-
-
-def gram_square(matrix: Matrix, transposed: Matrix) -> float:
-    """Return tr((WW')^2), which is also that of W'W."""
+def gram_trace(matrix: Matrix, transposed: Matrix, power: int) -> float:
+    """Return tr((WW')^2) or tr((WW')^3): the sum of squares of WW' or of WW'W."""
 
     def dense(w: Array) -> Array:
         product = w @ w.T
+        product = product if power == 2 else product @ w
         return np.einsum("ij,ij->i", product, product)
 
     def thin(w: Matrix) -> Array:
-        left, right, _ = _cheaper_gram(w, transposed if w is matrix else w.T.tocsr())
+        # W'W has the same traces, and a hub makes only one of the two dense.
+        both = w, transposed if w is matrix else w.T.tocsr()
+        left, right = sorted(both, key=lambda m: -(np.diff(m.indptr) ** 2.0).sum())
         shares = np.zeros(w.shape[0])
         for rows in _pieces(left, right):
-            entries = (_rows(left, rows) @ right).data
+            product = _rows(left, rows) @ right
+            entries = (product if power == 2 else product @ left).data
             shares[rows.start] = entries @ entries
         return shares
-
-    return float(_by_component(matrix, dense, thin).sum())
-
-
-def gram_cube(matrix: Matrix) -> float:
-    """Return tr((WW')^3)."""
-
-    def dense(w: Array) -> Array:
-        product = w @ w.T
-        return np.einsum("ij,ij->i", product @ product.T, product)
-
-    def thin(w: Matrix) -> Array:
-        left, right, work = _cheaper_gram(w, w.T.tocsr())
-        if min(work, w.shape[0] ** 2) > _GRAM_LIMIT:
-            raise ValueError(
-                f"Refining components needs WW', which would pass the limit of "
-                f"{_GRAM_LIMIT:,} entries. Leave components out of tests."
-            )
-        return cube_shares(left @ right)
 
     return float(_by_component(matrix, dense, thin).sum())

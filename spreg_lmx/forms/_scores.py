@@ -100,7 +100,9 @@ class Scores(ABC):
 
     def ratio(self, combination: Combination, variance: Array, why: str) -> Outcome:
         """Standardize a combination of scores, of which the first is under test."""
-        score = sum(multiple * self.score(t) for t, multiple in combination.items())
+        score: Any = sum(
+            multiple * self.score(t) for t, multiple in combination.items()
+        )
         scale = self.design.periods * next(iter(combination)).operator.magnitude
         values, refined = standardize(score, variance, scale), None
         if self.family.refine:

@@ -149,6 +149,7 @@ def make_result(
     """Build a result from its statistic; `fields` may replace the p-value."""
     statistic, alternative = float(statistic), alternative_of(kind, alternative)
     pvalue = float(asymptotic_pvalue(kind, statistic, df, alternative))
+    fields.setdefault("pvalue", pvalue)
     return LMResult(
         name=name,
         statistic=statistic,
@@ -158,7 +159,7 @@ def make_result(
         reason=reason if math.isnan(statistic) else None,
         asymptotic_pvalue=pvalue,
         _kind=kind,
-        **({"pvalue": pvalue} | fields),
+        **fields,
     )
 
 

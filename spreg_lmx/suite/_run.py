@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..forms._block import Block
+from ..forms._hollow import crowded, noise_mean
 from ..forms._scores import Family, Outcome
 from ..inputs._dataset import Dataset
 from ..results._collection import Results
@@ -95,7 +96,7 @@ def own_null(data: Dataset) -> list[str]:
     if not data.terms:
         return []
     return [
-        "Each test fits its own null model. So moran, error and lag test the "
+        "Each test fits its own null model. So the plain tests judge the "
         "regression without spatial terms, not the residuals of the fitted model."
     ]
 
@@ -121,6 +122,15 @@ def _skewness(block: Block) -> float:
     return abs(periods * w.cube) / variance**1.5
 
 
+def _lag_is_biased(block: Block) -> bool:
+    """Tell whether the fitted values' noise moves the OPG lag test by over 0.3."""
+    design = block.design
+    if not crowded(design):
+        return False
+    variance = design.periods * design.lag.inner(design.lag) + block.linear_variance
+    return bool(np.all(noise_mean(design, block.e) ** 2 > 0.09 * variance))
+
+
 def caveats(data: Dataset, family: Family, names: Sequence[str]) -> list[str]:
     """Say where a family's asymptotic p-values should not be taken at face value."""
     notes = own_null(data) + declared_caveats(data, family, names)
@@ -135,14 +145,20 @@ def caveats(data: Dataset, family: Family, names: Sequence[str]) -> list[str]:
             "often; lm_opg accounts for them."
         )
     if family.key in ("standardized", "opg") and not family.refine:
+        block = observed_for(data, family, names[0])
         if family.name == "standardized" and crowding(data) > CROWDED:
             notes.append(
                 f"With {crowding(data):.2f} regressors per observation these tests "
                 "reject too often; use refine=True or lm_bootstrap."
             )
-        elif _skewness(observed_for(data, family, names[0])) > _SKEWED:
+        elif family.name == "opg" and _lag_is_biased(block):
             notes.append(
-                "With so few units for each neighbour the tests are skewed; "
+                "Beside so many regressors, unequal variances shift the lag, robust "
+                "and joint tests; refine=True centres the signed ones."
+            )
+        elif _skewness(block) > _SKEWED:
+            notes.append(
+                "With so many neighbours for so few units the tests are skewed; "
                 "refine=True gives better p-values."
             )
     if family.centering in ("homoskedastic", "none"):
