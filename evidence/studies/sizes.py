@@ -1,5 +1,7 @@
 """Both tails of the refined, conditional and Durbin tests on hard designs."""
 
+from itertools import product
+
 import numpy as np
 from joblib import Parallel, delayed
 
@@ -56,12 +58,18 @@ def simulate(design, law, draws):
         y = design.responses(law, draws, rng, **truth)
         for family in families:
             sizes |= _rates(design, family, tests, y)
-        for test, more in (
-            zip(tests, alternatives, strict=True) if law == "normal" else ()
+        if law != "normal":
+            continue
+        for (test, more), sign in product(
+            zip(tests, alternatives, strict=True), (1, -1)
         ):
-            y = design.responses(law, draws // 4, rng, **truth, **more)
+            signed = {name: sign * value for name, value in more.items()}
+            y = design.responses(law, draws // 4, rng, **truth, **signed)
+            tail = tails_of(test)[0 if sign > 0 else -1]
             for family in families:
-                powers |= _rates(design, family, [test], y)
+                rates = _rates(design, family, [test], y)
+                form = "classic" if family == CLASSIC else "refined opg"
+                powers[form, test, sign] = rates.get((form, test, tail))
     return sizes, powers
 
 
@@ -126,11 +134,12 @@ def _details(found):
 
 def _powers(found, draws):
     def cell(sizes, powers, test):
-        ours = f"{powers['refined opg', test, 'greater']:.0f}"
         held = [sizes.get(("classic", test, tail), np.inf) for tail in tails_of(test)]
-        if not 3 <= min(held) <= max(held) <= 7:
-            return ours
-        return f"{ours} / {powers['classic', test, 'greater']:.0f}"
+        forms = ["refined opg", *["classic"] * (3 <= min(held) <= max(held) <= 7)]
+        return "; ".join(
+            " / ".join(f"{powers[form, test, sign]:.0f}" for form in forms)
+            for sign in (1, -1)
+        )
 
     alternatives = {
         t: a for ts, _, more in GIVEN for t, a in zip(ts, more, strict=True)
@@ -141,9 +150,10 @@ def _powers(found, draws):
         for name, value in more.items()
     )
     return Table(
-        f"Power in percent of the right tail, refined OPG / classic, in {draws // 4:,} "
-        "draws of normal errors. The classic figure stands only where its size is "
-        f"within 3-7% in each tail. The alternatives add: {listed}.",
+        f"Power in percent, refined OPG / classic, in {draws // 4:,} draws of normal "
+        "errors: against a positive alternative; then a negative one. A signed test is "
+        "one-sided. The classic figure stands only where its size is within 3-7% in "
+        f"each tail. The alternatives add or subtract: {listed}.",
         ["Design", *(f"`{test}`" for test in CONDITIONAL)],
         [
             [design.name, *(cell(*both, test) for test in CONDITIONAL)]

@@ -10,8 +10,9 @@ from ..panel import _effects
 from ..results._collection import Results
 from ..results._result import LMResult
 from ..suite._catalog import CLASSIC, TESTS
+from ..suite._caveats import caveats
 from ..suite._observed import describe, notes_on, with_effects
-from ..suite._run import caveats, run
+from ..suite._run import run
 from ..suite._selection import applicable, obstacle, select
 
 _EFFECTS = {test.name: test.kind for test in _effects.TESTS}

@@ -15,8 +15,9 @@ from ..inputs._dataset import read_dataset
 from ..inputs._options import check_choice, check_dense_limit
 from ..results._result import LMResult
 from ..suite._catalog import CLASSIC
+from ..suite._caveats import own_null
 from ..suite._observed import notes_on, observed
-from ..suite._run import own_null, run
+from ..suite._run import run
 from ..suite._selection import select
 
 _DENSE_LIMIT = 5_000

@@ -12,8 +12,8 @@ from ..inputs._options import check_choice, check_dense_limit
 from ..results._collection import Results
 from ..results._notes import Doubt
 from ..suite._catalog import CLASSIC, STANDARDIZED, TESTS, names_in, opg
+from ..suite._caveats import declared_caveats, own_null
 from ..suite._observed import describe, notes_on
-from ..suite._run import declared_caveats, own_null
 from ..suite._selection import choose, default_tests, durbin_columns, obstacle
 from ._engine import plan
 from ._resampling import RESAMPLES

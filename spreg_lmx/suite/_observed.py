@@ -10,7 +10,7 @@ from ..forms._scores import Family
 from ..inputs._dataset import Dataset
 from ..panel._fixed import FixedEffects, StackedFixedEffects
 from ..panel._random import RandomEffects
-from ..results._notes import warn
+from ..results._notes import Doubt, warn
 from ._catalog import TESTS
 
 
@@ -26,7 +26,8 @@ def observed(data: Dataset, effects: str | None, dense_dummies: bool = False) ->
         fixed = FixedEffects if data.cells is None else StackedFixedEffects
         kind = {"fixed": fixed, "random": RandomEffects}.get(effects or "", Design)
         blocks[key] = prepare(kind, with_dummies(data) if key[1] else data)
-        if len(blocks) == 1:
+        # A call warns once, and reading the input has done so if it had a doubt.
+        if len(blocks) == 1 and not any(isinstance(n, Doubt) for n in data.notes):
             warn(blocks[key].design.notes)
     return blocks[key]
 

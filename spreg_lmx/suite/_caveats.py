@@ -1,0 +1,115 @@
+"""Where a family's p-values should not be taken at face value."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..forms._block import Block
+from ..forms._hollow import crowded, noise_mean
+from ..forms._scores import Family
+from ..inputs._dataset import Dataset
+from ._catalog import TESTS
+from ._observed import crowding, observed_for
+
+CROWDED = 0.1  # regressors per observation
+_SKEWED = 0.4  # a 5% test is then off by over a point in each tail
+_CHEAP = 200_000  # links, up to which the skewness is computed and not just bounded
+
+
+def own_null(data: Dataset) -> list[str]:
+    """Say what is tested after a spatial fit."""
+    if not data.terms:
+        return []
+    return [
+        "Each test fits its own null model. So the plain tests judge the "
+        "regression without spatial terms, not the residuals of the fitted model."
+    ]
+
+
+def declared_caveats(data: Dataset, family: Family, names: Sequence[str]) -> list[str]:
+    """Return what the tests declare that their readers should know."""
+    found: dict[str, list[str]] = {}
+    for name in names:
+        for text in filter(None, (say(data, family) for say in TESTS[name].caveats)):
+            found.setdefault(text, []).append(name)
+    return [f"{text}: {', '.join(tests)}." for text, tests in found.items()]
+
+
+def _skewness(block: Block) -> float:
+    """Return the skewness of e'We for normal errors, or a bound if that is costly."""
+    w, periods = block.design.error, block.design.periods
+    if not (variance := periods * w.inner(w)) > 0:
+        return 0.0
+    # It is at most twice the top eigenvalue of W + W' over the standard deviation.
+    bound = 4 * abs(w.matrix.data.sum()) / w.matrix.shape[0] / np.sqrt(variance)
+    if bound <= _SKEWED or w.matrix.nnz > _CHEAP:
+        return bound
+    return abs(periods * w.cube) / variance**1.5
+
+
+def _lag_is_biased(block: Block) -> bool:
+    """Tell whether the fitted values' noise moves the OPG lag test by over 0.3."""
+    design = block.design
+    if not crowded(design):
+        return False
+    variance = design.periods * design.lag.inner(design.lag) + block.linear_variance
+    return bool(np.all(noise_mean(design, block.e) ** 2 > 0.09 * variance))
+
+
+def _ignored_dummies(data: Dataset) -> list[str]:
+    found = {
+        "time effects": data.has_time_effects,
+        "absorbed dummies": data.absorb is not None,
+    }
+    return [
+        f"The classic tests ignore the {dummies} and can reject far too often; "
+        "lm_standardized and lm_opg account for them."
+        for dummies, present in found.items()
+        if present
+    ]
+
+
+def _to_refine(data: Dataset, family: Family, names: Sequence[str]) -> list[str]:
+    """Say why the asymptotic p-values are likely to be off, if they are."""
+    block = observed_for(data, family, names[0])
+    exposed = family.name == "opg" and (not family.refine or "lag_given_error" in names)
+    if exposed and _lag_is_biased(block):
+        return [
+            "Beside so many regressors, unequal variances shift the lag's score. "
+            "refine=True centres lag and the robust tests, but not joint, and "
+            "lag_given_error only in part."
+        ]
+    if family.refine:
+        return []
+    if family.name == "standardized" and crowding(data) > CROWDED:
+        return [
+            f"With {crowding(data):.2f} regressors per observation these tests reject "
+            "too often; use refine=True or lm_bootstrap."
+        ]
+    if _skewness(block) > _SKEWED:
+        return [
+            "With so many neighbours for so few units the tests are skewed; "
+            "refine=True gives better p-values."
+        ]
+    return []
+
+
+def caveats(data: Dataset, family: Family, names: Sequence[str]) -> list[str]:
+    """Return the notes on some tests of one family."""
+    notes = own_null(data) + declared_caveats(data, family, names)
+    if family.name == "classic":
+        notes += _ignored_dummies(data)
+    if family.key in ("standardized", "opg"):
+        notes += _to_refine(data, family, names)
+    if family.centering in ("homoskedastic", "none"):
+        notes.append(
+            "This OPG form changes with the order of the units; "
+            "centering='heteroskedastic' does not."
+        )
+    if family.centering == "homoskedastic" and data.effects == "random":
+        notes.append("This centring ignores the random effects, so it is not exact.")
+    elif family.name == "opg" and data.effects == "random":
+        notes.append(
+            "The OPG tests use pooled residuals, which allow for random effects."
+        )
+    return notes
