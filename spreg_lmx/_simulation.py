@@ -119,7 +119,8 @@ def _groups(
                 effects = TESTS[test].effects(data, CLASSIC)
             if effects not in groups:
                 own = effects == data.effects or family.name == "opg"
-                resample = default_resample(data, law == "wild") if own else "cells"
+                whole = own and (law == "wild" or not data.cells)
+                resample = default_resample(data, law == "wild") if whole else "cells"
                 world = build_world(
                     observed(data, effects), Recipe(OLS, OLS, (), resample)
                 )
@@ -170,9 +171,10 @@ def simulate_size(
         ``"normal"``, ``"mixture"``, ``"lognormal"`` or ``"chisquare"``, as in
         :func:`spreg_lmx.designs.errors`; ``"heteroskedastic"``, with variances
         proportional to the number of units linked in either direction; ``"ar1"``, for
-        a panel, with a coefficient of 0.8;
-        ``"residuals"``, the model's own resampled (by unit in a
-        panel); or ``"wild"``, the model's own in place with random signs.
+        a panel, with a coefficient of 0.8; ``"residuals"``, the model's own resampled
+        (by unit in a balanced panel with one W and no case weights, else by row); or
+        ``"wild"``, the model's own in place with random signs. With case weights these
+        are the laws of the errors times the roots of the weights.
     level : float
         The nominal significance level.
     n_replications : int

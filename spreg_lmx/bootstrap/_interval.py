@@ -160,11 +160,8 @@ def confidence_interval(
         return evaluate(at_value, STANDARDIZED, [parameter])[parameter].values.item()
 
     # Finest in the middle of the range, and coarser where each point is costly.
-    grid = (
-        EDGE
-        * np.sinh(np.linspace(-2, 2, 101 if len(data.y) <= 500 else 31))
-        / np.sinh(2)
-    )
+    count = 101 if len(data.y) <= 500 and data.y.size <= 10_000 else 31
+    grid = EDGE * np.sinh(np.linspace(-2, 2, count)) / np.sinh(2)
     grid = grid[~np.isnan([statistic(position) for position in grid])]
     critical = ndtri((1 + level) / 2)
     cuts = sorted(

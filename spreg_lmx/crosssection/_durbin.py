@@ -132,10 +132,7 @@ def _test(
     )
 
 
-_BESIDE_ERROR = {
-    "effects": beside_error,
-    "caveats": [_already_lagged, on_random_effects],
-}
+_ERROR_CAVEATS = [_already_lagged, on_random_effects]
 
 TESTS = [
     _test("wx", _NO_WX, _at_ols(wx) | {"opg": Formula(_adjusted.wx)}, OLS, _SLX),
@@ -170,12 +167,12 @@ TESTS = [
         _at_fit(_information.wx_given_error, _adjusted.wx_given_error),
         ERROR,
         _SDEM,
-    )._replace(**_BESIDE_ERROR),
+    )._replace(effects=beside_error, caveats=_ERROR_CAVEATS),
     _test(
         "common_factor",
         "no departure from the error model, within the Durbin model that nests it",
         _at_fit(_information.common_factor, _adjusted.common_factor),
         ERROR,
         _SDM,
-    )._replace(**_BESIDE_ERROR),
+    )._replace(effects=beside_error, caveats=_ERROR_CAVEATS),
 ]

@@ -92,5 +92,7 @@ def durbin_columns(data: Dataset, durbin: Names) -> tuple[int, ...] | None:
     """Return the positions in X of the regressors that may be lagged, if named."""
     if durbin is None:
         return None
-    names = check_names("durbin", durbin, data.names)
-    return tuple(j for j, name in enumerate(data.names) if name in names)
+    # A category's own name, as in kind[T.flat], stands for all its dummies.
+    stems = [name if ":" in name else name.partition("[")[0] for name in data.names]
+    names = set(check_names("durbin", durbin, dict.fromkeys([*stems, *data.names])))
+    return tuple(j for j, name in enumerate(data.names) if {name, stems[j]} & names)

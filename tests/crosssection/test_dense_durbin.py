@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import spreg_lmx as lmx
+from tests.cases import assert_same, ring, section_of, table
 from tests.dense import durbin, problems
 from tests.dense.compare import ITERATIVE, Written, model_of
 from tests.dense.stacked import Case
@@ -75,3 +76,13 @@ def test_durbin_names_must_be_regressors():
     p = problems.simulate("row-standardized", 40)
     with pytest.raises(ValueError, match="x2.*x3"):
         lmx.lm_classic(model_of(p), p.w, tests="wx", durbin=["x3"])
+
+
+def test_a_categorys_name_stands_for_its_dummies():
+    model = section_of(table().assign(kind=[*"uvw"] * 10), ["a", "kind"])
+    whole, listed = (
+        lmx.lm_classic(model, ring(), tests="wx", durbin=names)
+        for names in ("kind", ["kind[v]", "kind[w]"])
+    )
+    assert whole["wx"].df == 2
+    assert_same(whole, listed)

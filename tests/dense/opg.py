@@ -120,15 +120,6 @@ def heteroskedastic(p, regressors=None):
     return from_two_scores([score[0] for score in pair], matrix)
 
 
-def refined(p, regressors=None):
-    """Return each signed test's z and skewness."""
-    lag, error = plain_scores(p, regressors)
-    tests = {"lag": lag, "error": error}
-    for name, one, two in (("robust_lag", lag, error), ("robust_error", error, lag)):
-        tests[name] = less(one, covariance(one, two) / covariance(two, two), two)
-    return {name: z_and_skewness(score) for name, score in tests.items()}
-
-
 BY_CENTERING = {
     "none": uncentred,
     "homoskedastic": homoskedastic,

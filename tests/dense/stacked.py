@@ -131,6 +131,7 @@ def stack(case, frame, maps):
     fit = regressors - residuals(regressors, instruments)
     fit[:, : x.shape[1]] = x
     W1, W2 = (root[:, None] * _cut(m, rows) / root for m in zip(*maps, strict=True))
+    W2 = W1 if np.array_equal(W1, W2) else W2
     within = annihilator(D["unit"])[0] if "unit" in D else np.eye(len(rows))
     y = scaled("y")[:, 0]
     return Stacked(y, fit, W1, W2, rows, root, within, regressors, scaled("a", "b"))
@@ -153,16 +154,15 @@ def classic(p):
     return from_two_scores([e @ p.w @ e + b @ e, e @ p.w_error @ e], covariance)
 
 
-def cumulants(p):
+def cumulants(p, u):
     """Match the residuals' third and fourth moments to those of Pe."""
-    P, u = p.within, residuals(p.y, p.x)
-    v = u / np.sqrt(u @ u / p.count)
+    P, v = p.within, u / np.sqrt(u @ u / p.count)
     fourth = np.sum(v**4) - 3 * np.sum(np.diag(P) ** 2)
     return np.sum(v**3) / np.sum(P**3), max(fourth / np.sum(P**4), -2)
 
 
 def standardized_tests(p, components=False):
-    sources = [(np.eye(len(p.y)), *cumulants(p))]
+    sources = [(np.eye(len(p.y)), *cumulants(p, residuals(p.y, p.x)))]
     return standardized.tests_from(p, sources, components=components, rows=p.count)
 
 

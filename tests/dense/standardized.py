@@ -17,7 +17,7 @@ from .algebra import (
 from .likelihood import fit
 
 
-def _covariance(first, second, sources):
+def form_covariance(first, second, sources):
     """Yang (2015), Lemma A1, for two forms e'Ae + b'e given as (A, b).
 
     Each source (L, k3, k4) adds L times a vector of independent draws to e.
@@ -45,11 +45,11 @@ def tests_from(p, sources, *, components=False, rows=None):
         return e @ form[0] @ e + form[1] @ e
 
     def z(form):
-        return score(form) / np.sqrt(_covariance(form, form, sources))
+        return score(form) / np.sqrt(form_covariance(form, form, sources))
 
     b = M @ (p.each_period(p.w) @ (p.y - u)) / sigma
     pair = [(M @ centred(p.w) @ M, b), (M @ centred(p.w_error) @ M, 0 * b)]
-    covariance = [[_covariance(f, g, sources) for f in pair] for g in pair]
+    covariance = [[form_covariance(f, g, sources) for f in pair] for g in pair]
     tests = from_two_scores([score(form) for form in pair], covariance)
     tests["lag"] = z((M @ centred(p.w), b))
     if components:

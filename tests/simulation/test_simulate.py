@@ -121,3 +121,22 @@ def test_an_undefined_test_has_a_reason():
 def test_refusals(options, message):
     with pytest.raises(ValueError, match=message):
         lmx.simulate_size(lmx.CrossSection(*draw()), W, **options)
+
+
+def test_the_laws_of_an_unbalanced_panel():
+    w, rng = designs.lattice_weights(10, 10), np.random.default_rng(0)
+    y, x = rng.normal(size=(2, 100, 6))
+    y *= np.repeat([5, 1, 1, 1], 25)[:, None]
+    y[rng.random(y.shape) < 0.25] = np.nan
+    laws = ["wild", "residuals", "ar1"]
+    frame = lmx.simulate_size(
+        lmx.Panel(y, x, missing="drop"),
+        w,
+        tests="error",
+        errors=laws,
+        n_replications=2000,
+        rng=0,
+    )
+    rates = frame.set_index(["statistic", "errors"])["rejection_rate"]
+    assert min(rates["classic", "wild"], rates["classic", "ar1"]) > 0.07
+    assert_allclose([rates["classic", "residuals"], *rates["opg"]], 0.05, atol=0.02)

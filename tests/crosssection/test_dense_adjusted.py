@@ -1,0 +1,74 @@
+"""Refined p-values and the adjusted OPG scores, against their dense formulas."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy.stats import chi2, skew
+
+import spreg_lmx as lmx
+from tests.dense import adjusted, opg, refined
+from tests.dense.compare import ITERATIVE, Written
+from tests.dense.stacked import Case
+
+pytestmark = pytest.mark.filterwarnings("ignore::spreg_lmx.DataWarning")
+
+EXOGENOUS = [
+    Case(weights="row-standardized"),
+    Case(absorb=True, case_weights=True),
+    Case("pooled", time_effects=True, periods=4),
+    Case("fixed", periods=4),
+    Case("fixed", "row-standardized", missing=0.2, time_effects=True),
+    Case("fixed", case_weights=True, changing=True, periods=4),
+]
+INSTRUMENTED = [
+    Case(instrumented=True),
+    Case("fixed", instrumented=True, missing=0.1),
+    Case("fixed", "row-standardized", dynamic=True),
+]
+
+
+def check_refined(data, function, expected):
+    options = {"tests": list(expected), "alternative": "greater"}
+    results, plain = (data.run(function, refine=r, **options) for r in (True, False))
+    for name, result in results.items():
+        tail = refined.upper_tail(*expected[name])
+        assert result.pvalue == pytest.approx(tail, rel=1e-4), name
+        assert result.statistic == pytest.approx(plain[name].statistic)
+        assert result.asymptotic_pvalue == pytest.approx(plain[name].pvalue)
+
+
+@pytest.mark.parametrize("case", EXOGENOUS, ids=str)
+def test_refined_standardized(case):
+    data = Written(case)
+    check_refined(data, lmx.lm_standardized, refined.standardized(data.p))
+
+
+@pytest.mark.parametrize("case", EXOGENOUS + INSTRUMENTED, ids=str)
+def test_refined_opg(case):
+    data = Written(case)
+    check_refined(data, lmx.lm_opg, refined.signs(data.p))
+
+
+@pytest.mark.parametrize("case", EXOGENOUS + INSTRUMENTED, ids=str)
+def test_conditional(case):
+    data = Written(case)
+    expected = adjusted.conditional(data.p)
+    data.check(lmx.lm_opg, {name: z for name, (z, _) in expected.items()}, ITERATIVE)
+    check_refined(data, lmx.lm_opg, expected)
+
+
+@pytest.mark.parametrize("case", EXOGENOUS + INSTRUMENTED, ids=str)
+def test_durbin(case):
+    data = Written(case)
+    expected = {name: chi2.isf(p, 2) for name, p in adjusted.durbin(data.p).items()}
+    data.check(lmx.lm_opg, expected, ITERATIVE)
+
+
+def test_the_dense_cumulants_are_those_of_all_the_signs():
+    value, B, c = score = opg.plain_scores(Written(Case("pooled", units=10)).p)[0]
+    signs = np.array(list(product([-1, 1], repeat=10)))
+    values = np.sum(signs @ B * signs, axis=1) / 2 + signs @ c
+    assert opg.z_and_skewness(score) == pytest.approx(
+        (value / values.std(), skew(values))
+    )

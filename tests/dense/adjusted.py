@@ -1,0 +1,161 @@
+"""The conditional and Durbin OPG tests, on a ``Stacked`` problem.
+
+A signed test gives its z and skewness, and a joint one its p-value.
+"""
+
+import numpy as np
+from scipy.linalg import orth
+from scipy.stats import chi2
+
+from .algebra import annihilator, trace
+from .opg import Signs, less, z_and_skewness
+
+PASSES = 3
+
+
+def _radius(W):
+    return np.abs(np.linalg.eigvals(W)).max()
+
+
+class Null:
+    """The regression of By on BZ, with the instruments BX, for B = I - rW2."""
+
+    def __init__(self, p, y, r=0.0):
+        self.p, self.B = p, np.eye(len(y)) - r * p.w_error
+        X, Z = (each @ orth(p.x.T, rcond=1e-11) for each in (p.x, p.regressors))
+        self.X, self.F, self.Z = X, self.B @ X, self.B @ Z
+        self.N = self.F @ np.linalg.pinv(self.F)
+        delta = np.linalg.solve(self.F.T @ self.Z, self.F.T @ self.B @ y)
+        self.mean, self.u = X @ delta, y - Z @ delta
+        self.e = self.B @ self.u
+        self.signs = Signs(p, annihilator(p.x)[0], self.e)
+
+    def residual(self, columns):
+        return columns - self.N @ columns
+
+    @property
+    def covariance(self):
+        """The errors' estimated covariance; a unit's mean takes its mean variance."""
+        R, P = self.signs.R, self.p.within
+        counts = np.maximum(self.signs.same.sum(axis=1) - 1, 1)
+        variances = self.signs.same @ self.signs.r**2 / counts
+        return R @ R.T + variances[:, None] * (np.eye(len(P)) - P)
+
+    def bias(self, S):
+        return trace(self.N @ S @ (self.N / 2 - np.eye(len(S))), self.covariance)
+
+    def influence(self, b, gradient):
+        """Allow for the first stage; without one, Z'b is zero and Z'Se is noise."""
+        if np.allclose(self.F, self.Z):
+            return b
+        return b - self.F @ np.linalg.solve(self.Z.T @ self.F, self.Z.T @ gradient)
+
+    def score(self, S, b):
+        value = self.e @ S @ self.e / 2 - self.bias(S) + b @ self.e
+        return self.signs.score(value, S, self.influence(b, b + S @ self.e))
+
+    def efficient(self, W, r):
+        """Return the hollow form of W + cWW, which stands for W(I - rW)^-1."""
+        square = W @ W - np.diag(np.diag(W @ W))
+        return self.signs.hollow(W + r / (1 - 0.7 * abs(r) * _radius(W)) * square)
+
+
+def _root(S, u, d, b, bias=0.0):
+    """Return where e'Se / 2 + b'e - bias falls through zero, for e = u - rd."""
+    curve = np.polynomial.Polynomial(
+        [u @ S @ u / 2 + b @ u - bias, -d @ (S @ u + b), d @ S @ d / 2]
+    )
+    (r,) = [r for r in curve.roots() if np.isreal(r) and curve.deriv()(r) < 0]
+    return r
+
+
+def lag_model(p):
+    """Return the null at the estimate r, then r, minus de / dr, and b."""
+    plain, lagged, r = Null(p, p.y), Null(p, p.w @ p.y), 0.0
+    S = plain.signs.hollow(p.w)
+    for _ in range(PASSES):
+        signal = np.linalg.solve(plain.B - r * p.w, plain.mean - r * lagged.mean)
+        b = plain.residual(p.w @ signal)
+        r = _root(S, plain.e, lagged.e, b)
+    return Null(p, p.y - r * p.w @ p.y), r, lagged.e, b
+
+
+def error_model(p):
+    """Return the null at the estimate r, then r, and minus de / dr."""
+    null = Null(p, p.y)
+    S = null.signs.hollow(p.w_error)
+    for _ in range(PASSES):
+        r = _root(S, null.u, p.w_error @ null.u, 0 * p.y, null.bias(S))
+        null = Null(p, p.y, r)
+    return null, r, p.w_error @ null.u
+
+
+def conditional(p):
+    """Subtract the multiple of the estimated term's score that leaves no derivative."""
+    null, r, d, b = lag_model(p)
+    own, S = null.efficient(p.w, r), null.signs.hollow(p.w_error)
+    multiple = d @ S @ null.e / (d @ (own @ null.e + b))
+    error = less(null.score(S, 0 * b), multiple, null.score(own, b))
+
+    null, r, d = error_model(p)
+    own, S = null.efficient(p.w_error, r), null.signs.hollow(p.w)
+    b = null.residual(null.B @ p.w @ null.mean)
+    # K takes the errors to the noise in b.
+    K = null.residual(null.B @ p.w @ np.linalg.solve(null.B, null.N))
+    slope = d @ S @ null.e + trace(K.T @ (p.w_error + p.w_error.T), null.covariance)
+    value, *rest = null.score(S, b)
+    centred = value - trace(K.T, null.covariance), *rest
+    lag = less(centred, slope / (d @ own @ null.e), null.score(own, 0 * b))
+    return {
+        "error_given_lag": z_and_skewness(error),
+        "lag_given_error": z_and_skewness(lag),
+    }
+
+
+def _joint(q, c, metric, forms=0.0):
+    """Return the tail of q'G^-1 q, from Pearson's curve for s'(cG^-1c')s."""
+    inverse = np.linalg.inv(metric)
+    statistic, A, H = q @ inverse @ q, inverse @ (c.T @ c + forms), c @ inverse @ c.T
+    hollow = H - np.diag(np.diag(H))
+    # The quadratic parts count as normal variables, beside the signs.
+    extra = A - inverse @ c.T @ c
+    variance = 2 * (trace(hollow, hollow) + trace(A, A) - trace(H, H))
+    third = np.trace(hollow @ hollow @ hollow) + trace(A @ A, A) - trace(H @ H, H)
+    third -= 3 * np.diag(H) @ np.diag(c @ extra @ inverse @ c.T)
+    mean, df = np.trace(A), 8 / np.clip(8 * third / variance**1.5, 0.01, 8**0.5) ** 2
+    if statistic < mean:
+        return chi2.sf(
+            df * (statistic / mean) ** (mean * np.sqrt(2 / df / variance)), df
+        )
+    return chi2.sf(df + (statistic - mean) * np.sqrt(2 * df / variance), df)
+
+
+def _linear(null, columns):
+    b = null.residual(columns)
+    return _joint(b.T @ null.e, null.signs.R.T @ null.influence(b, b), b.T @ b)
+
+
+def _wx_given_lag(p):
+    null, r, d, b = lag_model(p)
+    S, Z = null.efficient(p.w, r), null.residual(p.w @ p.laggable)
+    value, B, c = null.score(S, b)
+    signal = b if np.allclose(null.F, null.Z) else d
+    multiples = Z.T @ signal / (d @ S @ null.e + b @ signal)
+    forms = np.outer(multiples, multiples) * trace(B, B) / 2
+    rest, s2 = Z - np.outer(b, multiples), null.e @ null.e / annihilator(p.x)[1]
+    return _joint(
+        Z.T @ null.e - multiples * value,
+        null.signs.R.T @ null.influence(Z, Z) - np.outer(c, multiples),
+        rest.T @ rest + forms / s2,
+        forms,
+    )
+
+
+def durbin(p):
+    plain, (null, *_) = Null(p, p.y), error_model(p)
+    return {
+        "wx": _linear(plain, p.w @ p.laggable),
+        "wx_given_lag": _wx_given_lag(p),
+        "wx_given_error": _linear(null, null.B @ p.w @ p.laggable),
+        "common_factor": _linear(null, p.w_error @ p.laggable),
+    }
