@@ -1,8 +1,13 @@
-"""The size of the bootstrap for the Durbin tests, and in unbalanced panels."""
+"""The size of the bootstrap for the Durbin tests, and of wild draws."""
+
+import numpy as np
+
+import spreg_lmx as lmx
 
 from ..tables import Table
-from ._settings import Setting
-from ._tails import COLUMNS, METHOD, Trial, rows
+from ._averages import percent
+from ._settings import Setting, generator
+from ._tails import COLUMNS, DRAWS, METHOD, Trial, rows
 
 _AT_OLS = ("wx", "robust_wx", "durbin_robust_lag", "durbin_joint", "slx_error_joint")
 _AT_ERROR = ("wx_given_error", "common_factor")
@@ -33,14 +38,28 @@ UNBALANCED = {
         _ragged("random", heteroskedastic=True, serial=0.5), _SPATIAL, 1000, "opg"
     ),
 }
-COMPONENTS = {
-    "unequal variances; wild": Trial(
-        Setting("groups", 50, heteroskedastic=True),
-        ("components",),
-        1000,
-        resample="wild",
+_SIZES = [2, 3, 4, 5, 6, 7] * 2 + [12, 14]
+
+
+def _components(samples: int) -> Table:
+    w, sizes = lmx.designs.group_weights(_SIZES), np.repeat(_SIZES, _SIZES)
+    options = {"resample": "wild", "n_resamples": DRAWS, "progress": False}
+
+    def rate(power: int) -> str:
+        rng = generator(f"components,{power}")
+        x, pvalues = rng.normal(size=(len(sizes), 2)), []
+        for errors in rng.normal(size=(samples, len(sizes))) * sizes ** (power / 2):
+            model = lmx.CrossSection(x.sum(axis=1) + errors, x)
+            results = lmx.lm_bootstrap(model, w, tests="components", rng=rng, **options)
+            pvalues.append(results["components"].pvalue)
+        return percent(1.0 * (np.array(pvalues) <= 0.05))
+
+    return Table(
+        f"The same for wild draws of `components`, in {samples:,} samples: groups of 2 "
+        f"to 14, n = {len(sizes)}, and normal errors with these variances.",
+        ["Equal", "The group's size", "One over the group's size"],
+        [[rate(power) for power in (0, 1, -1)]],
     )
-}
 
 
 def run(quick: bool) -> list[Table]:
@@ -53,9 +72,8 @@ def run(quick: bool) -> list[Table]:
             "Effects; statistic",
             UNBALANCED,
         ),
-        ("The same for group weights and n = 50.", "Errors; draws", COMPONENTS),
     ]
-    return [
+    tables = [
         Table(
             method,
             [heading, "Test", "Samples", *COLUMNS],
@@ -63,3 +81,4 @@ def run(quick: bool) -> list[Table]:
         )
         for method, heading, trials in parts
     ]
+    return [*tables, _components(20 if quick else 1000)]
