@@ -33,7 +33,7 @@ from ..forms._scores import (
     standardize,
 )
 from ..inputs._dataset import Dataset
-from . import _adjusted, _information
+from . import _information, _robust_durbin
 from ._conditional import beside_error, on_random_effects
 
 
@@ -135,7 +135,7 @@ def _test(
 _ERROR_CAVEATS = [_already_lagged, on_random_effects]
 
 TESTS = [
-    _test("wx", _NO_WX, _at_ols(wx) | {"opg": Formula(_adjusted.wx)}, OLS, _SLX),
+    _test("wx", _NO_WX, _at_ols(wx) | {"opg": Formula(_robust_durbin.wx)}, OLS, _SLX),
     _test(
         "robust_wx", f"{_NO_WX}, robust to a small lag", _at_ols(robust_wx), LAG, _SDM
     ),
@@ -157,21 +157,21 @@ TESTS = [
     _test(
         "wx_given_lag",
         f"{_NO_WX}, given a lag",
-        _at_fit(_information.wx_given_lag, _adjusted.wx_given_lag),
+        _at_fit(_information.wx_given_lag, _robust_durbin.wx_given_lag),
         LAG,
         _SDM,
     ),
     _test(
         "wx_given_error",
         f"{_NO_WX}, given an error process",
-        _at_fit(_information.wx_given_error, _adjusted.wx_given_error),
+        _at_fit(_information.wx_given_error, _robust_durbin.wx_given_error),
         ERROR,
         _SDEM,
     )._replace(effects=beside_error, caveats=_ERROR_CAVEATS),
     _test(
         "common_factor",
         "no departure from the error model, within the Durbin model that nests it",
-        _at_fit(_information.common_factor, _adjusted.common_factor),
+        _at_fit(_information.common_factor, _robust_durbin.common_factor),
         ERROR,
         _SDM,
     )._replace(effects=beside_error, caveats=_ERROR_CAVEATS),

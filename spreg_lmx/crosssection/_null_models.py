@@ -24,6 +24,7 @@ from ..forms._operators import Weights
 _PASSES = 3
 _SQUARE_LIMIT = 2_000_000  # products in WW over all periods, for it to be used
 _POWERS = 200  # of W in the reduced form, at most
+_ROUNDING = 1e-9  # of u'u, below which a term of a score is zero
 _RANGE = (-3, 0.99)  # of an estimate, times the spectral radius
 
 
@@ -60,13 +61,14 @@ def efficient_forms(design: Design, weights: Weights, r: Array) -> dict[Weights,
     return {weights: 1 + np.maximum(c, 0) * radius(weights) / 2}
 
 
-def _root(weights: Weights, c0: Array, c1: Array, c2: Array) -> Array:
+def _root(block: Block, weights: Weights, *coefficients: Array) -> Array:
     """Return where c0 - c1 r + c2 r^2 falls through zero, or else comes nearest."""
-    discriminant = c1**2 - 4 * c0 * c2
-    r = np.where(
-        discriminant > 0, 2 * c0 / (c1 + np.sqrt(np.abs(discriminant))), c1 / (2 * c2)
-    )
-    return np.clip(np.nan_to_num(r), *np.divide(_RANGE, radius(weights)))
+    unit, noise = radius(weights), _ROUNDING * block.design.rows * block.variance
+    scaled = (c / unit ** (power + 1) for power, c in enumerate(coefficients))
+    c0, c1, c2 = (np.where(np.abs(c) > noise, c, 0) for c in scaled)
+    gap = np.sqrt(np.maximum(c1**2 - 4 * c0 * c2, 0))
+    r = np.where((c1 > 0) & (gap > 0), 2 * c0 / (c1 + gap), (c1 - gap) / (2 * c2))
+    return np.clip(np.nan_to_num(r), *_RANGE) / unit
 
 
 def _quadratic(design: Design, weights: Weights, u: Array, d: Array) -> list[Array]:
@@ -124,7 +126,7 @@ def lag_model(block: Block) -> Estimate:
             signal = _reduced_form(weights, r, signal)
         b, forms = _lagged_mean(design, signal), efficient_forms(design, weights, r)
         c0, c1, c2 = np.sum([a * quadratics[form] for form, a in forms.items()], axis=0)
-        r = _root(weights, c0 + dot(b, u) - noise, c1 + dot(b, d), c2)
+        r = _root(block, weights, c0 + dot(b, u) - noise, c1 + dot(b, d), c2)
     return Estimate(Null(projection, u - r * d), r, mean - r * lagged_mean, d, b, noise)
 
 
@@ -146,11 +148,15 @@ def error_model_at(block: Block, r: Array) -> Estimate:
 def error_model(block: Block) -> Estimate:
     """Solve the error's score for r, in turns with the regression on filtered data."""
     design, weights = block.design, block.design.error
-    r = _root(weights, *_quadratic(design, weights, block.u, weights.apply(block.u)))
+    r = _root(
+        block, weights, *_quadratic(design, weights, block.u, weights.apply(block.u))
+    )
     for _ in range(_PASSES - 1):
         null, _, _, slope, *_ = error_model_at(block, r)
         c0, c1, c2 = _quadratic(design, weights, null.e + r * slope, slope)
-        r = _root(weights, c0 - null.projection.bias(weights, null.pairs.r), c1, c2)
+        r = _root(
+            block, weights, c0 - null.projection.bias(weights, null.pairs.r), c1, c2
+        )
     return error_model_at(block, r)
 
 

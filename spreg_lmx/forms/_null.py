@@ -26,6 +26,10 @@ class Null:
         self.projection, self.design, self.e = projection, projection.design, e
 
     @cached_property
+    def mean_square(self) -> Array:
+        return dot(self.e, self.e) / self.design.rows
+
+    @cached_property
     def pairs(self) -> Pairs:
         return Pairs(self.design, self._residuals)
 
@@ -85,7 +89,8 @@ class Null:
         skew = sum(
             a**3 * pair_skew(design, w, cumulants) for w, a in score.forms.items()
         )
-        squares = dot(self.e, self.e) / design.rows
-        shift = np.clip(skew * squares**3 / variance**1.5, -_MOST_SHIFT, _MOST_SHIFT)
+        shift = np.clip(
+            skew * self.mean_square**3 / variance**1.5, -_MOST_SHIFT, _MOST_SHIFT
+        )
         z = standardize(score.value, exact, scale) + shift / 2
         return np.array([z, pairs.third(score) / variance**1.5 - 2 * shift])

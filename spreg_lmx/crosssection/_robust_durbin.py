@@ -1,0 +1,101 @@
+"""The OPG tests for lagged regressors, whose scores are linear in the innovations."""
+
+import numpy as np
+from scipy.special import chdtrc, chdtri
+
+from .._typing import Array
+from ..forms._algebra import coordinates, gram, row_dot
+from ..forms._filtered import Projection
+from ..forms._lagged_regressors import Lagged, lagged_regressors
+from ..forms._null import Null
+from ..forms._operators import Weights
+from ..forms._scores import Outcome, Scores, chi_square, standardize
+from ._adjusted import checked, own_score
+from ._null_models import error_model, lag_model, lag_signal
+
+
+def _joint(
+    null: Null, scores: Array, c: Array, metric: Array, forms: Array | float = 0.0
+) -> Outcome:
+    """Test m scores q by q'G^-1 q, for G their covariance under equal variances.
+
+    `c` holds their terms, (N, B, m), and `forms` the variance that quadratic parts add.
+    With the units' own squares taken out, q'G^-1 q is one more hollow form. Pearson's
+    curve for its cumulants gives the tail, and the statistic is the chi-square with m
+    degrees of freedom that has the same tail.
+    """
+    m = scores.shape[1]
+    outcome = chi_square(scores, metric, np.eye(m)[None])
+    if m == 0:
+        return outcome
+    sound = np.where(np.isnan(outcome.values)[:, None, None], np.eye(m), metric)
+    root = np.linalg.inv(np.linalg.cholesky(sound))
+    c = c.transpose(1, 0, 2) @ root.mT
+    a = c.mT @ c + root @ (forms * np.ones((m, m))) @ root.mT
+    h, mean = row_dot(c, c), np.einsum("bkk->b", a)
+    variance = 2 * ((a**2).sum(axis=(1, 2)) - (h**2).sum(axis=1))
+    cube = np.einsum("bkl,blk->b", a @ a, a)
+    third = 8 * (cube - (h * (3 * row_dot(c @ a, c) - 2 * h**2)).sum(axis=1))
+    z = standardize(outcome.values - mean, variance, mean**2 + null.mean_square**2)
+    df = 8 / np.clip(third / variance**1.5, 0.01, 8**0.5) ** 2
+    # Below its mean the curve is bent, so that it ends only where q is zero.
+    bent = df * (outcome.values / mean) ** (mean * np.sqrt(2 / (df * variance)))
+    x = np.where(z < 0, bent, df + z * np.sqrt(2 * df))
+    tail = chdtrc(df, x)
+    return outcome._replace(values=np.where(tail > 1e-300, chdtri(m, tail), x))
+
+
+def _lags(scores: Scores, weights: Weights) -> Lagged:
+    return lagged_regressors(scores.design, scores.family.durbin, weights)
+
+
+def wx(scores: Scores) -> Outcome:
+    """Test (MWX)'e."""
+    design = scores.design
+    null, mwx = Null(Projection(design), scores.block.e), _lags(scores, design.lag).mwx
+    return _joint(null, *null.linear(mwx), gram(mwx, mwx))
+
+
+def wx_given_lag(scores: Scores) -> Outcome:
+    """Adjust (MWX)'e for the estimate of the lag."""
+    design, estimate = scores.design, lag_model(scores.block)
+    null, mwx = estimate.null, _lags(scores, design.lag).mwx
+    assert estimate.b is not None
+    # Without instruments the rest of MWy is noise, which is costly here.
+    signal = lag_signal(scores.block) if design.first_stage is None else estimate.slope
+    own, slope, share = own_score(estimate, design.lag, signal)
+    values, c = null.linear(mwx)
+    shared = share[:, None] * np.einsum("ibm,ib->bm", c, own.c)
+    multiples = (coordinates(mwx, signal) + shared) / slope[:, None]
+    forms = own._replace(c=0.0)
+    outer = multiples[:, None] * multiples[..., None]
+    outer = outer * null.pairs.covariance(forms, forms)[:, None, None]
+    rest = mwx - estimate.b[..., None] * multiples
+    variance = null.mean_square[:, None, None] * design.rows / design.free
+    outcome = _joint(
+        null,
+        values - multiples * own.value[:, None],
+        c - own.c[..., None] * multiples,
+        gram(rest, rest) + outer / variance,
+        outer,
+    )
+    return checked(scores, null, outcome, design.lag)
+
+
+def _given_error(scores: Scores, null: Null, z: Array) -> Outcome:
+    """Test regressors of the filtered equation; their scores do not move with r."""
+    b = null.projection.residual(np.broadcast_to(z, (*null.e.shape, z.shape[3])))
+    outcome = _joint(null, *null.linear(b), gram(b, b))
+    return checked(scores, null, outcome, scores.design.error)
+
+
+def wx_given_error(scores: Scores) -> Outcome:
+    """Test (BWX)'e."""
+    null, mwx = error_model(scores.block).null, _lags(scores, scores.design.lag).mwx
+    return _given_error(scores, null, null.projection.filter(mwx))
+
+
+def common_factor(scores: Scores) -> Outcome:
+    """Test (WX)'e, with the weights of the errors."""
+    null = error_model(scores.block).null
+    return _given_error(scores, null, _lags(scores, scores.design.error).wx)
