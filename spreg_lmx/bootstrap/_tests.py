@@ -21,8 +21,9 @@ from ._run import bootstrap, default_resample
 from ._worlds import SCHEMES
 
 _NOT_ROBUST = Doubt(
-    "Under unequal variances the components test rejects too often, even with wild "
-    "draws: they can pass for error components. Trust it only with equal variances."
+    "With wild draws the components test rejects too often, above all under unequal "
+    "variances, which can pass for error components. If the variances are equal, use "
+    "resample='cells'."
 )
 
 

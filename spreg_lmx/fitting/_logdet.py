@@ -43,12 +43,12 @@ def spectral_radius(matrix: Matrix) -> float:
 
 def _exact_traces(w: Matrix) -> Array:
     """Return tr(W^k) from k = 0 to 4, or to 2 if W^2 would be much fuller than W."""
-    units, turned = w.shape[0], w.T.tocsr()
-    traces = [units, w.trace(), w.multiply(turned).sum()]
-    products = np.diff(w.indptr).astype(float) @ np.diff(turned.indptr)
+    units, transposed = w.shape[0], w.T.tocsr()
+    traces = [units, w.trace(), w.multiply(transposed).sum()]
+    products = np.diff(w.indptr).astype(float) @ np.diff(transposed.indptr)
     if products <= 1e7:
         square = w @ w
-        traces += [square.multiply(turned).sum(), square.multiply(square.T).sum()]
+        traces += [square.multiply(transposed).sum(), square.multiply(square.T).sum()]
     return np.array(traces)
 
 
