@@ -3,7 +3,8 @@
 import contextlib
 import copy
 import io
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..forms._algebra import lagged
 from ..forms._basis import magnitudes, orthonormalize
 from ..inputs._dataset import Dataset
 from ._columns import indicators
-from ._models import Model
+from ._models import MODELS, Model
 
 _DENSE_LIMIT = 5_000  # units, for spreg's likelihood classes, which invert I - rW
 _CELLS = 50_000_000  # of the dummies that stand for absorbed levels
@@ -125,7 +126,7 @@ def _instrumented(data: Dataset, model: Model) -> bool:
     return len(orthonormalize(z, magnitudes(z)).kept) == z.shape[2]
 
 
-def advise(
+def _advise(
     data: Dataset, model: Model, durbin: list[int], robust: bool, normal: bool
 ) -> Advice:
     """Choose the estimator that suits the data and what the checks found."""
@@ -163,7 +164,8 @@ def advise(
     if not kept and data.absorb is None and name not in ("OLS", "ML_Error", "ML_Lag"):
         return Advice(name, "it needs a regressor besides the constant", options)
 
-    options |= {"name_x": [data.names[j] for j in kept]} | _QUIET.get(name, {})
+    options |= {"name_y": data.y_name, "name_x": [data.names[j] for j in kept]}
+    options |= _QUIET.get(name, {})
     if model.wx and (kept != durbin or data.absorb is not None):
         options["slx_vars"] = [j in durbin for j in kept]
     if name in ("ML_Lag", "ML_Error") and data.shape[0] > 1_000:
@@ -173,3 +175,17 @@ def advise(
         arrays |= {"yend": _long(data.yend), "q": _long(data.q)}
         options |= {"name_yend": list(data.yend_names), "name_q": list(data.q_names)}
     return Advice(name, None, options, arrays, w.copy(), data.absorb)
+
+
+def advise(
+    data: Dataset, ranked: Iterable[str], durbin: list[int], robust: bool, normal: bool
+) -> Advice:
+    """Return the call for the first model; if spreg lacks it, name the next it has."""
+    calls = ((n, _advise(data, MODELS[n], durbin, robust, normal)) for n in ranked)
+    advice = next(calls)[1]
+    if advice.name is None:
+        for name, other in calls:
+            if other.name:
+                way = f". The best model that it has is {name} (spreg.{other.name})"
+                return replace(advice, obstacle=f"{advice.obstacle}{way}")
+    return advice

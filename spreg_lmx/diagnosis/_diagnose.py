@@ -118,7 +118,8 @@ def diagnose(
     # A check that could not be made counts against the estimators that need it.
     troubles = ("heteroskedasticity", "serial correlation")
     robust = any(not checks[t].pvalue > level for t in troubles if t in checks)
-    advice = advise(data, best, lagged, robust, checks["non-normality"].pvalue > level)
+    normal = checks["non-normality"].pvalue > level
+    advice = advise(data, weights, lagged, robust, normal)
     notes.append(
         f"The Durbin models lag {counted(len(lagged), 'regressor')}."
         if lagged

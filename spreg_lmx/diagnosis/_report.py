@@ -157,7 +157,7 @@ class Diagnosis:
         --------
         >>> import spreg_lmx as lmx
         >>> lmx.diagnose(*lmx.designs.columbus()).fit().name_z
-        ['CONSTANT', 'INC', 'HOVAL', 'W_dep_var']
+        ['CONSTANT', 'INC', 'HOVAL', 'W_CRIME']
         """
         if self._advice is None:
             raise ValueError(UNRANKED)

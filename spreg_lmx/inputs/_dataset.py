@@ -72,6 +72,7 @@ class Dataset:
     listed: tuple[int, int] = (0, 0)  # how many units the caller's data and w have
     period_labels: Sequence[Any] = ()
     source: Array | None = None  # the caller's row numbers, shaped as y, if they moved
+    y_name: str = "y"
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -227,6 +228,7 @@ def _assemble(
         ),
         period_labels=[labels[t] for t in kept.periods],
         source=arrange(source),
+        y_name=sample.y_name,
     )
 
 

@@ -76,6 +76,7 @@ def read_model(model: Any) -> Sample:
     y = read_columns(model.y, "y").values.ravel()
     x, _ = read_columns(model.x, "x", names)
     incomplete_rows({"y": Columns(y[:, None], ["y"]), "x": Columns(x, names)}, None, {})
+    y_name = str(getattr(model, "name_y", "y"))
     if name not in _PANELS:
         # Regimes that share a constant put it last; the Durbin tests expect it first.
         order = np.argsort([np.ptp(column) > 0 for column in x.T], kind="stable")
@@ -84,7 +85,13 @@ def read_model(model: Any) -> Sample:
         terms = tuple(term for term, mark in marks.items() if hasattr(model, mark))
         notes = [_UNEQUAL] if getattr(model, "regime_err_sep", False) is True else []
         return Sample(
-            y, x, names, terms=terms, notes=notes, **_instruments(model, name)
+            y,
+            x,
+            names,
+            terms=terms,
+            notes=notes,
+            y_name=y_name,
+            **_instruments(model, name),
         )
     effects, terms, stored = _PANELS[name]
     periods = int(model.t)
@@ -97,7 +104,7 @@ def read_model(model: Any) -> Sample:
         "demeaned": stored == "demeaned",
         "spared": name in _SPARING,
     }
-    return Sample(y, x, names, effects, periods, terms=terms, **facts)
+    return Sample(y, x, names, effects, periods, terms=terms, y_name=y_name, **facts)
 
 
 def _require_applicable(model: Any, name: str) -> None:

@@ -57,6 +57,7 @@ class Sample:
     index: Any = None  # the caller's pandas index
     spare: Mapping[Any, Any] | None = None  # unused columns that may hold ids
     notes: Sequence[str] = ()
+    y_name: str = "y"
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Open the pickles of version 0.1, whose rows were stacked by period."""
@@ -109,6 +110,8 @@ def make_sample(data: Mapping[str, Columns], rows: Any, **fields: Any) -> Sample
         _check_case_weights(flat["case_weights"], rows)
     x, names = data.get("x", (np.empty((size, 0)), []))
     x = np.column_stack([np.ones(size), x])
+    if not fields.get("wide"):
+        fields["y_name"] = data["y"].names[0]
     return Sample(x=x, names=[CONSTANT, *names], **flat, **fields)
 
 

@@ -47,7 +47,7 @@ def test_spreg_fits_the_model_and_finds_its_slopes(case, name):
     (scene, effects, robust, normal, classes), model = CASES[case], MODELS[name]
     frame = scene.frame(name, np.random.default_rng(0))
     data = read_dataset(scene.model(frame), scene.w, effects=effects)
-    advice = advise(data, model, [1], robust, normal)
+    advice = advise(data, [name], [1], robust, normal)
     expected = classes.split()[model.error + 2 * model.lag]
     if expected == "-":
         with pytest.raises(ValueError, match=f"none of its {effects} panel models"):
@@ -60,7 +60,7 @@ def test_spreg_fits_the_model_and_finds_its_slopes(case, name):
     assert ("W_a" in slopes, "W_b" in slopes) == (model.wx, False)
     assert (slopes["a"], slopes["b"]) == pytest.approx((3, -3), abs=0.4)
     assert slopes.get("W_a", 2) == pytest.approx(2, abs=1.2)
-    assert slopes.get("W_dep_var", 0) == pytest.approx(0.4 * model.lag, abs=0.2)
+    assert slopes.get("W_y", 0) == pytest.approx(0.4 * model.lag, abs=0.2)
 
 
 def test_the_fit_has_the_likelihood_of_the_ranking():
@@ -69,7 +69,7 @@ def test_the_fit_has_the_likelihood_of_the_ranking():
     data = lmx.CrossSection.from_frame(frame, "y", ["a", "twice", "b"])
     report = lmx.diagnose(data, SECTION.w, level=0.001)
     fitted, best = report.fit(), report.ranking.iloc[0]
-    assert fitted.name_x == ["CONSTANT", "a", "b", "W_a", "W_b", "W_dep_var"]
+    assert fitted.name_x == ["CONSTANT", "a", "b", "W_a", "W_b", "W_y"]
     assert (fitted.logll, fitted.rho) == pytest.approx(
         (best["log_likelihood"], best["lag"]), abs=1e-5
     )
@@ -95,17 +95,23 @@ def test_a_fit_that_spreg_cannot_make_is_refused(scene, name, cause):
 def test_an_error_model_takes_the_errors_weights():
     y, x = draw()
     data = read_dataset(lmx.CrossSection(y, pd.DataFrame(x)), ring(), ring(seed=1))
-    assert advise(data, MODELS["SEM"], [], False, True).w.toarray() == pytest.approx(
+    assert advise(data, ["SEM"], [], False, True).w.toarray() == pytest.approx(
         ring(seed=1)
     )
-    assert "one W" in str(advise(data, MODELS["SAC"], [], False, True))
+    assert "one W" in str(advise(data, ["SAC"], [], False, True))
 
 
 def test_islands_and_lags_among_the_regressors_do_not_stop_the_fit():
     (y, x), w = draw(), ring()
     w[0] = 0
     data = read_dataset(lmx.CrossSection(y, np.hstack([x, w @ x])), w)
-    fitted = advise(data, MODELS["SAR"], [], True, False).fit()
+    fitted = advise(data, ["SAR"], [], True, False).fit()
     assert type(fitted).__name__ == "ML_Lag" and fitted.n == len(y)
     with pytest.raises(ValueError, match="could not fit these data"):
-        advise(data, MODELS["SAC"], [], True, False).fit()
+        advise(data, ["SAC"], [], True, False).fit()
+
+
+def test_where_spreg_lacks_the_model_the_next_that_it_has_is_named():
+    data = read_dataset(lmx.Panel(*draw(3)), ring())
+    advice = advise(data, ["GNS", "SAC", "SDM", "OLS"], [1, 2], False, True)
+    assert advice.name is None and "has is SDM (spreg.ML_LagFE)" in str(advice)
