@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from .forms._prepare import DUMMY_LIMIT, with_dummies
+from .forms._prepare import DENSE_DUMMIES, with_dummies
 from .forms._scores import Family, Outcome
 from .inputs._dataset import NO_MEANS, Dataset
 from .inputs._sample import EFFECTS
@@ -45,7 +45,7 @@ class Formula(NamedTuple):
 
     compute: Callable[[Any], Outcome]  # takes the family's Scores
     source: str = MANUAL
-    panel_sources: Mapping[str, str] = {}  # by effects, where they differ
+    other_sources: Mapping[str, str] = {}  # by a panel's effects, or for "instruments"
     needs: Sequence[Need] = ()
     default: bool | Callable[[Dataset], bool] = False
     dense_dummies: bool = False  # an absorbed factor must be spelt out for it
@@ -122,10 +122,7 @@ def balanced(instead: str, effects: Sequence[str] | None = None) -> Need:
 def likelihood(data: Dataset, family: Family) -> str | None:
     """Need the likelihood of a spatial model."""
     if with_dummies(data).absorb is not None:
-        return (
-            "it holds the absorbed dummies dense, with a limit of "
-            f"{DUMMY_LIMIT:,} rows times levels; use lm_opg"
-        )
+        return f"it {DENSE_DUMMIES}; use lm_opg"
     return balanced("lm_opg", ("fixed", "random"))(data, family)
 
 

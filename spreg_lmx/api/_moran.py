@@ -10,7 +10,7 @@ from ..crosssection._moran_tails import (
     saddlepoint_tails,
     sparse_saddlepoint_tails,
 )
-from ..forms._prepare import DUMMY_LIMIT
+from ..forms._prepare import DENSE_DUMMIES
 from ..inputs._dataset import read_dataset
 from ..inputs._options import check_choice, check_dense_limit
 from ..results._result import LMResult
@@ -77,8 +77,7 @@ def moran_exact(
     design, weights = block.design, moran_weights(block.design)
     if design.absorbed:
         raise ValueError(
-            "moran_exact holds the absorbed dummies dense, with a limit of "
-            f"{DUMMY_LIMIT:,} rows times levels. Use lm_standardized with refine=True."
+            f"moran_exact {DENSE_DUMMIES}. Use lm_standardized with refine=True."
         )
     normal = run(data, CLASSIC, ["moran"], alternative)["moran"]
     notes = tuple(notes_on(data) + own_null(data))

@@ -55,9 +55,8 @@ def components(scores: Scores) -> Outcome:
 
 
 def _two_stages(data: Dataset, family: Family) -> str | None:
-    """Anselin and Kelejian's test allows for no lag of y, and no random effects."""
-    suited = not data.dynamic and data.effects != "random"
-    return None if suited else exogenous(data, family)
+    """Anselin and Kelejian's test takes instruments, but not beside random effects."""
+    return exogenous(data, family) if data.effects == "random" else None
 
 
 def _nothing_absorbed(data: Dataset, _family: Family) -> str | None:
@@ -100,7 +99,11 @@ TESTS = [
             "classic": Formula(
                 error,
                 _yang(10),
-                _HE_LIN | {"fixed": f"{BALTAGI_YANG}, (3.9)"},
+                _HE_LIN
+                | {
+                    "fixed": f"{BALTAGI_YANG}, (3.9)",
+                    "instruments": "Anselin and Kelejian (1997)",
+                },
                 [_two_stages, gls],
                 True,
             ),

@@ -18,7 +18,11 @@ from ._instruments import instrumented, lagged_level
 from ._memo import remembered
 from ._operators import Weights
 
-DUMMY_LIMIT = 20_000_000  # rows times levels, for absorbed dummies to be held dense
+DUMMY_LIMIT, _MOST_LEVELS = 20_000_000, 300
+DENSE_DUMMIES = (
+    f"holds the absorbed dummies dense, with a limit of {_MOST_LEVELS} levels and "
+    f"{DUMMY_LIMIT:,} rows times levels"
+)
 
 
 def _similar(matrix: Matrix, root: Array) -> Matrix:
@@ -49,10 +53,11 @@ def operators(data: Dataset) -> tuple[Weights, Weights]:
 
 def with_dummies(data: Dataset) -> Dataset:
     """Spell an absorbed factor out as dummies, if they are few enough."""
-    levels = data.absorb
-    if levels is None or len(levels) * int(levels.max()) > DUMMY_LIMIT:
+    if data.absorb is None:
         return data
-    return _spelt_out(data)
+    count = int(data.absorb.max()) + 1
+    few = count <= _MOST_LEVELS and count * len(data.absorb) <= DUMMY_LIMIT
+    return _spelt_out(data) if few else data
 
 
 @remembered
@@ -79,36 +84,72 @@ def _laggable(x: Array, period: Array | None) -> tuple[int, ...]:
     return tuple(np.flatnonzero(swing > 1e-12 * np.abs(x).max(axis=(0, 1))).tolist())
 
 
+class _Scale:
+    """How raw columns reach the working scale: weighted, transformed, then absorbed."""
+
+    def __init__(self, kind: type[Design], data: Dataset) -> None:
+        self._transform, self.root = kind.transform, case_roots(data)
+        levels = (
+            data.cells.unit if data.cells and kind.effects == "fixed" else data.absorb
+        )
+        self.absorbed = None
+        if levels is not None:
+            root = np.ones(len(levels)) if self.root is None else self.root
+            self.absorbed = Absorbed(levels, root)
+
+    def working(self, values: Array) -> Array:
+        root = self.root
+        return self._transform(values if root is None else root[:, None, None] * values)
+
+    def within(self, values: Array) -> Array:
+        return self.absorbed.project_off(values) if self.absorbed else values
+
+    def unit_free(self, values: Array) -> Array:
+        """Return columns of length at most one, with the dummies projected off."""
+        return self.within(self.working(values) / magnitudes(values))
+
+
+def _sizes(data: Dataset) -> Array:
+    """Return the lengths of the columns of X, which set the size of their noise."""
+    sizes = magnitudes(data.x)
+    if not data.demeaned:
+        return sizes
+    # What is left of the unit means shows how long the columns once were.
+    residue = np.abs(data.x.mean(axis=1)).max(axis=0) * np.sqrt(data.y.size)
+    return np.maximum(sizes, residue / np.finfo(float).eps)
+
+
+def _dropped(data: Dataset, kept: list[int], effects: str | None) -> list[str]:
+    """Name the columns that add nothing; `effects` have taken the constant's place."""
+    names = [
+        n for j, n in enumerate(data.names) if j not in kept and (j or not effects)
+    ]
+    if not names:
+        return []
+    others = f" or the {effects}" if effects else ""
+    return [
+        f"Dropped as collinear with other columns{others}: "
+        f"{first_few(names, 10)}. The rank of X is {len(kept)}."
+    ]
+
+
+def _instruments(data: Dataset, scale: _Scale) -> Array:
+    columns = [] if data.q is None else [scale.unit_free(data.q)]
+    if data.dynamic:
+        columns.append(scale.within(lagged_level(data, scale.working, scale.root)))
+    return np.concatenate(columns, axis=2)
+
+
 def prepare(kind: type[Design], data: Dataset) -> Block:
     """Prepare a dataset, and refuse one that leaves no residuals to test."""
-    root, fixed = case_roots(data), kind.effects == "fixed"
-    levels = data.cells.unit if data.cells and fixed else data.absorb
-    absorbed = None
-    if levels is not None:
-        absorbed = Absorbed(levels, np.ones(len(levels)) if root is None else root)
-
-    def working(values: Array) -> Array:
-        return kind.transform(values if root is None else root[:, None, None] * values)
-
-    def within(values: Array) -> Array:
-        return absorbed.project_off(values) if absorbed else values
-
-    x, scales = working(data.x), magnitudes(data.x)
-    if data.demeaned:  # what is left of the unit means shows the size of the noise
-        residue = np.abs(data.x.mean(axis=1)).max(axis=0) * np.sqrt(data.y.size)
-        scales = np.maximum(scales, residue / np.finfo(float).eps)
-    basis = orthonormalize(within(x), scales)
-    q, first_stage, notes = basis.q, None, []
-    candidates = range(int(fixed or bool(absorbed)), len(data.names))
-    if dropped := [data.names[j] for j in candidates if j not in basis.kept]:
-        others = " or the unit effects" * fixed or " or the absorbed ones" * bool(
-            absorbed
-        )
-        notes.append(
-            f"Dropped as collinear with other columns{others}: "
-            f"{first_few(dropped, 10)}. The rank of X is {len(basis.kept)}."
-        )
-    y = np.ascontiguousarray(working(data.y[..., None] / magnitudes(data.y[..., None])))
+    scale, sizes = _Scale(kind, data), _sizes(data)
+    x, absorbed = scale.working(data.x), scale.absorbed
+    basis = orthonormalize(scale.within(x), sizes)
+    fixed = kind.effects == "fixed"
+    effects = "unit effects" if fixed else "absorbed ones" if absorbed else None
+    q, first_stage, notes = basis.q, None, _dropped(data, basis.kept, effects)
+    raw = data.y[..., None]
+    y = np.ascontiguousarray(scale.working(raw / magnitudes(raw)))
     left = y.size - (absorbed.count if absorbed else 0)
     if left < (rank := len(basis.kept) + len(data.yend_names)) + 2:
         raise ValueError(
@@ -116,34 +157,22 @@ def prepare(kind: type[Design], data: Dataset) -> Block:
             f"regressors, and the tests need at least {rank + 2}. Use fewer regressors."
         )
     if data.yend is not None:
-        outside = [] if data.q is None else [working(data.q) / magnitudes(data.q)]
-        if data.dynamic:
-            outside.append(lagged_level(data, working, root))
-        yend = working(data.yend) / magnitudes(data.yend)
-        q, first_stage, doubts = instrumented(
-            q,
-            within(yend),
-            within(np.concatenate(outside, axis=2)),
-            data.yend_names,
-            left,
-        )
+        yend, outside = scale.unit_free(data.yend), _instruments(data, scale)
+        q, first_stage, doubts = instrumented(q, yend, outside, data.yend_names, left)
         notes += doubts
-    own = data.x.shape[2] - data.spelt_out
-    period = data.cells.period if data.cells else None
-    constant = working(np.ones_like(data.y[..., None]))[..., 0]
-    lag, error = operators(data)
+    own = data.x[..., : data.x.shape[2] - data.spelt_out]
+    laggable = partial(_laggable, own, data.cells.period if data.cells else None)
     design = kind(
         q,
-        lag,
-        error,
-        absorbed,
-        data.cells,
-        first_stage,
-        Regressors(x, scales, constant, partial(_laggable, data.x[..., :own], period)),
-        None if root is None else Weights(data.error),
+        *operators(data),
+        absorbed=absorbed,
+        cells=data.cells,
+        first_stage=first_stage,
+        x=Regressors(x, sizes, scale.working(np.ones_like(raw))[..., 0], laggable),
+        unscaled_error=None if scale.root is None else Weights(data.error),
         notes=notes,
     )
-    rest, inside = project_off(basis.q, within(y)[..., None])
+    rest, inside = project_off(basis.q, scale.within(y)[..., None])
     size = float(np.linalg.norm(rest if first_stage is None else Block(design, y).u))
     if basis.spans(size, inside[0, :, 0]):
         raise ValueError(

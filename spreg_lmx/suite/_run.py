@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from .._declaration import likelihood
 from ..forms._block import Block
 from ..forms._scores import Family, Outcome
 from ..inputs._dataset import Dataset
@@ -53,10 +54,8 @@ def run(
         cheap = [
             name
             for name in names
-            if not (
-                obstacle(data, plain, name)
-                or TESTS[name].formulas["classic"].dense_dummies
-            )
+            if not obstacle(data, plain, name)
+            and likelihood not in TESTS[name].formulas[plain.key].needs
         ]
         classic = run(data, plain, cheap, alternative)
     together: dict[Block, list[str]] = {}
@@ -68,10 +67,8 @@ def run(
 
     def source(name: str) -> str:
         formula = TESTS[name].formulas[family.key]
-        effects = TESTS[name].effects(data, family) or ""
-        if data.yend is not None and family.name == "classic":
-            return "Anselin and Kelejian (1997)"
-        return formula.panel_sources.get(effects, formula.source)
+        case = TESTS[name].effects(data, family) if data.yend is None else "instruments"
+        return formula.other_sources.get(case or "", formula.source)
 
     return {
         name: result_of(

@@ -62,7 +62,7 @@ REFUSED = {
     Case(instrumented=True): TWO_STAGES | SECTION,
     Case("fixed", instrumented=True): TWO_STAGES | PANEL,
     Case("random", instrumented=True): INSTRUMENTS | PANEL,
-    Case("fixed", dynamic=True, missing=0.1): INSTRUMENTS | PANEL,
+    Case("fixed", dynamic=True, missing=0.1): TWO_STAGES | PANEL,
 }
 
 
