@@ -7,7 +7,7 @@ import pytest
 from scipy.special import ndtr
 
 import spreg_lmx as lmx
-from spreg_lmx.crosssection._moran_tails import saddlepoint_tails
+from spreg_lmx.crosssection._moran_tails import exact_tails, saddlepoint_tails
 from tests.dense import classic, moran, opg, problems, standardized
 from tests.dense.compare import CLOSED_FORM, ITERATIVE, check, model_of
 
@@ -77,3 +77,9 @@ def test_the_saddlepoint_at_its_centre_is_the_limit_from_both_sides(sign):
     assert lower == pytest.approx(0.5 + sign * 0.1176, abs=1e-4)
     beside = [saddlepoint_tails(weights + step)[0] for step in (-0.003, 0.003)]
     assert lower == pytest.approx(np.mean(beside), abs=1e-4)
+
+
+@pytest.mark.parametrize("tails", [exact_tails, saddlepoint_tails])
+def test_the_ends_of_morans_range(tails):
+    assert tails(np.array([0.0, -1, -2])) == (1, 0)
+    assert tails(np.array([0.0, 0.1, 0.2])) == (0, 1)

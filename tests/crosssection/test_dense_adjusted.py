@@ -1,5 +1,6 @@
 """Refined p-values and the adjusted OPG scores, against their dense formulas."""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -7,8 +8,8 @@ import pytest
 from scipy.stats import chi2, skew
 
 import spreg_lmx as lmx
-from tests.dense import adjusted, opg, refined
-from tests.dense.compare import ITERATIVE, Written
+from tests.dense import adjusted, opg, problems, refined
+from tests.dense.compare import ITERATIVE, Written, model_of
 from tests.dense.stacked import Case
 
 pytestmark = pytest.mark.filterwarnings("ignore::spreg_lmx.DataWarning")
@@ -28,9 +29,9 @@ INSTRUMENTED = [
 ]
 
 
-def check_refined(data, function, expected):
+def check_refined(run, expected):
     options = {"tests": list(expected), "alternative": "greater"}
-    results, plain = (data.run(function, refine=r, **options) for r in (True, False))
+    results, plain = (run(refine=r, **options) for r in (True, False))
     for name, result in results.items():
         tail = refined.upper_tail(*expected[name])
         assert result.pvalue == pytest.approx(tail, rel=1e-4), name
@@ -38,24 +39,49 @@ def check_refined(data, function, expected):
         assert result.asymptotic_pvalue == pytest.approx(plain[name].pvalue)
 
 
+def check_conditional(data, squared=True):
+    formulas = adjusted.error_given_lag, adjusted.lag_given_error
+    expected = {formula.__name__: formula(data.p, squared) for formula in formulas}
+    data.check(lmx.lm_opg, {name: z for name, (z, _) in expected.items()}, ITERATIVE)
+    curves = {name: curve for name, (_, curve) in expected.items()}
+    check_refined(partial(data.run, lmx.lm_opg), curves)
+
+
 @pytest.mark.parametrize("case", EXOGENOUS, ids=str)
 def test_refined_standardized(case):
     data = Written(case)
-    check_refined(data, lmx.lm_standardized, refined.standardized(data.p))
+    check_refined(partial(data.run, lmx.lm_standardized), refined.standardized(data.p))
 
 
 @pytest.mark.parametrize("case", EXOGENOUS + INSTRUMENTED, ids=str)
 def test_refined_opg(case):
     data = Written(case)
-    check_refined(data, lmx.lm_opg, refined.signs(data.p))
+    check_refined(partial(data.run, lmx.lm_opg), refined.plain_opg(data.p))
 
 
 @pytest.mark.parametrize("case", EXOGENOUS + INSTRUMENTED, ids=str)
 def test_conditional(case):
-    data = Written(case)
-    expected = adjusted.conditional(data.p)
-    data.check(lmx.lm_opg, {name: z for name, (z, _) in expected.items()}, ITERATIVE)
-    check_refined(data, lmx.lm_opg, expected)
+    check_conditional(Written(case))
+
+
+def test_conditional_without_the_square_of_the_weights(monkeypatch):
+    monkeypatch.setattr("spreg_lmx.crosssection._null_models._SQUARE_LIMIT", 0)
+    check_conditional(Written(Case()), squared=False)
+
+
+def test_conditional_where_the_estimated_score_is_flat(monkeypatch):
+    monkeypatch.setattr("spreg_lmx.crosssection._adjusted._FLATTEST", 2.0)
+    monkeypatch.setattr(adjusted, "FLATTEST", 2.0)
+    check_conditional(Written(Case()))
+    test_durbin(Case())
+
+
+@pytest.mark.parametrize("weights", ["row-standardized", "two matrices"])
+def test_refined_with_random_effects(weights):
+    p = problems.simulate(weights, 24, 4)
+    model = model_of(p, effects="random")
+    run = partial(lmx.lm_standardized, model, p.w, w_error=p.w_error)
+    check_refined(run, refined.random(p))
 
 
 @pytest.mark.parametrize("case", EXOGENOUS + INSTRUMENTED, ids=str)

@@ -1,6 +1,6 @@
 """The conditional and Durbin OPG tests, on a ``Stacked`` problem.
 
-A signed test gives its z and skewness, and a joint one its p-value.
+A signed test gives its z and the refined z and skewness, and a joint one its p-value.
 """
 
 import numpy as np
@@ -8,9 +8,10 @@ from scipy.linalg import orth
 from scipy.stats import chi2
 
 from .algebra import annihilator, trace
-from .opg import Signs, less, z_and_skewness
+from .opg import Signs, covariance, less, z_and_skewness
+from .refined import by_signs, is_crowded, noise_mean
 
-PASSES = 3
+PASSES, FLATTEST = 3, 0.2
 
 
 def _radius(W):
@@ -54,10 +55,16 @@ class Null:
         value = self.e @ S @ self.e / 2 - self.bias(S) + b @ self.e
         return self.signs.score(value, S, self.influence(b, b + S @ self.e))
 
-    def efficient(self, W, r):
-        """Return the hollow form of W + cWW, which stands for W(I - rW)^-1."""
-        square = W @ W - np.diag(np.diag(W @ W))
-        return self.signs.hollow(W + r / (1 - 0.7 * abs(r) * _radius(W)) * square)
+    def hollow(self, parts):
+        return self.signs.hollow(sum(a * W for a, W in parts))
+
+
+def _efficient(W, r, squared):
+    """Return the parts of W + cWW, which stands for W(I - rW)^-1."""
+    c = r / (1 - 0.8 * min(abs(r) * _radius(W), 1))
+    if squared:
+        return [(1, W), (c, W @ W - np.diag(np.diag(W @ W)))]
+    return [(1 + max(c, 0) * _radius(W) / 2, W)]
 
 
 def _root(S, u, d, b, bias=0.0):
@@ -69,15 +76,20 @@ def _root(S, u, d, b, bias=0.0):
     return r
 
 
-def lag_model(p):
-    """Return the null at the estimate r, then r, minus de / dr, and b."""
-    plain, lagged, r = Null(p, p.y), Null(p, p.w @ p.y), 0.0
-    S = plain.signs.hollow(p.w)
+def lag_model(p, squared):
+    """Return the null at the estimate r, then r, minus de / dr, b, and its score."""
+    plain, lagged, r, noise = Null(p, p.y), Null(p, p.w @ p.y), 0.0, 0.0
     for _ in range(PASSES):
-        signal = np.linalg.solve(plain.B - r * p.w, plain.mean - r * lagged.mean)
-        b = plain.residual(p.w @ signal)
-        r = _root(S, plain.e, lagged.e, b)
-    return Null(p, p.y - r * p.w @ p.y), r, lagged.e, b
+        mean = plain.mean - r * lagged.mean
+        signal = np.linalg.solve(plain.B - r * p.w, mean)
+        if is_crowded(p):
+            gain = 1 / (1 - max(r, 0) * _radius(p.w) / 2)
+            signal, noise = gain * mean, gain * noise_mean(p, plain.e - r * lagged.e)
+        b, S = plain.residual(p.w @ signal), plain.hollow(_efficient(p.w, r, squared))
+        r = _root(S, plain.e, lagged.e, b, noise)
+    null = Null(p, p.y - r * p.w @ p.y)
+    value, *rest = null.score(null.hollow(_efficient(p.w, r, squared)), b)
+    return null, r, lagged.e, b, (value - noise, *rest)
 
 
 def error_model(p):
@@ -90,26 +102,41 @@ def error_model(p):
     return null, r, p.w_error @ null.u
 
 
-def conditional(p):
-    """Subtract the multiple of the estimated term's score that leaves no derivative."""
-    null, r, d, b = lag_model(p)
-    own, S = null.efficient(p.w, r), null.signs.hollow(p.w_error)
-    multiple = d @ S @ null.e / (d @ (own @ null.e + b))
-    error = less(null.score(S, 0 * b), multiple, null.score(own, b))
+def _multiple(null, slope, shared, own, own_slope):
+    """Return the ratio of derivatives; a regression makes up for one that is flat."""
+    variance = covariance(own, own)
+    share = max(FLATTEST * null.p.count / (null.e @ null.e) - own_slope / variance, 0)
+    return (slope + share * shared) / (own_slope + share * variance)
 
+
+def _adjusted(null, W, tested, slope, parts, own, own_slope):
+    """Subtract the multiple of the estimated term's score that leaves no derivative."""
+    multiple = _multiple(null, slope, covariance(tested, own), own, own_slope)
+    score = less(tested, multiple, own)
+    parts = [(1, W), *((-multiple * a, matrix) for a, matrix in parts)]
+    return z_and_skewness(score)[0], by_signs(null.p, null.e, score, parts)
+
+
+def error_given_lag(p, squared=True):
+    null, r, d, b, own = lag_model(p, squared)
+    parts, S = _efficient(p.w, r, squared), null.signs.hollow(p.w_error)
+    own_slope = d @ (null.hollow(parts) @ null.e + b)
+    tested = null.score(S, 0 * b)
+    return _adjusted(null, p.w_error, tested, d @ S @ null.e, parts, own, own_slope)
+
+
+def lag_given_error(p, squared=True):
     null, r, d = error_model(p)
-    own, S = null.efficient(p.w_error, r), null.signs.hollow(p.w)
-    b = null.residual(null.B @ p.w @ null.mean)
-    # K takes the errors to the noise in b.
-    K = null.residual(null.B @ p.w @ np.linalg.solve(null.B, null.N))
+    parts, S = _efficient(p.w_error, r, squared), null.signs.hollow(p.w)
+    # This takes fitted values to b, and K takes the errors to the noise in b.
+    lagging = null.residual(null.B @ p.w @ p.within)
+    K = lagging @ np.linalg.solve(null.B, null.N)
+    value, *rest = null.score(S, lagging @ null.mean)
+    tested = value - trace(K.T, null.covariance), *rest
     slope = d @ S @ null.e + trace(K.T @ (p.w_error + p.w_error.T), null.covariance)
-    value, *rest = null.score(S, b)
-    centred = value - trace(K.T, null.covariance), *rest
-    lag = less(centred, slope / (d @ own @ null.e), null.score(own, 0 * b))
-    return {
-        "error_given_lag": z_and_skewness(error),
-        "lag_given_error": z_and_skewness(lag),
-    }
+    G = null.hollow(parts)
+    own = null.score(G, 0 * d)
+    return _adjusted(null, p.w, tested, slope, parts, own, d @ G @ null.e)
 
 
 def _joint(q, c, metric, forms=0.0):
@@ -136,16 +163,18 @@ def _linear(null, columns):
 
 
 def _wx_given_lag(p):
-    null, r, d, b = lag_model(p)
-    S, Z = null.efficient(p.w, r), null.residual(p.w @ p.laggable)
-    value, B, c = null.score(S, b)
-    signal = b if np.allclose(null.F, null.Z) else d
-    multiples = Z.T @ signal / (d @ S @ null.e + b @ signal)
+    null, r, d, b, (value, B, c) = lag_model(p, True)
+    S, Z = null.hollow(_efficient(p.w, r, True)), null.residual(p.w @ p.laggable)
+    terms, signal = null.signs.R.T @ null.influence(Z, Z), d
+    if np.allclose(null.F, null.Z):
+        signal = null.residual(p.w @ np.linalg.solve(null.B - r * p.w, null.mean))
+    own_slope = d @ S @ null.e + b @ signal
+    multiples = _multiple(null, Z.T @ signal, terms.T @ c, (value, B, c), own_slope)
     forms = np.outer(multiples, multiples) * trace(B, B) / 2
     rest, s2 = Z - np.outer(b, multiples), null.e @ null.e / annihilator(p.x)[1]
     return _joint(
         Z.T @ null.e - multiples * value,
-        null.signs.R.T @ null.influence(Z, Z) - np.outer(c, multiples),
+        terms - np.outer(c, multiples),
         rest.T @ rest + forms / s2,
         forms,
     )

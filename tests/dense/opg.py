@@ -35,21 +35,20 @@ def homoskedastic(p):
     return {"error": u @ A @ u / np.sqrt(np.sum(terms**2))}
 
 
-def _cleared(M, W, same):
-    """Return M(W + W' - H)M, with H on the cells `same` chosen to make them zero."""
+def matching(M, A, same):
+    """Return MHM, with H on the cells `same` chosen to give it those cells of A."""
 
     def projected(cells):
         H = np.zeros_like(M)
         H[same] = cells
         return M @ H @ M
 
-    full = M @ (W + W.T) @ M
     system = LinearOperator(
         (same.sum(),) * 2, lambda h: projected(h)[same], dtype=float
     )
-    S = full - projected(cg(system, full[same], rtol=1e-13)[0])
-    assert np.abs(S[same]).max() < 1e-11 * np.abs(full).max()
-    return S
+    found = projected(cg(system, A[same], rtol=1e-13)[0])
+    assert np.abs((A - found)[same]).max() < 1e-11 * np.abs(A).max()
+    return found
 
 
 def _rescaled(M, u, Z):
@@ -74,7 +73,9 @@ class Signs:
         self.R = self.r[:, None] * Z
 
     def hollow(self, W):
-        return _cleared(self.M, W, self.same)
+        """Return M(W + W' - H)M, whose diagonal blocks are zero."""
+        full = self.M @ (W + W.T) @ self.M
+        return full - matching(self.M, full, self.same)
 
     def score(self, value, S, b):
         return value, self.R.T @ S @ self.R, self.R.T @ b

@@ -5,8 +5,8 @@ from scipy.optimize import brentq
 from scipy.stats import norm
 
 from . import opg, stacked
-from .algebra import annihilator, dummies, trace
-from .standardized import form_covariance
+from .algebra import annihilator, averaging, dummies, residuals, trace
+from .standardized import form_covariance, whitened
 
 GAMMA_SHARE, FELT, MOST_SHIFT = 0.95, 0.35, 0.08
 
@@ -38,27 +38,35 @@ def _multiples(covariance):
     }
 
 
-def _law(p, u):
-    """Return the errors' cumulants, a residual's kurtosis, and the pairs' skewness."""
-    (k3, k4), kept = stacked.cumulants(p, u), p.count / len(u)
-    pairs = max(k3**2 - max(k4, 0) ** 1.5 / np.sqrt(len(u)), 0) * kept**3
-    return k3, k4, k4 * kept, FELT * pairs
+def _law(sources, count, kept=1.0):
+    """Return a residual's excess kurtosis, and the pairs' third moment that is felt."""
+    excess = pairs = 0
+    for L, k3, k4 in sources:
+        rows, draws = L.shape
+        gain, own = kept * np.sum(L**2) / draws, max(k4, 0) ** 1.5 / np.sqrt(draws)
+        excess += k4 * gain**2 * draws / count
+        pairs += max(k3**2 - own, 0) * gain**3 * draws / rows
+    return excess, FELT * pairs
 
 
-def _entry_cubes(p, multiples):
-    """Sum the cubed links; two matrices are taken to link different pairs."""
-    if p.w_error is p.w:
-        return sum(multiples) ** 3 * np.sum((p.w + p.w.T) ** 3) / 2
-    return multiples**3 @ [np.sum((W + W.T) ** 3) / 2 for W in (p.w, p.w_error)]
+def _entry_cubes(parts):
+    """Sum the cubed links of multiples of matrices, taken to link different pairs."""
+    total = 0
+    for key in {id(W) for _, W in parts}:
+        S = sum(a * (W + W.T) for a, W in parts if id(W) == key)
+        total += np.sum(S**3) / 2
+    return total
 
 
-def standardized(p):
-    """Take e uniform on its sphere."""
-    (M, m), n = annihilator(p.x), p.count
+def _sphere(p, sources, n, others):
+    """Take e uniform on its sphere; `others` has the matrices of more tests."""
+    M, m = annihilator(p.x)
+    W1 = p.each_period(p.w)
+    W2 = W1 if p.w_error is p.w else p.each_period(p.w_error)
     u = M @ p.y
     s = np.sqrt(u @ u / n)
-    e, linear = u / s, M @ p.w @ (p.y - u) / s
-    k3, k4, excess, pair_skew = _law(p, u)
+    e, linear = u / s, M @ W1 @ (p.y - u) / s
+    excess, pair_skew = _law(sources, n, n / len(u))
     pairs = np.clip(1 - excess / (n - 3), 0.2, 1.2)
     second, fourth, sixth = np.cumprod(n / (m + np.array([0, 2, 4])))
 
@@ -66,51 +74,76 @@ def standardized(p):
         return M @ (W + W.T) @ M / 2 - trace(M, W) / m * M
 
     def cumulants(A, b, cubes):
-        a = np.diag(A)
-        variance = fourth * (2 * pairs * trace(A, A) + k4 * a @ a)
-        variance += second**1.5 * 2 * k3 * a @ b + second * b @ b
+        variance = fourth * 2 * pairs * trace(A, A) + second * b @ b
+        for L, k3, k4 in sources:
+            a = np.diag(L.T @ A @ L)
+            variance += fourth * k4 * a @ a + second**1.5 * 2 * k3 * a @ L.T @ b
         third = sixth * (8 * pairs**3 * trace(A @ A, A) + pair_skew * cubes)
         third += 6 * fourth * b @ A @ b
         return (e @ A @ e + b @ e) / np.sqrt(variance), third / variance**1.5
 
-    forms = [(centred(p.w), linear), (centred(p.w_error), 0 * u)]
-    sources = [(np.eye(len(u)), k3, k4)]
+    forms = [(centred(W1), linear), (centred(W2), 0 * u)]
     covariance = [[form_covariance(f, g, sources) for f in forms] for g in forms]
-    tests = {
-        name: cumulants(
-            c[0] * forms[0][0] + c[1] * forms[1][0], c[0] * linear, _entry_cubes(p, c)
-        )
-        for name, c in _multiples(covariance).items()
-    }
-    if p.rows["time"].nunique() == 1:
-        tests["components"] = cumulants(centred(p.w_error @ p.w_error.T), 0 * u, 0)
+    tests = {name: cumulants(centred(A), 0 * u, 0) for name, A in others.items()}
+    for name, (a, b) in _multiples(covariance).items():
+        cubes = _entry_cubes([(a, W1), (b, W2)])
+        tests[name] = cumulants(centred(a * W1 + b * W2), a * linear, cubes)
     return tests
 
 
-def _leak(p, W):
-    """Return the mean squared correlation of linked units' residuals."""
-    (M, m), Z = annihilator(p.x), dummies(p.unit)
-    hat = Z.T @ ((W + W.T) * M) @ Z
-    return np.sum(hat**2) / 2 / trace(W + W.T, W) * Z.size / m**2
+def _sources(p, u):
+    return [(np.eye(len(u)), *stacked.cumulants(p, u))]
 
 
-def signs(p):
-    """Take each unit's residuals with a random sign."""
+def standardized(p):
+    section = p.rows["time"].nunique() == 1
+    others = {"components": p.w_error @ p.w_error.T} if section else {}
+    return _sphere(p, _sources(p, residuals(p.y, p.x)), p.count, others)
+
+
+def random(p):
+    """Return the standardized tests of a balanced ``Problem`` with random effects."""
+    white, sources, theta = whitened(p)
+    over_time = np.eye(p.periods) - (1 - theta**2) * averaging(p.periods)
+    others = {"remainder_error": np.kron(over_time, p.w_error)}
+    return _sphere(white, sources, len(p.y), others)
+
+
+def by_signs(p, e, score, parts):
+    """Take each unit's innovations e with a random sign.
+
+    `parts` are the multiples and the matrices in the score's hollow form.
+    """
+    (M, m), Z, W = annihilator(p.x), dummies(p.unit), p.w_error + p.w_error.T
+    excess, pair_skew = _law(_sources(p, M @ e), p.count, p.count / len(e))
+    # The mean squared correlation of linked units' residuals lets an outlier leak.
+    leak = np.sum((Z.T @ (W * M) @ Z) ** 2) / trace(W, W) * Z.size / m**2
+    leak *= max(excess, 0)
+    variance, (_, skewness) = opg.covariance(score, score), opg.z_and_skewness(score)
+    exact = variance - np.sum(score[1] ** 2) / 2 * leak / (1 + leak)
+    shift = pair_skew * _entry_cubes(parts) * (e @ e / p.count) ** 3 / variance**1.5
+    shift = np.clip(shift, -MOST_SHIFT, MOST_SHIFT)
+    return score[0] / np.sqrt(exact) + shift / 2, skewness - 2 * shift
+
+
+def is_crowded(p):
+    return p.count - annihilator(p.x)[1] > np.sqrt(p.count) / 2
+
+
+def noise_mean(p, u):
+    """Estimate the mean of e'MW(I - M)e without bias, if the regressors are many."""
+    M, _ = annihilator(p.x)
+    K = M @ p.w @ (p.within - M)  # the unit effects add nothing on a unit's own rows
+    same = p.unit[:, None] == p.unit
+    return u @ opg.matching(M, K + K.T, same) @ u / 2 if is_crowded(p) else 0.0
+
+
+def plain_opg(p):
     lag, error = pair = opg.plain_scores(p, p.regressors)
     u = p.y - p.regressors @ np.linalg.lstsq(p.x, p.y)[0]
-    *_, excess, pair_skew = _law(p, u)
     covariance = [[opg.covariance(f, g) for f in pair] for g in pair]
-    tests = {}
-    for name, c in _multiples(covariance).items():
-        score = [c[0] * one + c[1] * two for one, two in zip(lag, error, strict=True)]
-        variance, (_, skewness) = (
-            opg.covariance(score, score),
-            opg.z_and_skewness(score),
-        )
-        used = [W for W, multiple in zip((p.w, p.w_error), c, strict=True) if multiple]
-        leak = max(excess, 0) * np.mean([_leak(p, W) for W in used])
-        exact = variance - np.sum(score[1] ** 2) / 2 * leak / (1 + leak)
-        shift = pair_skew * _entry_cubes(p, c) * (u @ u / p.count) ** 3 / variance**1.5
-        shift = np.clip(shift, -MOST_SHIFT, MOST_SHIFT)
-        tests[name] = score[0] / np.sqrt(exact) + shift / 2, skewness - 2 * shift
+    lag, tests = (lag[0] - noise_mean(p, u), *lag[1:]), {}
+    for name, (a, b) in _multiples(covariance).items():
+        score = [a * one + b * two for one, two in zip(lag, error, strict=True)]
+        tests[name] = by_signs(p, u, score, [(a, p.w), (b, p.w_error)])
     return tests

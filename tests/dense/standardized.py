@@ -82,15 +82,20 @@ def _component_cumulants(p, u):
     return cumulants(means), cumulants(table - means)
 
 
-def random(p):
-    """Return the cross-section formulas on the data whitened by GLS."""
+def whitened(p):
+    """Return the data whitened by GLS, the sources of their errors, and theta."""
     T, null = p.periods, fit(p, "effects")
     theta = 1 / np.sqrt(1 + T * null.phi)
     P = p.each_unit(np.eye(T) - (1 - theta) * averaging(T))
     loading = np.sqrt(null.phi) * P @ p.each_unit(np.ones((T, 1)))
     between, within = _component_cumulants(p, null.u)
-    whitened = replace(p, y=P @ p.y, x=P @ p.x)
-    return tests_from(whitened, [(loading, *between), (P, *within)])
+    sources = [(loading, *between), (P, *within)]
+    return replace(p, y=P @ p.y, x=P @ p.x), sources, theta
+
+
+def random(p):
+    """Return the cross-section formulas on the whitened data."""
+    return tests_from(*whitened(p)[:2])
 
 
 def remainder_error(p):

@@ -73,4 +73,6 @@ def test_the_sparse_saddlepoint_is_the_dense_one(monkeypatch, error):
 
 def test_a_very_smooth_large_map_has_a_pvalue_of_zero():
     smooth = lmx.CrossSection(np.sin(np.arange(SIDE**2) / 2000), None)
-    assert lmx.moran_exact(smooth, W, method="saddlepoint").pvalue == 0
+    for side, pvalue in (("two-sided", 0), ("greater", 0), ("less", 1)):
+        result = lmx.moran_exact(smooth, W, method="saddlepoint", alternative=side)
+        assert result.pvalue == pvalue
