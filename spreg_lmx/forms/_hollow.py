@@ -20,6 +20,7 @@ from ._operators import Weights, symmetric_product
 
 BLOCK_LIMIT = 80_000_000  # numbers in all the blocks of H
 UNSOLVED = "the heteroskedastic centring did not converge on these regressors"
+_RIDGE = 1e-8
 _SINGULAR = 1e-10  # an eigenvalue of M_ii below this is zero
 
 
@@ -102,12 +103,13 @@ class Hollow(NamedTuple):
 
 
 def _solve(
-    design: Design, psq: Array, psp: Any, scale: float
+    design: Design, psq: Array, psp: Any, scale: float, ridge: float = 0.0
 ) -> tuple[Blocks, Array, bool]:
     """Solve blockdiag(MHM) = blockdiag(MSM) for H by conjugate gradients.
 
     The symmetric S is known by PSQ and the diagonal of PSP, and its size by `scale`.
-    Return H, the V of S - H, and whether the equation holds.
+    Return H, the V of S - H, and whether the equation holds. A `ridge` is for blocks
+    that no H can match in full, as in a district of two: the rest is then left out.
     """
     units, absorbed = design.clusters, districts(design)
     # Each block of H lies in the span of that unit's rows of Q and of PSQ.
@@ -135,12 +137,16 @@ def _solve(
         return absorbed.sandwich(h) if absorbed else h
 
     def precondition(h: Array) -> Array:
-        return _multiply(_multiply(inverse, h.reshape(shape)), inverse).ravel()
+        scaled = _multiply(_multiply(inverse, h.reshape(shape)), inverse).ravel()
+        return scaled + h if ridge else scaled
+
+    def sandwich(h: Array) -> Array:
+        return php(h) - low_rank(hq(h))[1] + ridge * h
 
     size = (root.size, root.size)
     tolerance = 1e-13 * np.sqrt(design.periods * scale)
     h, _ = cg(
-        LinearOperator(size, lambda h: php(h) - low_rank(hq(h))[1], dtype=float),
+        LinearOperator(size, sandwich, dtype=float),
         psp - low_rank(sq)[1],
         M=LinearOperator(size, precondition, dtype=float),
         rtol=1e-11,
@@ -187,7 +193,7 @@ def _noise(design: Design) -> Blocks:
     psp: Any = 0
     if districts(design):
         psp = 2 * (fitted_noise(design)[1][0] - row_dot(design.q, design.mwq)).ravel()
-    return _solve(design, -design.mwq, psp, design.lag.magnitude)[0]
+    return _solve(design, -design.mwq, psp, design.lag.magnitude, _RIDGE)[0]
 
 
 def noise_mean(design: Design, u: Array) -> Array | float:

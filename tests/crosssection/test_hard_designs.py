@@ -1,0 +1,96 @@
+"""The refined, conditional and Durbin tests where the asymptotic ones fail."""
+
+import numpy as np
+import pytest
+
+import spreg_lmx as lmx
+from evidence.studies._hard_designs import TUNING, tails_of
+from evidence.studies._settings import generator
+from evidence.studies.sizes import GIVEN, OPG, PLAIN, REFINED
+from spreg_lmx.forms._hollow import noise_mean
+from spreg_lmx.inputs._dataset import read_dataset
+from spreg_lmx.suite._catalog import pvalues
+from spreg_lmx.suite._observed import observed
+
+from ..cases import draw, noted, ring
+
+DESIGNS = {design.name: design for design in TUNING}
+
+
+def rates(name, law, family, tests, draws, **truth):
+    design = DESIGNS[name]
+    y = design.responses(law, draws, generator(f"{name}, {law}"), **truth)
+    return {
+        (test, tail): np.mean(pvalues(test, outcome, tail) <= 0.05)
+        for test, outcome in design.outcomes(y, family, tests).items()
+        for tail in tails_of(test)
+    }
+
+
+def assert_near_five(found, allowed, draws):
+    """Allow the method's own error, and three standard errors of the simulation."""
+    margin = allowed + 3 * np.sqrt(0.05 * 0.95 / draws)
+    assert found == pytest.approx(dict.fromkeys(found, 0.05), abs=margin)
+
+
+@pytest.mark.parametrize("name", ["8 groups", "25 regressors"])
+def test_the_refined_standardized_tests_are_right_for_normal_errors(name):
+    assert_near_five(rates(name, "normal", REFINED, PLAIN, 10_000), 0.005, 10_000)
+    plain = rates(name, "normal", REFINED._replace(refine=False), PLAIN, 10_000)
+    assert max(abs(rate - 0.05) for rate in plain.values()) > 0.03
+
+
+def test_the_refined_opg_tests_among_groups_of_unequal_variance():
+    assert_near_five(rates("8 groups", "heteroskedastic", OPG, PLAIN, 2000), 0.01, 2000)
+
+
+@pytest.mark.parametrize(("tests", "truth"), [each[:2] for each in GIVEN], ids=str)
+@pytest.mark.parametrize(
+    ("name", "law"),
+    [
+        ("16 districts", "normal"),
+        pytest.param("Unbalanced, fixed", "AR(1)", marks=pytest.mark.slow),
+        pytest.param("Inverse distance", "heteroskedastic", marks=pytest.mark.slow),
+    ],
+)
+def test_the_conditional_and_durbin_tests(name, law, tests, truth):
+    assert_near_five(rates(name, law, OPG, tests, 800, **truth), 0.01, 800)
+
+
+def test_a_note_says_when_to_refine():
+    model = lmx.CrossSection(*draw(units=100))
+    groups = lmx.designs.group_weights([20] * 5)
+    rook = lmx.designs.lattice_weights(10, 10, contiguity="rook")
+    for function in (lmx.lm_standardized, lmx.lm_opg):
+        assert noted(function(model, groups), "refine=True")
+        assert function(model, groups, refine=True).notes == ()
+        assert function(model, rook).notes == ()
+
+
+def _districts_of_two():
+    y, x = draw(units=80)
+    levels = np.r_[40, np.arange(1, 80) // 2].clip(max=[40, *[30] * 79])
+    dummies = levels[:, None] == np.unique(levels)
+    model = lmx.CrossSection(y, x, absorb=levels)
+    return model, ring(80), np.c_[x, dummies], np.arange(80)
+
+
+def _dummies_for_units():
+    y, x = draw(periods=4)
+    unit = np.tile(np.arange(30), 4)
+    x = np.c_[x, unit == 0, unit == 1, unit > 20, unit % 5 == 2]
+    return lmx.Panel(y, x, effects="pooled"), ring(), np.c_[np.ones(120), x], unit
+
+
+@pytest.mark.parametrize("make", [_districts_of_two, _dummies_for_units])
+def test_the_mean_of_the_lag_score_where_no_variances_can_match_it(make):
+    model, w, x, unit = make()
+    data = read_dataset(model, w)
+    block = observed(data, data.effects)
+    e, hat = block.e[..., 0].T.ravel(), x @ np.linalg.pinv(x)
+    M = np.eye(len(x)) - hat
+    K = M @ np.kron(np.eye(len(x) // len(w)), w) @ hat
+    i, j = np.nonzero(unit[:, None] == unit)
+    system = M[np.ix_(i, i)] * M[np.ix_(j, j)]
+    h = np.linalg.lstsq(system, (K + K.T)[i, j], rcond=1e-9)[0]
+    assert noise_mean(block.design, block.e) == pytest.approx(e[i] * e[j] @ h / 2, 1e-5)
