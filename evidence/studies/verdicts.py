@@ -136,9 +136,9 @@ def plans(quick):
     if quick:
         return {SMALL[0]: (1, 2, 1, 1), SMALL[-1]: (1, 2, 1, 1), KINDS[1]: (1, 1, 0, 0)}
     return (
-        dict.fromkeys(SMALL, (35, 300, 35, 15))
-        | dict.fromkeys(LARGE, (30, 100, 4, 4))
-        | dict.fromkeys(KINDS, (20, 20, 0, 0))
+        dict.fromkeys(SMALL, (30, 200, 30, 8))
+        | dict.fromkeys(LARGE, (20, 50, 4, 4))
+        | dict.fromkeys(KINDS, (10, 10, 0, 0))
     )
 
 
@@ -163,7 +163,7 @@ def tables(plan, found):
     return [
         Table(
             "Percent of samples in which the true model is named, with the seven "
-            "truths up to SAC in equal numbers. Both rules see the same samples; 245 "
+            "truths up to SAC in equal numbers. Both rules see the same samples; 210 "
             "give a standard error of up to 3 points. A false alarm is a spatial model "
             "named when the truth is OLS. The last column is the percent right among "
             f"the reports whose top weight exceeds {_SURE}. The lag is 0.4, the error "
