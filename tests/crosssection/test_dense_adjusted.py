@@ -8,8 +8,8 @@ import pytest
 from scipy.stats import chi2, skew
 
 import spreg_lmx as lmx
-from tests.dense import adjusted, opg, problems, refined
-from tests.dense.compare import ITERATIVE, Written, model_of
+from tests.dense import adjusted, opg, problems, refined, stacked
+from tests.dense.compare import ITERATIVE, Written, inputs_of, model_of
 from tests.dense.stacked import Case
 
 pytestmark = pytest.mark.filterwarnings("ignore::spreg_lmx.DataWarning")
@@ -89,6 +89,15 @@ def test_durbin(case):
     data = Written(case)
     expected = {name: chi2.isf(p, 2) for name, p in adjusted.durbin(data.p).items()}
     data.check(lmx.lm_opg, expected, ITERATIVE)
+
+
+def test_refined_opg_beside_districts_of_two():
+    case = Case(absorb=True)
+    frame, maps = stacked.draw(case)
+    frame["district"] = np.minimum(frame["unit"] // 2, 12)
+    model, w, w_error = inputs_of(case, frame, maps)
+    expected = refined.plain_opg(stacked.stack(case, frame, maps))
+    check_refined(partial(lmx.lm_opg, model, w, w_error=w_error), expected)
 
 
 def test_the_dense_cumulants_are_those_of_all_the_signs():

@@ -1,6 +1,7 @@
 """Refined p-values, as each signed test's z and skewness, on a ``Stacked`` problem."""
 
 import numpy as np
+from scipy import linalg
 from scipy.optimize import brentq
 from scipy.stats import norm
 
@@ -132,10 +133,15 @@ def is_crowded(p):
 
 def noise_mean(p, u):
     """Estimate the mean of e'MW(I - M)e without bias, if the regressors are many."""
+    if not is_crowded(p):
+        return 0.0
     M, _ = annihilator(p.x)
-    K = M @ p.w @ (p.within - M)  # the unit effects add nothing on a unit's own rows
-    same = p.unit[:, None] == p.unit
-    return u @ opg.matching(M, K + K.T, same) @ u / 2 if is_crowded(p) else 0.0
+    K = M @ p.w @ (np.eye(len(M)) - M)
+    # Give MHM the diagonal blocks of K + K', as nearly as least squares can.
+    i, j = np.nonzero(p.unit[:, None] == p.unit)
+    system = M[np.ix_(i, i)] * M[np.ix_(j, j)]
+    h = linalg.lstsq(system, (K + K.T)[i, j], 1e-10, lapack_driver="gelsy")[0]
+    return h @ (u[i] * u[j]) / 2
 
 
 def plain_opg(p):

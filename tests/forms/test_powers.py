@@ -37,8 +37,7 @@ def test_traces(shape, chunk, monkeypatch):
         )
         assert [
             _powers.cube_shares(sparse.csr_array(both)).sum(),
-            _powers.gram_square(held, held.T.tocsr()),
-            _powers.gram_cube(held),
+            *(_powers.gram_trace(held, held.T.tocsr(), power) for power in (2, 3)),
             _powers.entrywise(held, held.T.tocsr()),
         ] == pytest.approx(
             [
@@ -49,10 +48,3 @@ def test_traces(shape, chunk, monkeypatch):
             ],
             rel=1e-10,
         )
-
-
-def test_a_product_too_large_to_hold_is_refused(monkeypatch):
-    monkeypatch.setattr(_powers, "_GRAM_LIMIT", 100)
-    w = sparse.csr_array(1.0 * _pattern("thin", np.random.default_rng(0)))
-    with pytest.raises(ValueError, match="limit of 100 entries. Leave components out"):
-        _powers.gram_cube(w)
