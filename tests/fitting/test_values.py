@@ -64,7 +64,13 @@ def test_the_range_of_a_series():
 
 
 def test_the_rough_logdet_is_near_the_exact_one():
-    spatial, positions = Filter(W), np.array([-2, -0.4, 0.4, 2])
+    spatial, positions = Filter(W), np.array([-2, -0.4, -0.05, 0.4, 2])
     assert_allclose(
         spatial.rough_logdet(positions), spatial.logdet(positions), rtol=0.02
     )
+
+
+def test_the_rough_logdet_has_the_exact_curvature_at_zero():
+    spatial = Filter(sparse.csr_array(ring(400)))
+    near = np.array([0.01])
+    assert_allclose(spatial.rough_logdet(near), spatial.logdet(near), rtol=1e-3)

@@ -1,0 +1,50 @@
+"""The estimates of the null models, where the score has no root or dummies are many."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from spreg_lmx.crosssection._null_models import _root
+from spreg_lmx.forms import _filtered
+from spreg_lmx.inputs._dataset import read_dataset
+from spreg_lmx.suite._observed import observed
+from tests.dense.compare import Written
+from tests.dense.stacked import Case
+
+
+def _block(case):
+    return observed(Written(case).run(read_dataset), None)
+
+
+@pytest.mark.parametrize(
+    ("coefficients", "root"),
+    [
+        ((0.12, 0.8, 1), 0.2),  # and 0.6, where it rises
+        ((0.12, -0.8, 1), -0.6),
+        ((-0.12, -0.8, -1), 0.6),
+        ((0.5, 0.8, 1), 0.4),  # no root, so the nearest
+        ((0.1, 0.5, 0), 0.2),
+        ((1e-12, 1e-11, 0), 0),  # rounding noise
+        ((2, 1, 0), 0.99),
+        ((-5, 1, 0), -3),
+    ],
+)
+def test_the_root_of_a_score(coefficients, root):
+    block = _block(Case(weights="row-standardized"))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        found = _root(block, block.design.lag, *np.array(coefficients)[:, None])
+    assert found == pytest.approx(root)
+
+
+def test_absorbed_dummies_are_filtered_by_iteration_as_they_are_as_columns(monkeypatch):
+    case, r = Case(absorb=True, case_weights=True), np.array([0.1])
+    block = _block(case)
+    columns = _filtered.Filtered(block.design, r)
+    monkeypatch.setattr(_filtered, "_FEW_DUMMIES", 0)
+    iterated = _filtered.Filtered(_block(case).design, r)
+    assert_allclose(iterated.regress(block.y), columns.regress(block.y), atol=1e-8)
+    # The filtered probes are the projection of their signs on the filtered regressors.
+    shape = iterated._probes.shape
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], shape) / np.sqrt(shape[3])
+    expected = signs - columns.residual(signs)
+    assert_allclose(iterated.filter(iterated._probes), expected, atol=1e-8)
