@@ -151,12 +151,15 @@ def _sizes(replications: int) -> Table:
 
 
 def _centres(side: int, replications: int) -> Table:
-    settings = Setting((side, side)), Setting((side, side), 0.3, 0.15)
-    columns = [large(setting, replications) for setting in settings]
+    columns = [
+        large(Setting((side, side)), 10 * replications),
+        large(Setting((side, side), 0.3, 0.15), replications),
+    ]
     return Table(
         "Mean of the normal deviate of each p-value under its null, in "
-        f"{replications} such samples of {side**2:,} units. The panel has a "
-        "coefficient of 0.3, and lacks 15% of its rows.",
+        f"{10 * replications} such cross-sections and {replications} such panels of "
+        f"{side**2:,} units. The panel has a coefficient of 0.3, and lacks 15% of its "
+        "rows.",
         ["Test", "Cross-section", "Unbalanced dynamic panel"],
         [[f"`{t}`", *(mean(c[t]) for c in columns)] for t in columns[0]],
     )

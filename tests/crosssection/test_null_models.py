@@ -1,13 +1,17 @@
 """The estimates of the null models, where the score has no root or dummies are many."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from spreg_lmx.crosssection._null_models import _root
+from spreg_lmx.crosssection._null_models import _root, moment_fit
 from spreg_lmx.forms import _filtered
 from spreg_lmx.inputs._dataset import read_dataset
 from spreg_lmx.suite._observed import observed
+from tests.dense import adjusted
+from tests.dense.algebra import residuals
 from tests.dense.compare import Written
 from tests.dense.stacked import Case
 
@@ -48,3 +52,16 @@ def test_absorbed_dummies_are_filtered_by_iteration_as_they_are_as_columns(monke
     signs = np.random.default_rng(0).choice([-1.0, 1.0], shape) / np.sqrt(shape[3])
     expected = signs - columns.residual(signs)
     assert_allclose(iterated.filter(iterated._probes), expected, atol=1e-8)
+
+
+def test_with_both_terms_the_lag_comes_from_the_linear_score():
+    data = Written(Case(weights="row-standardized"))
+    p, block = data.p, observed(data.run(read_dataset), None)
+    u = residuals(p.y, p.x)
+    b = residuals(p.w @ (p.y - u), p.x) / np.mean(u**2)
+    strength = b @ p.w @ p.y
+    lag = b @ u * strength / (strength**2 + 100)
+    found = moment_fit(block, ["lag", "error"])
+    assert found.value("lag") == pytest.approx(lag)
+    _, error, _ = adjusted.error_model(replace(p, y=p.y - lag * p.w @ p.y))
+    assert found.value("error") == pytest.approx(error)

@@ -9,8 +9,9 @@ import spreg_lmx as lmx
 from spreg_lmx.diagnosis import _diagnose, _reasons
 from spreg_lmx.diagnosis._columns import Columns, flat
 from spreg_lmx.diagnosis._distances import Distances
-from spreg_lmx.diagnosis._models import Estimate
-from spreg_lmx.diagnosis._prepare import varying
+from spreg_lmx.diagnosis._models import MODELS, Estimate
+from spreg_lmx.diagnosis._prepare import to_lag, varying
+from spreg_lmx.diagnosis._rule import weigh
 from spreg_lmx.inputs._dataset import read_dataset
 from tests.dense.algebra import annihilator, dummies, residuals
 
@@ -53,3 +54,22 @@ def test_a_misfit_is_judged_by_the_general_models_distance(monkeypatch):
     edge = chi2.isf(_reasons._MISFIT, 1)
     said = [bool(_reasons.on_misfit(edge + step, 1)) for step in (-0.01, 0.01)]
     assert said == [False, True]
+
+
+def test_the_part_of_y_that_the_dummies_take():
+    district = np.arange(UNITS) % 4
+    columns = Columns(read_dataset(lmx.CrossSection(Y, X, absorb=district), W), [1, 2])
+    taken = columns.dummy_parts(columns.net(Y[..., None]))
+    assert_allclose(taken[:, 0], Y - residuals(Y, dummies(district)), atol=1e-9)
+
+
+@pytest.mark.parametrize(("levels", "lagged"), [(8, 9), (9, 2)])
+def test_a_large_factor_is_not_lagged(levels, lagged):
+    x = np.c_[X, dummies(np.arange(UNITS) % levels)[:, 1:]]
+    assert len(to_lag(read_dataset(lmx.CrossSection(Y, x), W), None, [])) == lagged
+
+
+def test_in_a_small_sample_a_parameter_costs_two():
+    estimates = dict.fromkeys(MODELS, Estimate(0, 0, 0))
+    weights = weigh(estimates, lagged=1, rows=20, pvalue=np.nan, level=0.05)
+    assert weights["SAR"] / weights["SAC"] == pytest.approx(np.e)
