@@ -25,6 +25,8 @@ def test_the_share_of_a_variance_that_the_dummies_leave():
     data = read_dataset(lmx.CrossSection(Y, np.c_[X, flag], absorb=district), W)
     M, _ = annihilator(np.c_[dummies(district), flag])
     assert_allclose(Columns(data, [1, 2]).kept().ravel(), M.diagonal())
+    plain = Columns(read_dataset(lmx.CrossSection(Y, X), W), [1, 2])
+    assert_allclose(plain.kept(), 1 - 1 / UNITS)
 
 
 def test_period_dummies_do_not_vary():
@@ -37,8 +39,9 @@ def test_the_innovations_and_the_freedom_of_the_general_model():
     distances = Distances(data, columns)
     # Two quadratic moments, against four slopes and two spatial parameters.
     assert distances.spare == flat(columns.z).shape[1] + 2 - 6
-    e, _ = distances.innovations(Estimate(0, 0, 0)._replace(lag=0.4))
-    rest = residuals(e.ravel(), np.c_[np.ones(UNITS), X, W @ X, Y - 0.4 * W @ Y])
+    e, _ = distances.innovations(Estimate(0, 0, 0)._replace(lag=0.4, error=0.3))
+    unfiltered = np.c_[np.ones(UNITS), X, W @ X, Y - 0.4 * W @ Y]
+    rest = residuals(e.ravel(), unfiltered - 0.3 * W @ unfiltered)
     assert_allclose(rest, 0, atol=1e-9)
     assert np.vdot(e, e) == pytest.approx(UNITS - 1)
 

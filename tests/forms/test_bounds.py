@@ -6,9 +6,10 @@ import pytest
 import spreg_lmx as lmx
 from spreg_lmx.forms._basis import orthonormalize
 from spreg_lmx.forms._cumulants import Cumulants, sample_cumulants
-from spreg_lmx.forms._skewness import pair_factor
+from spreg_lmx.forms._skewness import leak, pair_factor
 from spreg_lmx.inputs._dataset import read_dataset
 from spreg_lmx.suite._observed import observed
+from tests.dense.algebra import annihilator, dummies
 
 from ..cases import UNITS, container, draw, ring
 
@@ -54,3 +55,13 @@ def test_lags_that_add_nothing_leave_the_joint_tests_their_other_term():
     wx, error, joint = lmx.lm_classic(model, ring(), tests=tests).values()
     assert (wx.df, joint.df, joint.chi2) == (0, 1, pytest.approx(error.chi2))
     assert lmx.lm_opg(model, ring(), tests="wx")["wx"].df == 0
+
+
+def test_the_leak_between_linked_units_of_one_district():
+    (y, x), w, district = draw(), ring(), np.arange(UNITS) // 5
+    design = observed(
+        read_dataset(lmx.CrossSection(y, x, absorb=district), w), None
+    ).design
+    (M, free), S = annihilator(np.c_[x, dummies(district)]), w + w.T
+    expected = np.sum((S * M) ** 2) / np.sum(S**2) * (UNITS / free) ** 2
+    assert leak(design, design.error) == pytest.approx(expected)

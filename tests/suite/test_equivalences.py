@@ -169,13 +169,13 @@ def test_a_block_of_responses_gives_what_each_does_alone(case, links, monkeypatc
     monkeypatch.setattr("spreg_lmx.suite._catalog._LINKS", links)
     data = Written(case).run(read_dataset)
     block = observed(data, data.effects)
-    y = block.y + np.random.default_rng(0).normal(size=(*block.y.shape[:2], 3))
+    y = block.y + np.random.default_rng(0).normal(size=(*block.y.shape[:2], 2))
     for family in FAMILIES[1:3]:
         names = select(data, family, "all" if family.name == "opg" else PLAIN, None)
         together = evaluate(Block(block.design, y), family, names)
-        alone = evaluate(Block(block.design, y[..., 2:].copy()), family, names)
+        alone = evaluate(Block(block.design, y[..., 1:].copy()), family, names)
         for name in names:
             one, two = together[name], alone[name]
-            assert_allclose(one.values[2:], two.values, rtol=1e-7, equal_nan=False)
+            assert_allclose(one.values[1:], two.values, rtol=1e-7, equal_nan=False)
             if two.refined is not None:
-                assert_allclose(one.refined[:, 2:], two.refined, rtol=1e-7)
+                assert_allclose(one.refined[:, 1:], two.refined, rtol=1e-7)
