@@ -135,7 +135,9 @@ def _details(found):
 def _powers(found, draws):
     def cell(sizes, powers, test):
         held = [sizes.get(("classic", test, tail), np.inf) for tail in tails_of(test)]
-        forms = ["refined opg", *["classic"] * (3 <= min(held) <= max(held) <= 7)]
+        forms = ["refined opg"]
+        if 3 <= min(held) <= max(held) <= 7:
+            forms.append("classic")
         return "; ".join(
             " / ".join(f"{powers[form, test, sign]:.0f}" for form in forms)
             for sign in (1, -1)
