@@ -18,6 +18,18 @@ from ..inputs._dataset import Dataset
 from . import _adjusted, _information
 from ._spatial import PANEL_SOURCES
 
+_WITHIN = (
+    "Computed within units, which holds whether or not the error process reaches the "
+    "random effects"
+)
+
+
+def within_if_robust(data: Dataset, family: Family) -> str | None:
+    """Take random effects out for an OPG test, as they would drown its scores."""
+    if data.effects == "random" and family.name == "opg":
+        return "fixed"
+    return own_effects(data, family)
+
 
 def beside_error(data: Dataset, family: Family) -> str | None:
     """Choose the regression on which an error process is estimated.
@@ -25,9 +37,13 @@ def beside_error(data: Dataset, family: Family) -> str | None:
     It may reach the random effects or spare them. The variation within units is the
     same either way, so it serves unless the likelihood is that of the first case.
     """
-    if data.effects == "random" and (data.spared or family.name == "opg"):
-        return "fixed"
-    return own_effects(data, family)
+    return "fixed" if data.spared else within_if_robust(data, family)
+
+
+def _within_units(data: Dataset, family: Family) -> str | None:
+    if data.effects == "random" and within_if_robust(data, family) == "fixed":
+        return _WITHIN
+    return None
 
 
 def on_random_effects(data: Dataset, family: Family) -> str | None:
@@ -35,10 +51,7 @@ def on_random_effects(data: Dataset, family: Family) -> str | None:
     if data.effects != "random":
         return None
     if beside_error(data, family) == "fixed":
-        return (
-            "Computed within units, which holds whether or not the error process "
-            "reaches the random effects"
-        )
+        return _WITHIN
     return (
         "The error process is taken to reach the random effects; if it may spare "
         "them, use lm_opg or effects='fixed'"
@@ -68,7 +81,9 @@ TESTS = [
             ),
             "opg": Formula(_adjusted.error_given_lag, default=_after_lag),
         },
+        effects=within_if_robust,
         hypotheses=(LAG, BOTH),
+        caveats=[_within_units],
     ),
     Test(
         "lag_given_error",
