@@ -70,8 +70,8 @@ def test_conditional_without_the_square_of_the_weights(monkeypatch):
 
 
 def test_conditional_where_the_estimated_score_is_flat(monkeypatch):
-    monkeypatch.setattr("spreg_lmx.crosssection._adjusted._FLATTEST", 2.0)
-    monkeypatch.setattr(adjusted, "FLATTEST", 2.0)
+    monkeypatch.setattr("spreg_lmx.crosssection._adjusted._FLATTEST", 20.0)
+    monkeypatch.setattr(adjusted, "FLATTEST", 20.0)
     check_conditional(Written(Case()))
     test_durbin(Case())
 
