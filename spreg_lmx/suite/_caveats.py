@@ -76,8 +76,8 @@ def _to_refine(data: Dataset, family: Family, names: Sequence[str]) -> list[str]
     if exposed and _lag_is_biased(block):
         return [
             "Beside so many regressors, unequal variances shift the lag's score. "
-            "refine=True centres lag and the robust tests, but not joint, and "
-            "lag_given_error only in part."
+            "refine=True centres lag and the robust tests; joint and lag_given_error "
+            "are not valid here."
         ]
     if family.refine:
         return []
