@@ -1,5 +1,6 @@
 """The Gaussian likelihoods of the eight models, from one set of cross products."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -53,7 +54,7 @@ class Likelihoods:
             wx: Curve(partial(self._residuals, wx)) for wx in (False, True)
         }
         self._constant = (
-            -self.rows / 2 * (np.log(2 * np.pi * np.e) + 2 * np.log(columns.scale))
+            -self.rows / 2 * (np.log(2 * np.pi * math.e) + 2 * np.log(columns.scale))
         )
         if (root := case_roots(data)) is not None:
             self._constant += np.log(root).sum()
