@@ -28,6 +28,11 @@ def read_formula(
         raise TypeError(
             f"formula must be text such as 'y ~ a + b'; got {type(formula).__name__}."
         )
+    if re.search(r"~.*\[[^\]]*\w\s*~", formula):
+        raise ValueError(
+            f"The formula {formula!r} has a second '~'. Name the columns of endogenous "
+            "regressors in yend, and those of their instruments in q."
+        )
     try:
         left, right, absorbed = _parts(Formula(formula), formula, not fields["effects"])
         table = _variables(df, [left, right], context)

@@ -200,6 +200,8 @@ def _require_known(sample: Sample, ids: list[Any], found: Array) -> None:
         if extra
         else f"Pass {DROP} to cut w to the units of the frame"
     )
+    if extra and absent:
+        advice += ", or mend the spelling if these are the same units"
     if extra and ids == list(range(len(ids))):
         advice += "; w is numbered from 0, as libpysal does when it is given none"
     raise ValueError(

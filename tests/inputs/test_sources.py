@@ -351,3 +351,15 @@ def test_other_fits_of_linearmodels():
     long = rows(PERIODS).set_index(["unit", "time"])
     with pytest.raises(ValueError, match=r"Panel.from_formula\('y ~ a', df, unit"):
         lmx.lm_classic(library.BetweenOLS.from_formula("y ~ a", long).fit(), W)
+
+
+def test_a_formula_with_instruments_points_to_the_arguments():
+    with pytest.raises(ValueError, match="second '~'.*yend.*q"):
+        lmx.CrossSection.from_formula("y ~ 1 + [a ~ b]", table())
+
+
+def test_ids_that_differ_on_both_sides_may_be_misspelt():
+    names = [f"unit {i}" for i in range(30)]
+    frame = table(ids=["untit 0", *names[1:]])
+    with pytest.raises(ValueError, match="'unit 0'.*'untit 0'.*mend the spelling"):
+        lmx.lm_classic(section_of(frame), labelled(ring(), names))
