@@ -84,6 +84,7 @@ def test_the_means_of_the_forms_from_random_signs(levels, at):
     assert_allclose(quadratic.centres(e)(at)[:2], expected, atol=3e-4)
 
 
+@pytest.mark.filterwarnings("error::numpy.exceptions.RankWarning")
 def test_the_means_stay_level_beyond_the_reach_of_their_curve():
     quadratic, e = quadratic_of(section(absorb=DISTRICT))
     centres = quadratic.centres(e)
