@@ -1,6 +1,7 @@
 """The data as they are ranked: the effects they need, and the columns to lag."""
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ._moments import shrunk, whitener
 from ._panels import cells_of, period_shocks, unit_effects
 
 _SPARE = 5  # degrees of freedom that the lagged regressors must leave
+_PERIODS, _DUMMY_CELLS = 120, 10_000_000  # past both, period dummies are too many
 _FACTOR = 8  # dummies of one factor, from which they are not lagged unless named
 
 
@@ -76,6 +78,19 @@ def _whitened(data: Dataset, distances: Distances) -> Distances:
     )
 
 
+def _affordable(data: Dataset) -> Dataset:
+    """Cut a long balanced panel to the periods whose dummies can be held."""
+    periods = data.shape[1]
+    if data.cells or periods <= _PERIODS or data.y.size * periods <= _DUMMY_CELLS:
+        return data
+    cut: dict[str, Any] = {
+        name: values[:, -_PERIODS:]
+        for name in ("y", "x", "yend", "q", "source")
+        if (values := getattr(data, name)) is not None
+    }
+    return replace(data, period_labels=data.period_labels[-_PERIODS:], **cut)
+
+
 def prepare(data: Dataset, durbin: list[int], level: float) -> Prepared:
     """Add the unit and time effects that the residuals call for, and check the rest."""
 
@@ -100,15 +115,20 @@ def prepare(data: Dataset, durbin: list[int], level: float) -> Prepared:
         # at spatial parameters that shocks cannot have inflated.
         pvalue = period_shocks(data, distances.innovations(Estimate(0, 0, 0))[0])
         if pvalue <= level:
-            other = first_fit(widened := with_time_effects(data))
+            other = first_fit(widened := with_time_effects(_affordable(data)))
             pvalue = period_shocks(data, distances.innovations(other.pilot)[0])
             if pvalue <= level:
-                data, distances = widened, other
                 changes.append(
                     "Shocks common to a period would pass for spatial dependence, so "
                     "the models are ranked with time effects added. Use "
                     "time_effects=True in other calls too."
                 )
+                if widened.shape != data.shape:
+                    changes.append(
+                        f"Dummies for {data.shape[1]:,} periods are too many, so the "
+                        f"ranking, the tests and fit() use the last {_PERIODS} only."
+                    )
+                data, distances = widened, other
         found["period shocks"] = Check(pvalue, "period means")
     if data.effects == "pooled":
         pvalue = unit_effects(data, distances.e)

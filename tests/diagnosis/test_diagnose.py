@@ -111,6 +111,16 @@ def test_period_shocks_are_not_taken_for_dependence():
     assert "period 6" in report.fit().name_x and "period shocks" not in asked.checks
 
 
+def test_a_panel_too_long_for_period_dummies_is_ranked_on_its_end(monkeypatch):
+    monkeypatch.setattr("spreg_lmx.diagnosis._prepare._PERIODS", 4)
+    monkeypatch.setattr("spreg_lmx.diagnosis._prepare._DUMMY_CELLS", 0)
+    y, x = simulated(6, shocks=0.5)
+    report = lmx.diagnose(lmx.Panel(y, x), W)
+    end = lmx.diagnose(lmx.Panel(y[:, 2:], x[:, 2:], time_effects=True), W)
+    assert "6 periods are too many" in text(report) and "last 4 only" in text(report)
+    pd.testing.assert_frame_equal(report.ranking, end.ranking)
+
+
 def test_dependence_is_not_taken_for_other_trouble():
     report = lmx.diagnose(lmx.Panel(*simulated(6, lag=0.6, error=0.7)), W, level=0.01)
     assert report.model == "SAC" and min(report.checks.values()) > 0.01
