@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Names
+from ..forms._prepare import varying_columns
 from ..inputs._dataset import Dataset, with_time_effects
 from ..inputs._options import first_few
 from ..suite._observed import observed, with_effects
@@ -15,7 +16,7 @@ from ._columns import Columns, flat
 from ._distances import Distances
 from ._models import Estimate
 from ._moments import shrunk, whitener
-from ._panels import cells_of, period_shocks, unit_effects
+from ._panels import period_shocks, unit_effects
 
 _SPARE = 5  # degrees of freedom that the lagged regressors must leave
 _PERIODS, _DUMMY_CELLS = 120, 10_000_000  # past both, period dummies are too many
@@ -34,11 +35,7 @@ class Prepared(NamedTuple):
 
 def varying(data: Dataset) -> list[int]:
     """Return the columns of x that differ between the units of some period."""
-    x, period = flat(data.x), cells_of(data)[1]
-    first = np.empty((data.shape[1], x.shape[1]))
-    first[period] = x
-    swing = np.abs(x - first[period]).max(axis=0)
-    return np.flatnonzero(swing > 1e-12 * np.abs(x).max(axis=0)).tolist()
+    return list(varying_columns(data.x, data.cells.period if data.cells else None))
 
 
 def to_lag(data: Dataset, durbin: Names, notes: list[str]) -> list[int]:

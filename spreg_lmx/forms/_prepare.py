@@ -74,7 +74,7 @@ def _spelt_out(data: Dataset) -> Dataset:
     )
 
 
-def _laggable(x: Array, period: Array | None) -> tuple[int, ...]:
+def varying_columns(x: Array, period: Array | None) -> tuple[int, ...]:
     """Return the columns that differ between the units of some period."""
     first = x[:1]
     if period is not None:
@@ -161,7 +161,7 @@ def prepare(kind: type[Design], data: Dataset) -> Block:
         q, first_stage, doubts = instrumented(q, yend, outside, data.yend_names, left)
         notes += doubts
     own = data.x[..., : data.x.shape[2] - data.spelt_out]
-    laggable = partial(_laggable, own, data.cells.period if data.cells else None)
+    laggable = partial(varying_columns, own, data.cells.period if data.cells else None)
     design = kind(
         q,
         *operators(data),
