@@ -141,6 +141,7 @@ TUNING = [
     HardDesign("25 regressors", "queen", 100, regressors=25),
     HardDesign("16 districts", "districts", 144, 3),
     HardDesign("Fixed effects", "groups", 40, 5, periods=4, effects="fixed"),
+    HardDesign("Random effects", "rook", 49, periods=3, effects="random"),
     HardDesign(
         "Unbalanced, fixed", "queen", 49, periods=5, effects="fixed", missing=0.25
     ),

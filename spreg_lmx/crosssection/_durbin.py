@@ -19,6 +19,7 @@ from .._declaration import (
     exogenous,
     gls,
     likelihood,
+    own_effects,
 )
 from .._typing import Array
 from ..forms._algebra import coordinates, gram, row_dot, times
@@ -98,6 +99,12 @@ def _already_lagged(data: Dataset, _family: Family) -> str | None:
     return None
 
 
+def _gls_if_possible(data: Dataset, family: Family) -> str | None:
+    """Keep random effects for an OPG test too, as weighting for them gains power."""
+    possible = data.cells is None and data.yend is None
+    return data.effects if possible else own_effects(data, family)
+
+
 _NO_WX = "no spatially lagged regressors"
 _SPREG = "Gaussian score test, as in spreg.LMtests"
 _SLX, _SDM, _SDEM = (model._replace(extra="wx") for model in (OLS, LAG, ERROR))
@@ -135,7 +142,9 @@ def _test(
 _ERROR_CAVEATS = [_already_lagged, on_random_effects]
 
 TESTS = [
-    _test("wx", _NO_WX, _at_ols(wx) | {"opg": Formula(_robust_durbin.wx)}, OLS, _SLX),
+    _test(
+        "wx", _NO_WX, _at_ols(wx) | {"opg": Formula(_robust_durbin.wx)}, OLS, _SLX
+    )._replace(effects=_gls_if_possible),
     _test(
         "robust_wx", f"{_NO_WX}, robust to a small lag", _at_ols(robust_wx), LAG, _SDM
     ),
@@ -160,7 +169,7 @@ TESTS = [
         _at_fit(_information.wx_given_lag, _robust_durbin.wx_given_lag),
         LAG,
         _SDM,
-    ),
+    )._replace(effects=_gls_if_possible),
     _test(
         "wx_given_error",
         f"{_NO_WX}, given an error process",

@@ -1,5 +1,8 @@
 """The OPG tests for lagged regressors, whose scores are linear in the innovations."""
 
+from collections.abc import Callable
+from functools import wraps
+
 import numpy as np
 from scipy.special import chdtrc, chdtri
 
@@ -49,6 +52,21 @@ def _lags(scores: Scores, weights: Weights) -> Lagged:
     return lagged_regressors(scores.design, scores.family.durbin, weights)
 
 
+def _weighted(test: Callable[[Scores], Outcome]) -> Callable[[Scores], Outcome]:
+    """Compute a test on quasi-demeaned data, if the effects are random."""
+
+    @wraps(test)
+    def compute(scores: Scores) -> Outcome:
+        values = np.empty(scores.block.y.shape[2])
+        for at, block in scores.block.design.quasi_demeaned(scores.block):
+            outcome = test(type(scores)(block, scores.family))
+            values[at] = outcome.values
+        return outcome._replace(values=values)
+
+    return compute
+
+
+@_weighted
 def wx(scores: Scores) -> Outcome:
     """Test (MWX)'e."""
     design = scores.design
@@ -56,6 +74,7 @@ def wx(scores: Scores) -> Outcome:
     return _joint(null, *null.linear(mwx), gram(mwx, mwx))
 
 
+@_weighted
 def wx_given_lag(scores: Scores) -> Outcome:
     """Adjust (MWX)'e for the estimate of the lag."""
     design, estimate = scores.design, lag_model(scores.block)

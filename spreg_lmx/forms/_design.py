@@ -75,6 +75,10 @@ class Design:
         """Take more regressors to the scale of `generalized`."""
         return stack
 
+    def quasi_demeaned(self, block: Any) -> list[tuple[Array | slice, Any]]:
+        """Return the responses in groups, each as a block weighted for unit effects."""
+        return [(slice(None), block)]
+
     def cumulants(self, u: Array, variance: Array, _kurtosis: str) -> list[Cumulants]:
         """Estimate the cumulants of each source of errors from residuals."""
         return [sample_cumulants(u, variance)]

@@ -27,6 +27,7 @@ from ..forms._operators import Weights
 from ..forms._scores import Outcome, Scores, Term
 
 SPARING = "error process that spares the unit effects"
+_STEPS = 4  # of a rounded theta, in each halving
 
 
 def _unit_sums(values: Array, factor: Array) -> Array:
@@ -78,14 +79,18 @@ class Whitened(Design):
         return [between, sample_cumulants(u - means)]
 
 
+def _whitened_basis(design: Design, theta: Array | float) -> Array:
+    q = scale_means(design.q, theta)
+    return q / np.sqrt(np.einsum("itbk,itbk->bk", q, q))
+
+
 @remembered
 def _whitened(block: Block) -> Block:
     """Return the GLS regression at the ML estimate of theta^2 = 1 / (1 + T phi)."""
     design, fit = block.design, fitted(block, ())
     share, periods = fit.value("time"), design.periods
     theta = np.sqrt(share)
-    q = scale_means(design.q, theta)
-    q /= np.sqrt(np.einsum("itbk,itbk->bk", q, q))
+    q = _whitened_basis(design, theta)
     sources = [
         Source(partial(_unit_sums, factor=np.sqrt((1 - share) / periods)), 1 - share),
         Source(partial(scale_means, factor=theta), (periods - 1 + share) / periods),
@@ -113,6 +118,22 @@ class RandomEffects(Design):
 
     def generalized(self, block: Block) -> Block:
         return _whitened(block)
+
+    @remembered
+    def _pooled_at(self, theta: float) -> Design:
+        assert self.x is not None
+        x = self.x._replace(values=scale_means(self.x.values, theta))
+        return Design(_whitened_basis(self, theta), self.lag, self.error, x=x)
+
+    def quasi_demeaned(self, block: Block) -> list[tuple[Array | slice, Block]]:
+        # Any theta keeps an OPG test valid. Rounded, it lets draws share their designs.
+        steps = np.round(_STEPS * np.log2(fitted(block, ()).value("time")) / 2)
+        thetas = 2 ** (np.nan_to_num(steps) / _STEPS)
+        return [
+            (at, Block(self._pooled_at(theta), scale_means(block.y[..., at], theta)))
+            for theta in np.unique(thetas)
+            for at in [thetas == theta]
+        ]
 
 
 def remainder_error(scores: Scores) -> Outcome:

@@ -108,7 +108,9 @@ def caveats(data: Dataset, family: Family, names: Sequence[str]) -> list[str]:
         )
     if family.centering == "homoskedastic" and data.effects == "random":
         notes.append("This centring ignores the random effects, so it is not exact.")
-    elif family.name == "opg" and data.effects == "random":
+    elif (family.name, data.effects) == ("opg", "random") and any(
+        TESTS[name].effects(data, family) == "pooled" for name in names
+    ):
         notes.append(
             "The OPG tests use pooled residuals, which allow for random effects."
         )

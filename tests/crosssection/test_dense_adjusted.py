@@ -1,5 +1,6 @@
 """Refined p-values and the adjusted OPG scores, against their dense formulas."""
 
+from dataclasses import replace
 from functools import partial
 from itertools import product
 
@@ -8,8 +9,9 @@ import pytest
 from scipy.stats import chi2, skew
 
 import spreg_lmx as lmx
-from tests.dense import adjusted, opg, problems, refined, stacked
-from tests.dense.compare import ITERATIVE, Written, inputs_of, model_of
+from tests.dense import adjusted, likelihood, opg, problems, refined, stacked
+from tests.dense.algebra import Problem, averaging
+from tests.dense.compare import ITERATIVE, Written, assert_matches, inputs_of, model_of
 from tests.dense.stacked import Case
 
 pytestmark = pytest.mark.filterwarnings("ignore::spreg_lmx.DataWarning")
@@ -89,6 +91,24 @@ def test_durbin(case):
     data = Written(case)
     expected = {name: chi2.isf(p, 2) for name, p in adjusted.durbin(data.p).items()}
     data.check(lmx.lm_opg, expected, ITERATIVE)
+
+
+@pytest.mark.parametrize("time_effects", [False, True])
+def test_durbin_on_quasi_demeaned_data(time_effects):
+    case = Case("random", time_effects=time_effects)
+    frame, maps = stacked.draw(case)
+    frame["y"] += 3 * np.sin(frame["unit"])
+    model, w, w_error = inputs_of(case, frame, maps)
+    p, periods = stacked.stack(case, frame, maps), case.periods
+    phi = likelihood.fit(Problem(p.y, p.x, w, w_error), "effects").phi
+    theta = 2 ** (round(4 * np.log2((1 + periods * phi) ** -0.5)) / 4)
+    assert theta < 0.5
+    S = np.kron(np.eye(periods) - (1 - theta) * averaging(periods), np.eye(case.units))
+    columns = "y", "x", "regressors", "laggable"
+    tails = adjusted.durbin(replace(p, **{c: S @ getattr(p, c) for c in columns}))
+    expected = {name: chi2.isf(tails[name], 2) for name in ("wx", "wx_given_lag")}
+    results = lmx.lm_opg(model, w, w_error=w_error, tests=list(expected))
+    assert_matches(results, expected, ITERATIVE)
 
 
 def test_refined_opg_beside_districts_of_two():

@@ -6,10 +6,10 @@ import pytest
 import spreg_lmx as lmx
 from evidence.studies._hard_designs import TUNING, tails_of
 from evidence.studies._settings import generator
-from evidence.studies.sizes import GIVEN, OPG, PLAIN, REFINED
+from evidence.studies.sizes import GIVEN, LAWS, OPG, PLAIN, REFINED
 from spreg_lmx.forms._hollow import noise_mean
 from spreg_lmx.inputs._dataset import read_dataset
-from spreg_lmx.suite._catalog import pvalues
+from spreg_lmx.suite._catalog import CLASSIC, pvalues
 from spreg_lmx.suite._observed import observed
 
 from ..cases import draw, noted, ring
@@ -55,6 +55,24 @@ def test_the_refined_opg_tests_among_groups_of_unequal_variance():
 )
 def test_the_conditional_and_durbin_tests(name, law, tests, truth):
     assert_near_five(rates(name, law, OPG, tests, 800, **truth), 0.01, 800)
+
+
+@pytest.mark.parametrize(
+    ("test", "truth"), [("wx", {}), ("wx_given_lag", {"lag": 0.5})]
+)
+def test_the_durbin_tests_weight_for_random_effects(test, truth):
+    def rate(law, family, **more):
+        found = rates("Random effects", law, family, [test], 800, **truth, **more)
+        return found[test, "greater"]
+
+    assert_near_five({law: rate(law, OPG) for law in LAWS[2:]}, 0.01, 800)
+    assert rate("normal", OPG, wx=-0.5) > rate("normal", CLASSIC, wx=-0.5) - 0.08
+
+    design = DESIGNS["Random effects"]
+    y = design.responses("normal", 12, generator(test), **truth)
+    alone = [design.outcomes(y[..., [i]], OPG, [test])[test].values for i in range(12)]
+    together = design.outcomes(y, OPG, [test])[test].values
+    assert together == pytest.approx(np.concatenate(alone), rel=1e-6)
 
 
 def test_a_note_says_when_to_refine():
