@@ -137,8 +137,11 @@ def _solve(
         return absorbed.sandwich(h) if absorbed else h
 
     def precondition(h: Array) -> Array:
-        scaled = _multiply(_multiply(inverse, h.reshape(shape)), inverse).ravel()
-        return scaled + h if ridge else scaled
+        h = h.reshape(shape)
+        scaled = _multiply(_multiply(inverse, h), inverse)
+        scaled = scaled + h if ridge else scaled
+        # The system holds for symmetric blocks only, and rounding must not leave them.
+        return (scaled if shape[1] == 1 else (scaled + scaled.mT) / 2).ravel()
 
     def sandwich(h: Array) -> Array:
         return php(h) - low_rank(hq(h))[1] + ridge * h

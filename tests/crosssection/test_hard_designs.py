@@ -100,7 +100,16 @@ def _dummies_for_units():
     return lmx.Panel(y, x, effects="pooled"), ring(), np.c_[np.ones(120), x], unit
 
 
-@pytest.mark.parametrize("make", [_districts_of_two, _dummies_for_units])
+def _dummies_for_pairs():
+    y, x = draw(periods=2)
+    unit = np.tile(np.arange(30), 2)
+    x = np.c_[x, unit == 0, unit[:, None] // 2 == np.arange(1, 10)]
+    return lmx.Panel(y, x, effects="pooled"), ring(), np.c_[np.ones(60), x], unit
+
+
+@pytest.mark.parametrize(
+    "make", [_districts_of_two, _dummies_for_units, _dummies_for_pairs]
+)
 def test_the_mean_of_the_lag_score_where_no_variances_can_match_it(make):
     model, w, x, unit = make()
     data = read_dataset(model, w)
