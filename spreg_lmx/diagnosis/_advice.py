@@ -83,7 +83,7 @@ class Advice:
         except Exception as error:  # spreg raises the bare class
             raise ValueError(
                 f"spreg.{self.name} could not fit these data: {error}. Regressors on "
-                "very different scales, or collinear with their lags, do that."
+                "very different scales, or nearly collinear ones, do that."
             ) from error
 
 
@@ -163,6 +163,10 @@ def _advise(
     kept = _independent(data)
     if not kept and data.absorb is None and name not in ("OLS", "ML_Error", "ML_Lag"):
         return Advice(name, "it needs a regressor besides the constant", options)
+    # Whether spreg notices collinear instruments is a matter of rounding.
+    if kept and model.lag and name.startswith("GM") and not _instrumented(data, model):
+        why = "its instruments for Wy, the regressors and their lags, are collinear"
+        return Advice(name, why, options)
 
     options |= {"name_y": data.y_name, "name_x": [data.names[j] for j in kept]}
     options |= _QUIET.get(name, {})

@@ -107,8 +107,18 @@ def test_islands_and_lags_among_the_regressors_do_not_stop_the_fit():
     data = read_dataset(lmx.CrossSection(y, np.hstack([x, w @ x])), w)
     fitted = advise(data, ["SAR"], [], True, False).fit()
     assert type(fitted).__name__ == "ML_Lag" and fitted.n == len(y)
-    with pytest.raises(ValueError, match="could not fit these data"):
+    with pytest.raises(ValueError, match="GM_Combo_Het, but its instruments"):
         advise(data, ["SAC"], [], True, False).fit()
+
+
+def test_a_failure_in_spreg_is_explained(monkeypatch):
+    def singular(**_arguments):
+        raise np.linalg.LinAlgError("Singular matrix")
+
+    monkeypatch.setattr("spreg.GM_Lag", singular)
+    data = read_dataset(lmx.CrossSection(*draw()), ring())
+    with pytest.raises(ValueError, match="could not fit these data: Singular matrix"):
+        advise(data, ["SAR"], [], True, False).fit()
 
 
 def test_where_spreg_lacks_the_model_the_next_that_it_has_is_named():

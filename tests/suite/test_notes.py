@@ -40,7 +40,8 @@ def test_the_conditional_test_after_an_error_process_that_spares_the_effects():
     y = lmx.designs.response(w, 0, rng.normal(size=(100, 5, 1000)), error=0.8)
     y += x / 2 + 2 * rng.normal(size=(100, 1, 1000))
     long = (each[..., 0].T.reshape(-1, 1) for each in (y, x))
-    model = fit("ML_ErrorRE", *long, labelled(w.toarray()))
+    # ML_ErrorRE fails on a lattice whenever rounding makes its eigenvalues complex.
+    model = fit("Panel_RE_Error", *long, labelled(w.toarray()))
     results = lmx.lm_classic(model, w)
     assert noted(results, "Computed within units")
 
