@@ -60,6 +60,8 @@ PANELS = {
     "Panel_FE_Lag": ("fixed", LAG),
 }
 DEMEANED = ["ML_ErrorFE", "Panel_FE_Error", "ML_LagFE", "Panel_FE_Lag"]
+# Their error process spares the effects, so their conditional test is within units.
+SPARING = ["ML_ErrorRE", "Panel_RE_Error"]
 
 
 def taking(option):
@@ -81,6 +83,19 @@ def assert_matches(model, raw, conditional):
     names = [*lmx.lm_classic(raw, W), *conditional]
     assert_same(lmx.lm_classic(model, W), lmx.lm_classic(raw, W, tests=names), 1e-6)
     assert_alike(model, W, raw, tolerance=1e-6)
+
+
+def assert_panel_matches(name, model, **options):
+    """Check a fit of one of the panel classes against the raw panel."""
+    effects, conditional = PANELS[name]
+    raw = lmx.Panel(LONG_Y, LONG_X, effects=effects, **options)
+    if name in SPARING:
+        expected = {**lmx.lm_classic(raw, W)}
+        expected |= lmx.lm_classic(raw, W, effects="fixed", tests=conditional)
+        assert_same(lmx.lm_classic(model, W), expected, 1e-6)
+        assert_same(lmx.lm_standardized(model, W), lmx.lm_standardized(raw, W), 1e-6)
+    else:
+        assert_matches(model, raw, conditional)
 
 
 def by_regime(columns, regimes=REGIMES):
@@ -135,18 +150,8 @@ def test_a_subclass_is_read_as_its_parent():
 
 @pytest.mark.parametrize("name", PANELS)
 def test_panels(name):
-    effects, conditional = PANELS[name]
     model = fit_panel(name)
-    raw = lmx.Panel(LONG_Y, LONG_X, effects=effects)
-    if name in (
-        "ML_ErrorRE",
-        "Panel_RE_Error",
-    ):  # these spare the effects
-        expected = {**lmx.lm_classic(raw, W)}
-        expected |= lmx.lm_classic(raw, W, effects="fixed", tests=conditional)
-        assert_same(lmx.lm_classic(model, W), expected, 1e-6)
-    else:
-        assert_matches(model, raw, conditional)
+    assert_panel_matches(name, model)
     for other in EFFECTS:
         if name in DEMEANED and other != "fixed":
             with pytest.raises(ValueError, match="only demeaned data.*as a Panel"):
@@ -166,10 +171,8 @@ def test_panels_fitted_wide(name):
 
 @pytest.mark.parametrize("name", taking("time_effects"))
 def test_time_effects(name):
-    effects, conditional = PANELS[name]
     model = fit_panel(name, time_effects=True)
-    raw = lmx.Panel(LONG_Y, LONG_X, effects=effects, time_effects=True)
-    assert_matches(model, raw, conditional)
+    assert_panel_matches(name, model, time_effects=True)
     assert noted(lmx.lm_classic(model, W), "time effects")
 
 
