@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import distance_matrix
+from scipy.spatial.distance import cdist
 
 import spreg_lmx as lmx
 
@@ -16,7 +16,7 @@ from .measure import alone, memory, seconds, size, slower
 def _full(units):
     rng, units = np.random.default_rng(0), size(units, 100)
     points = rng.random((units, 2))
-    w = 1 / (distance_matrix(points, points) + np.diag(np.full(units, np.inf)))
+    w = 1 / (cdist(points, points) + np.diag(np.full(units, np.inf)))
     model = lmx.CrossSection(rng.normal(size=units), rng.normal(size=(units, 5)))
     call = partial(lmx.lm_standardized, model, w / w.sum(axis=1, keepdims=True))
     return seconds(call, partial(call, tests=FIVE), repeats=2)

@@ -19,7 +19,7 @@ def _standardized(links):
 
 
 def _weights(kind):
-    distances = spatial.distance_matrix(POINTS, POINTS) + np.diag([np.inf] * UNITS)
+    distances = spatial.distance.cdist(POINTS, POINTS) + np.diag([np.inf] * UNITS)
     hub = QUEEN.toarray() > 0
     hub[0, 1:] = hub[1:, 0] = True
     return sparse.csr_array(
