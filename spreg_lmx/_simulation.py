@@ -1,5 +1,6 @@
 """``simulate_size``: how often each test rejects a true null on the user's own map."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from . import designs
 from ._declaration import OLS, exogenous
 from ._typing import Array, Names, Seed
-from .bootstrap._engine import block_size, draw, plan
+from .bootstrap._engine import Blocks, block_size, draw, plan
 from .bootstrap._resampling import Resampler
 from .bootstrap._run import default_resample
 from .bootstrap._worlds import Recipe, World, build_world
@@ -90,18 +91,24 @@ class _Rejections:
         scale = np.sqrt(np.mean(world.pool**2))
         return world.signal + scale * world.design.transform(errors)
 
-    def __call__(self, seed: np.random.SeedSequence, size: int) -> Array:
-        rows = []
-        for world, batches in self.groups:
-            y = self._responses(world, seed, size)
-            blocks = {design: Block(design, y) for _, design, _ in batches}
-            for family, design, tests in batches:
-                for test, outcome in evaluate(blocks[design], family, tests).items():
-                    forms = [outcome._replace(refined=None), outcome]
-                    for form in forms[: len(_forms(family, test))]:
-                        p = pvalues(test, form, self.alternative)
-                        rows.append(np.where(np.isnan(p), np.nan, p <= self.level))
-        return np.array(rows)
+    def _rejections(
+        self, block: Block, family: Family, tests: list[str]
+    ) -> Iterator[Array]:
+        for test, outcome in evaluate(block, family, tests).items():
+            forms = [outcome._replace(refined=None), outcome]
+            for form in forms[: len(_forms(family, test))]:
+                p = pvalues(test, form, self.alternative)
+                yield np.where(np.isnan(p), np.nan, p <= self.level)
+
+    def __call__(self, blocks: Blocks) -> Iterator[Array]:
+        for seed, size in blocks:
+            rows: list[Array] = []
+            for world, batches in self.groups:
+                y = self._responses(world, seed, size)
+                regressed = {design: Block(design, y) for _, design, _ in batches}
+                for family, design, tests in batches:
+                    rows += self._rejections(regressed[design], family, tests)
+            yield np.array(rows)
 
 
 def _groups(

@@ -5,7 +5,7 @@ not depend on how the blocks are shared out.
 """
 
 import pickle
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -14,7 +14,10 @@ import numpy as np
 from .._typing import Array, Seed
 from ..inputs._options import check_count, check_flag
 
-Job = Callable[[np.random.SeedSequence, int], Array]  # returns a column for each draw
+Blocks = Iterable[tuple[np.random.SeedSequence, int]]  # the seed and size of each
+# A job yields an array for each block, with a column for each draw. As a generator it
+# holds one block's arrays until the next replaces them, so their memory is reused.
+Job = Callable[[Blocks], Iterator[Array]]
 
 LIMIT = 10_000_000
 _CELLS = 250_000  # numbers in a block: few enough to stay in the cache
@@ -62,13 +65,13 @@ def block_size(rows: int, columns: int) -> int:
     return max(1, min(wanted, affordable))
 
 
-def _evaluate(job: Job, run: Plan, size: int, blocks: range) -> Array:
-    parts = [job(run.seed(i), min(size, run.draws - i * size)) for i in blocks]
-    return np.concatenate(parts, axis=-1)
+def _evaluate(job: Job, run: Plan, size: int, blocks: range) -> Iterator[Array]:
+    return job((run.seed(i), min(size, run.draws - i * size)) for i in blocks)
 
 
 def _on_worker(pickled: Array, run: Plan, size: int, blocks: range) -> Array:
-    return _evaluate(pickle.loads(pickled.data), run, size, blocks)
+    parts = _evaluate(pickle.loads(pickled.data), run, size, blocks)
+    return np.concatenate(list(parts), axis=-1)
 
 
 def _parts(job: Job, run: Plan, size: int) -> Iterator[Array]:
@@ -80,8 +83,7 @@ def _parts(job: Job, run: Plan, size: int) -> Iterator[Array]:
     blocks = range(-(-run.draws // size))
     # The first block is done here, so that workers receive what it prepared.
     here, blocks = (blocks, blocks[:0]) if workers == 1 else (blocks[:1], blocks[1:])
-    for block in here:
-        yield _evaluate(job, run, size, range(block, block + 1))
+    yield from _evaluate(job, run, size, here)
     if not blocks:
         return
     # As one array the job is pickled once, and joblib shares it between the tasks.

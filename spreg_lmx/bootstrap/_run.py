@@ -1,5 +1,6 @@
 """Tests are grouped by their worlds, drawn, and judged."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..results._result import LMResult
 from ..suite._catalog import TESTS, evaluate
 from ..suite._observed import observed
 from ..suite._run import run
-from ._engine import Plan, block_size, draw
+from ._engine import Blocks, Plan, block_size, draw
 from ._resampling import Resampler
 from ._result import BootstrapResult, judge
 from ._worlds import World, build_world, recipe_of
@@ -30,16 +31,15 @@ class Draws:
             t for _, families in self.groups for ts in families.values() for t in ts
         ]
 
-    def __call__(self, seed: np.random.SeedSequence, size: int) -> Array:
-        resampler, rows = Resampler(seed, size), []
-        for world, families in self.groups:
-            block = world.draw(resampler)
-            for family, tests in families.items():
-                rows += [
-                    outcome.values
-                    for outcome in evaluate(block, family, tests).values()
-                ]
-        return np.array(rows)
+    def __call__(self, blocks: Blocks) -> Iterator[Array]:
+        for seed, size in blocks:
+            resampler, rows = Resampler(seed, size), []
+            for world, families in self.groups:
+                block = world.draw(resampler)
+                for family, tests in families.items():
+                    outcomes = evaluate(block, family, tests)
+                    rows += [outcome.values for outcome in outcomes.values()]
+            yield np.array(rows)
 
 
 def default_resample(data: Dataset, opg: bool) -> str:
