@@ -93,7 +93,7 @@ def assert_panel_matches(name, model, **options):
         expected = {**lmx.lm_classic(raw, W)}
         expected |= lmx.lm_classic(raw, W, effects="fixed", tests=conditional)
         assert_same(lmx.lm_classic(model, W), expected, 1e-6)
-        assert_same(lmx.lm_standardized(model, W), lmx.lm_standardized(raw, W), 1e-6)
+        assert_alike(model, W, raw, tolerance=1e-6)
     else:
         assert_matches(model, raw, conditional)
 
