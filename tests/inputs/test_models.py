@@ -277,7 +277,7 @@ def test_a_fit_that_forgets_its_instruments_is_refused(name):
 
 @pytest.mark.parametrize("name", PANELS)
 def test_which_error_processes_spare_the_effects(name):
-    spared = name in ("ML_ErrorRE", "Panel_RE_Error")
+    spared = name in SPARING
     assert read_dataset(fit_panel(name), W).spared == spared
 
 
