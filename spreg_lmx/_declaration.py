@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from .forms._prepare import DENSE_DUMMIES, with_dummies
 from .forms._scores import Family, Outcome
 from .inputs._dataset import NO_MEANS, Dataset
 from .inputs._sample import EFFECTS
+from .regression._dummies import DENSE_DUMMIES, with_dummies
 from .results._distributions import Kind
 
 BALTAGI_YANG = "Baltagi and Yang (2013)"

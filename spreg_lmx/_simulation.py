@@ -14,23 +14,24 @@ from .bootstrap._resampling import Resampler
 from .bootstrap._run import default_resample
 from .bootstrap._worlds import Recipe, World, build_world
 from .designs._errors import LAWS
+from .estimation._observed import notes_on, observed
 from .forms._block import Block
 from .forms._design import Design
-from .forms._operators import Weights
 from .forms._prepare import operators
 from .forms._scores import Family
 from .inputs._dataset import Dataset, read_dataset
 from .inputs._options import check_level, check_names
+from .linalg._operators import Weights
 from .suite._catalog import (
     CLASSIC,
     STANDARDIZED,
     TESTS,
     evaluate,
     names_in,
+    observed_for,
     opg,
     pvalues,
 )
-from .suite._observed import notes_on, observed, observed_for
 from .suite._selection import choose, default_tests, durbin_columns, obstacle
 
 _ERRORS = (*LAWS, "heteroskedastic", "ar1", "residuals", "wild")
@@ -79,8 +80,7 @@ class _Rejections:
         errors = designs.errors(
             law, (units, periods, size), serial=serial, rng=generator
         )
-        if cells := world.design.cells:
-            errors = errors[cells.unit, cells.period, None]
+        errors = world.design.clusters.select(errors)
         if self.law == "heteroskedastic":
             counts = _neighbour_counts(world.design.error)
             errors *= np.sqrt(counts / counts.mean())[:, None, None]

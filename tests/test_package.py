@@ -45,10 +45,13 @@ FUNCTIONS = {
 }
 LAYERS = [
     "_typing",
+    "_memo",
     "results",
     "inputs",
+    "linalg",
+    "regression",
     "forms",
-    "fitting",
+    "estimation",
     "designs",
     "_declaration",
     "crosssection",

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 import spreg_lmx as lmx
-from spreg_lmx.fitting._components import RemainderModel
-from spreg_lmx.fitting._likelihood import fitted
-from spreg_lmx.fitting._persistence import Independent
+from spreg_lmx.estimation._components import RemainderModel
+from spreg_lmx.estimation._likelihood import fitted
+from spreg_lmx.estimation._observed import observed
+from spreg_lmx.estimation._persistence import Independent
 from spreg_lmx.forms._block import Block
 from spreg_lmx.forms._scores import Family, Outcome
 from spreg_lmx.inputs._dataset import read_dataset
@@ -24,7 +25,6 @@ from spreg_lmx.suite._catalog import (
     opg,
     pvalues,
 )
-from spreg_lmx.suite._observed import observed
 
 Statistics = dict[Any, np.ndarray]
 

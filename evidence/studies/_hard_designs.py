@@ -11,8 +11,7 @@ import spreg_lmx as lmx
 from spreg_lmx import designs
 from spreg_lmx.forms._block import Block
 from spreg_lmx.inputs._dataset import read_dataset
-from spreg_lmx.suite._catalog import TESTS, evaluate
-from spreg_lmx.suite._observed import observed_for
+from spreg_lmx.suite._catalog import TESTS, evaluate, observed_for
 
 from ._settings import generator
 

@@ -10,7 +10,7 @@ from scipy import sparse, spatial
 
 import spreg_lmx as lmx
 from spreg_lmx import designs
-from spreg_lmx.diagnosis._models import MODELS
+from spreg_lmx.estimation._models import MODELS
 
 from ._settings import generator
 

@@ -6,8 +6,14 @@ import spreg_lmx as lmx
 from spreg_lmx.forms._block import Block
 from spreg_lmx.forms._scores import Family
 from spreg_lmx.inputs._dataset import read_dataset
-from spreg_lmx.suite._catalog import CLASSIC, STANDARDIZED, evaluate, opg, pvalues
-from spreg_lmx.suite._observed import observed_for
+from spreg_lmx.suite._catalog import (
+    CLASSIC,
+    STANDARDIZED,
+    evaluate,
+    observed_for,
+    opg,
+    pvalues,
+)
 
 from ..tables import Table
 from ._averages import mean, percent

@@ -10,9 +10,9 @@ from scipy.sparse.linalg import splu
 from scipy.special import ndtri
 
 import spreg_lmx as lmx
+from spreg_lmx.estimation._observed import observed
 from spreg_lmx.inputs._dataset import read_dataset
 from spreg_lmx.suite._catalog import evaluate, opg, pvalues
-from spreg_lmx.suite._observed import observed
 
 from ..tables import Table
 from ._averages import mean, percent

@@ -16,7 +16,7 @@ from evidence.tables import Table
 from spreg_lmx.diagnosis._prepare import prepare, to_lag
 from spreg_lmx.diagnosis._rule import decide
 from spreg_lmx.inputs._dataset import read_dataset
-from spreg_lmx.panel._fixed import deviations
+from spreg_lmx.regression._time import deviations
 
 from ._settings import generator
 from ._truths import TRUTHS, Scene

@@ -5,13 +5,13 @@ from functools import partial
 from typing import Any
 
 from .._declaration import exogenous
+from ..estimation._observed import describe, notes_on, with_effects
 from ..inputs._dataset import read_dataset
 from ..panel import _effects
 from ..results._collection import Results
 from ..results._result import LMResult
 from ..suite._catalog import CLASSIC, TESTS
 from ..suite._caveats import caveats
-from ..suite._observed import describe, notes_on, with_effects
 from ..suite._run import run
 from ..suite._selection import applicable, obstacle, select
 

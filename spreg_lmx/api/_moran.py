@@ -10,13 +10,13 @@ from ..crosssection._moran_tails import (
     saddlepoint_tails,
     sparse_saddlepoint_tails,
 )
-from ..forms._prepare import DENSE_DUMMIES
+from ..estimation._observed import notes_on, observed
 from ..inputs._dataset import read_dataset
 from ..inputs._options import check_choice, check_dense_limit
+from ..regression._dummies import DENSE_DUMMIES
 from ..results._result import LMResult
 from ..suite._catalog import CLASSIC
 from ..suite._caveats import own_null
-from ..suite._observed import notes_on, observed
 from ..suite._run import run
 from ..suite._selection import select
 

@@ -3,12 +3,12 @@
 from typing import Any
 
 from .._typing import Names
+from ..estimation._observed import describe, notes_on
 from ..forms._scores import Family
 from ..inputs._dataset import read_dataset
 from ..inputs._options import check_choice, check_count, check_dense_limit
 from ..panel import _bsjk
 from ..results._collection import Results
-from ..suite._observed import describe, notes_on
 from ..suite._run import run
 from ..suite._selection import select
 

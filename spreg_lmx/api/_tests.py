@@ -3,10 +3,10 @@
 from typing import Any
 
 from .._typing import Names
+from ..forms._fixed import KURTOSES
 from ..forms._scores import Family
 from ..inputs._dataset import read_dataset
 from ..inputs._options import check_choice, check_flag
-from ..panel._fixed import KURTOSES
 from ..results._collection import Results
 from ..suite._catalog import opg
 from ..suite._run import report

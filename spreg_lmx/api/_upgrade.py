@@ -4,7 +4,7 @@ import copy
 import re
 from typing import Any
 
-from ..inputs._models import spreg_classes
+from ..inputs.fits._spreg import spreg_classes
 from ..results._collection import Results
 from ._tests import lm_standardized
 

@@ -13,16 +13,16 @@ from scipy.special import ndtri
 
 from .._declaration import exogenous, likelihood
 from .._typing import Array
-from ..fitting._filter import EDGE, filter_of
-from ..fitting._likelihood import fitted
-from ..fitting._shifted import DENSE_LIMIT, shifted
+from ..estimation._likelihood import fitted
+from ..estimation._observed import notes_on, observed
+from ..estimation._shifted import DENSE_LIMIT, shifted
 from ..forms._scores import NO_VARIANCE
 from ..inputs._dataset import read_dataset
 from ..inputs._options import check_choice, check_dense_limit, check_level
+from ..linalg._filter import EDGE, filter_of
 from ..results._notes import Doubt, doubts_first
 from ..results._render import NOT_MATH, wrap
 from ..suite._catalog import STANDARDIZED, evaluate
-from ..suite._observed import notes_on, observed
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._typing import Array
-from ..forms._units import Units
+from ..regression._units import Units
 
 RESAMPLES = ("cells", "units", "wild")
 

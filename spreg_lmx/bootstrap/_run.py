@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._typing import Array
+from ..estimation._observed import observed
 from ..forms._scores import Family
 from ..inputs._dataset import Dataset
 from ..results._result import LMResult
 from ..suite._catalog import TESTS, evaluate
-from ..suite._observed import observed
 from ..suite._run import run
 from ._engine import Blocks, Plan, block_size, draw
 from ._resampling import Resampler

@@ -5,7 +5,8 @@ from typing import Any
 
 from .._declaration import exogenous, likelihood
 from .._typing import Names, Seed
-from ..fitting._shifted import DENSE_LIMIT
+from ..estimation._observed import describe, notes_on
+from ..estimation._shifted import DENSE_LIMIT
 from ..forms._scores import Family
 from ..inputs._dataset import Dataset, read_dataset
 from ..inputs._options import check_choice, check_dense_limit
@@ -13,7 +14,6 @@ from ..results._collection import Results
 from ..results._notes import Doubt
 from ..suite._catalog import CLASSIC, STANDARDIZED, TESTS, names_in, opg
 from ..suite._caveats import declared_caveats, own_null
-from ..suite._observed import describe, notes_on
 from ..suite._selection import choose, default_tests, durbin_columns, obstacle
 from ._engine import plan
 from ._resampling import RESAMPLES

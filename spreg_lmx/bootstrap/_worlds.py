@@ -11,19 +11,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._declaration import Model, Test
+from .._memo import remembered
 from .._typing import Array
-from ..crosssection._null_models import moment_fit
-from ..fitting._banded import solver
-from ..fitting._components import ErrorComponents, RemainderModel
-from ..fitting._filter import filter_of
-from ..fitting._likelihood import Likelihood, fitted
-from ..fitting._persistence import Independent, UnitEffects
-from ..fitting._shifted import shifted
-from ..forms._algebra import scale_means
+from ..estimation._components import ErrorComponents, RemainderModel
+from ..estimation._likelihood import Likelihood, fitted
+from ..estimation._null_models import moment_fit
+from ..estimation._persistence import Independent, UnitEffects
+from ..estimation._shifted import shifted
 from ..forms._block import Block
 from ..forms._design import Design
 from ..forms._lagged_regressors import Columns, lagged_regressors
-from ..forms._memo import remembered
+from ..linalg._algebra import scale_means
+from ..linalg._banded import solver
+from ..linalg._filter import filter_of
 from ._resampling import Resampler, pool_of
 
 SCHEMES = ("uu", "ur", "ru", "rr", "uf")
@@ -62,7 +62,7 @@ def _fit(block: Block, model: Model, durbin: Columns) -> Any:
         return _fit(Block(widened, y), Model(model.terms), None)
     if design.absorbed and not model.extra and len(model.terms) < 2:
         return moment_fit(block, model.terms)
-    if design.absorbed or (design.cells and model.extra):
+    if design.absorbed or (design.clusters.stacked and model.extra):
         return _NO_FIT
     if model.extra in ("components", "remainder"):
         kind = ErrorComponents if model.extra == "components" else RemainderModel

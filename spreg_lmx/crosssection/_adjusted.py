@@ -11,11 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..forms._algebra import dot
+from ..estimation._null_models import Estimate, efficient_forms, error_model, lag_model
 from ..forms._filtered import Filtered
 from ..forms._hollow import UNSOLVED, hollow
 from ..forms._null import Null
-from ..forms._operators import Weights
 from ..forms._pairs import Score
 from ..forms._scores import (
     COINCIDE,
@@ -24,7 +23,8 @@ from ..forms._scores import (
     Scores,
     standardize,
 )
-from ._null_models import Estimate, efficient_forms, error_model, lag_model
+from ..linalg._algebra import dot
+from ..linalg._operators import Weights
 
 _FLATTEST = 0.2  # of its expected derivative, the least that a score's may be
 _EXACT = "the fitted model leaves no residual variation"

@@ -21,10 +21,9 @@ from .._declaration import (
     likelihood,
     own_effects,
 )
+from .._memo import remembered
 from .._typing import Array
-from ..forms._algebra import coordinates, gram, row_dot, times
 from ..forms._lagged_regressors import lagged_regressors
-from ..forms._memo import remembered
 from ..forms._scores import (
     NO_VARIANCE,
     NOTHING_NEW,
@@ -34,6 +33,7 @@ from ..forms._scores import (
     standardize,
 )
 from ..inputs._dataset import Dataset
+from ..linalg._algebra import coordinates, gram, row_dot, times
 from . import _information, _robust_durbin
 from ._conditional import beside_error, on_random_effects
 

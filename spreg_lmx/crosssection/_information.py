@@ -9,16 +9,16 @@ from functools import partial
 
 import numpy as np
 
+from .._memo import remembered
 from .._typing import Array, Matrix
-from ..fitting._filter import Tabulated, filter_of
-from ..fitting._gram import Products, cross_products, evaluate, partial_out
-from ..fitting._likelihood import Fit, fitted, persistence
-from ..fitting._traces import Product, inner_products
-from ..forms._algebra import bilinear, coordinates, dot, gram
+from ..estimation._gram import Products, cross_products, evaluate, partial_out
+from ..estimation._likelihood import Fit, fitted, persistence
 from ..forms._design import Design
 from ..forms._lagged_regressors import Columns, lagged_regressors
-from ..forms._memo import remembered
 from ..forms._scores import COINCIDE, Outcome, Scores, chi_square, standardize
+from ..linalg._algebra import bilinear, coordinates, dot, gram
+from ..linalg._filter import Tabulated, filter_of
+from ..linalg._traces import Product, inner_products
 
 
 def _unexplained(products: Products, fit: Fit) -> Array:

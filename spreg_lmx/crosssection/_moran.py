@@ -11,8 +11,8 @@ from .._declaration import (
 )
 from ..forms._design import Design
 from ..forms._moments import form, trace
-from ..forms._operators import Weights
 from ..forms._scores import Outcome, Scores, standardize
+from ..linalg._operators import Weights
 
 
 def moran_weights(design: Design) -> Weights:

@@ -11,13 +11,13 @@ from scipy import linalg
 from scipy.special import ndtr
 
 from .._typing import Array
-from ..fitting._factor import Factor
-from ..fitting._filter import EDGE, Filter
-from ..fitting._interpolation import Curve
-from ..fitting._spectrum import row_norm
-from ..forms._algebra import gram
 from ..forms._design import Design
 from ..forms._moments import form, low_rank_part
+from ..linalg._algebra import gram
+from ..linalg._factor import Factor
+from ..linalg._filter import EDGE, Filter
+from ..linalg._interpolation import Curve
+from ..linalg._spectrum import row_norm
 from ._moran import moran_weights
 
 Tails = tuple[float, float]  # the lower and the upper

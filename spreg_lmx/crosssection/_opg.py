@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from .._memo import remembered
 from .._typing import Array
 from ..forms._filtered import Projection
 from ..forms._hollow import UNSOLVED, hollow, noise_mean
-from ..forms._memo import remembered
 from ..forms._null import Null
 from ..forms._pairs import Pairs, Score
 from ..forms._scores import Combination, Outcome, Scores, Term

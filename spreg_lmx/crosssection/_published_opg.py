@@ -3,11 +3,11 @@
 In a panel a unit's whole history is one observation.
 """
 
+from .._memo import remembered
 from .._typing import Array
-from ..forms._algebra import lagged, row_dot
-from ..forms._memo import remembered
 from ..forms._moments import form, low_rank
 from ..forms._scores import Scores, Term
+from ..linalg._algebra import lagged, row_dot
 from ._standardized import Standardized
 
 

@@ -22,9 +22,9 @@ from .._declaration import (
     exogenous,
     gls,
 )
-from ..forms._prepare import with_dummies
 from ..forms._scores import Family, Outcome, Scores, Term
 from ..inputs._dataset import Dataset
+from ..regression._dummies import with_dummies
 
 
 def error(scores: Scores) -> Outcome:

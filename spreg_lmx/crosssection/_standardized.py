@@ -15,9 +15,9 @@ from ..forms._moments import (
     mixed_cubes,
     trace,
 )
-from ..forms._operators import Operator
 from ..forms._scores import NO_VARIANCE, Combination, Outcome, Scores, Term, standardize
 from ..forms._skewness import pair_factor, pair_skew
+from ..linalg._operators import Operator
 
 
 class Standardized(Scores):

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from .._typing import Array, Matrix, Seed
-from ..fitting._factor import Factor, identity_like
 from ..inputs._options import check_choice
+from ..linalg._factor import Factor, identity_like
 
 LAWS = ("normal", "mixture", "lognormal", "chisquare")
 

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array, Matrix
-from ..fitting._spectrum import row_norm
-from ..forms._absorbed import Absorbed
-from ..forms._algebra import lagged
-from ..forms._basis import magnitudes, orthonormalize
+from ..estimation._columns import indicators
+from ..estimation._models import MODELS, Model
 from ..inputs._dataset import Dataset
-from ._columns import indicators
-from ._models import MODELS, Model
+from ..linalg._algebra import lagged
+from ..linalg._basis import magnitudes, orthonormalize
+from ..linalg._spectrum import row_norm
+from ..regression._absorbed import Absorbed
 
 _DENSE_LIMIT = 5_000  # units, for spreg's likelihood classes, which invert I - rW
 _CELLS = 50_000_000  # of the dummies that stand for absorbed levels

@@ -11,9 +11,9 @@ from scipy import sparse
 from scipy.special import chdtrc, ndtr
 
 from .._typing import Array, Matrix
-from ..forms._basis import magnitudes, orthonormalize
+from ..estimation._columns import Columns, indicators
 from ..inputs._dataset import Dataset
-from ._columns import Columns, indicators
+from ..linalg._basis import magnitudes, orthonormalize
 from ._panels import cells_of, serial_correlation
 
 _LOST = 1e-8  # the share of its variance below which a residual is zero by design

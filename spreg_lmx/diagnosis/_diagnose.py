@@ -4,13 +4,13 @@ from dataclasses import replace
 from typing import Any
 
 from .._typing import Names, Seed
+from ..estimation._models import MODELS, Estimate
+from ..estimation._observed import describe, notes_on
 from ..inputs._dataset import Dataset, read_dataset
 from ..inputs._options import check_level, counted
 from ..results._collection import Results
-from ..suite._observed import describe, notes_on
 from ._advice import advise
 from ._checks import Check
-from ._models import MODELS, Estimate
 from ._panels import mundlak
 from ._prepare import Prepared, prepare, to_lag, varying
 from ._ranking import tabulate

@@ -7,11 +7,11 @@ from scipy import sparse
 from scipy.special import chdtrc, fdtrc, ndtr
 
 from .._typing import Array
-from ..forms._algebra import lagged
-from ..forms._basis import magnitudes, orthonormalize
+from ..estimation._columns import flat, indicators, join
 from ..inputs._dataset import Dataset
-from ..panel._fixed import backward
-from ._columns import flat, indicators, join
+from ..linalg._algebra import lagged
+from ..linalg._basis import magnitudes, orthonormalize
+from ..regression._time import backward
 
 
 def cells_of(data: Dataset) -> tuple[Array, Array]:

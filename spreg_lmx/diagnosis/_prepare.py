@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Names
-from ..forms._prepare import varying_columns
+from ..estimation._columns import Columns, flat
+from ..estimation._distances import Distances
+from ..estimation._models import Estimate
+from ..estimation._observed import observed, with_effects
+from ..estimation._quadratic import shrunk, whitener
 from ..inputs._dataset import Dataset, with_time_effects
 from ..inputs._options import first_few
-from ..suite._observed import observed, with_effects
+from ..regression._dummies import varying_columns
 from ..suite._selection import durbin_columns
 from ._checks import Check, check_residuals
-from ._columns import Columns, flat
-from ._distances import Distances
-from ._models import Estimate
-from ._moments import shrunk, whitener
 from ._panels import period_shocks, unit_effects
 
 _SPARE = 5  # degrees of freedom that the lagged regressors must leave
@@ -35,7 +35,7 @@ class Prepared(NamedTuple):
 
 def varying(data: Dataset) -> list[int]:
     """Return the columns of x that differ between the units of some period."""
-    return list(varying_columns(data.x, data.cells.period if data.cells else None))
+    return list(varying_columns(data))
 
 
 def to_lag(data: Dataset, durbin: Names, notes: list[str]) -> list[int]:

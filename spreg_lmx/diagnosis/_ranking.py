@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from math import isnan, log, nan
 
-from ..fitting._logdet import SeriesFilter
+from ..estimation._likelihoods import Likelihoods, obstacle
+from ..estimation._models import MODELS, Estimate
+from ..linalg._logdet import SeriesFilter
 from ..results._render import Table
-from ._likelihoods import Likelihoods, obstacle
-from ._models import MODELS, Estimate
 from ._prepare import Prepared
 
 COLUMNS = ("weight", "lag", "error", "log_likelihood", "aic", "bic")

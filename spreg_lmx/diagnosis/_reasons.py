@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 from scipy.special import chdtrc
 
+from ..estimation._models import MODELS, Estimate
 from ..results._result import LMResult
 from ._checks import Check
-from ._models import MODELS, Estimate
 from ._rule import close_rival
 
 _MISFIT = 0.001  # the p-value of the general model's J below which the report warns

@@ -7,13 +7,13 @@ from typing import Any
 
 from scipy.special import chdtrc
 
+from ..estimation._models import MODELS
 from ..inputs._options import check_choice
 from ..results._collection import Results
 from ..results._notes import Doubt
 from ..results._render import NOT_MATH, wrap
 from ..results._result import LMResult
 from ._advice import Advice
-from ._models import MODELS
 from ._ranking import COLUMNS, Ranking
 from ._reasons import share
 

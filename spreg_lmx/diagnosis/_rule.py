@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri, softmax
 
+from ..estimation._models import MODELS, Estimate
 from ..results._notes import DataWarning
 from ..results._result import LMResult
 from ..suite._catalog import opg
 from ..suite._run import run
 from ..suite._selection import obstacle
-from ._models import MODELS, Estimate
 from ._prepare import Prepared
 
 _GUARDS = ("error", "lag", "joint", "wx")

@@ -1,4 +1,4 @@
-"""Projections, and the moments of linear-quadratic forms.
+"""Linear-quadratic scores, and their moments.
 
 Nothing here is public: import from ``spreg_lmx`` itself.
 """

@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
+from .._memo import remembered
 from .._typing import Array
-from ._algebra import bilinear, combine, coordinates, dot, project_off, row_dot
+from ..linalg._algebra import bilinear, combine, coordinates, dot, project_off, row_dot
+from ..linalg._operators import Operator
 from ._design import Design
-from ._memo import remembered
 from ._moments import diagonals
-from ._operators import Operator
 
 
 class Block:

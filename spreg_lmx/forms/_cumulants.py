@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ._algebra import dot
+from ..linalg._algebra import dot
 
 
 class Cumulants(NamedTuple):

@@ -5,20 +5,20 @@ are absorbed, if any, and Q an orthonormal basis of what the regressors add to t
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from .._memo import remembered
 from .._typing import Array
-from ..inputs._dataset import Cells
-from ._absorbed import Absorbed
-from ._algebra import gram, lagged, project_off
+from ..linalg._algebra import gram, lagged, project_off
+from ..linalg._operators import OuterProduct, Weights
+from ..regression._absorbed import Absorbed
+from ..regression._regression import Regressors
+from ..regression._units import Units
 from ._cumulants import Cumulants, sample_cumulants
-from ._memo import remembered
-from ._operators import OuterProduct, Weights
-from ._units import StackedUnits, Units
 
 
 class Source(NamedTuple):
@@ -26,15 +26,6 @@ class Source(NamedTuple):
 
     back: Callable[[Array], Array]  # applies L'
     gain: Any  # the diagonal entries of L'L, which are equal
-
-
-class Regressors(NamedTuple):
-    """The columns of X on the working scale, for the tests that lag them."""
-
-    values: Array  # (N, T, k)
-    scales: Array  # their lengths before any transformation
-    constant: Array  # the constant's column, (N, T)
-    default: Callable[[], tuple[int, ...]]  # the columns to lag, unless told which
 
 
 @dataclass(eq=False)
@@ -45,7 +36,7 @@ class Design:
     lag: Weights
     error: Weights
     absorbed: Absorbed | None = None
-    cells: Cells | None = None  # of a stacked panel
+    clusters: Units = field(default_factory=Units)  # independent, in the OPG tests
     # With instruments Q spans the first-stage fit, and the regressors are Q plus this.
     first_stage: Array | None = None
     x: Regressors | None = None
@@ -57,6 +48,8 @@ class Design:
 
     def __post_init__(self) -> None:
         self.units, self.periods, _, self.rank = self.q.shape
+        if not self.clusters.count:
+            self.clusters = Units(self.units)
         levels = self.absorbed.count if self.absorbed else 0
         self.free = self.units * self.periods - levels - self.rank  # the rank of M
         # The n of the papers, which fixed effects reduce and other regressors do not.
@@ -82,11 +75,6 @@ class Design:
     def cumulants(self, u: Array, variance: Array, _kurtosis: str) -> list[Cumulants]:
         """Estimate the cumulants of each source of errors from residuals."""
         return [sample_cumulants(u, variance)]
-
-    @cached_property
-    def clusters(self) -> Units:
-        """The units, whose errors the OPG tests take to be independent."""
-        return Units(self.units) if self.cells is None else StackedUnits(self.cells)
 
     @cached_property
     def outer(self) -> OuterProduct:

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
+from .._memo import remembered
 from .._typing import Array, Matrix
-from ._absorbed import Absorbed
-from ._algebra import combine, gram, lagged, times
+from ..linalg._algebra import combine, gram, lagged, times
+from ..linalg._operators import Weights, symmetric_product
+from ..regression._absorbed import Absorbed
 from ._design import Design
 from ._hollow import hollow_product
-from ._memo import remembered
-from ._operators import Weights, symmetric_product
 
 _FEW_DUMMIES = 1_000_000  # rows times levels, up to which they are filtered as columns
 _PROBES = 4
@@ -172,7 +172,7 @@ class Filtered(Projection):
         """Apply the errors' estimated covariance, whose blocks are r_i r_i'."""
         design, units = self.design, self.design.clusters
         product = r[..., None] * units.repeat(units.coordinates(stack, r))[:, None]
-        if design.absorbed and design.cells:  # r does not show the variance of a mean
+        if design.absorbed and units.stacked:  # r does not show a mean's variance
             counts = np.maximum(units.sum(np.ones(design.units)) - 1, 1)
             variances = units.repeat(units.dot(r, r) / counts[:, None])
             product += variances[:, None, :, None] * design.absorbed.explained(stack)
@@ -219,7 +219,7 @@ class Filtered(Projection):
         mean errors, whose variance no residual shows.
         """
         design = self.design
-        if design.cells:
+        if design.clusters.stacked:
             fitted = design.within(fitted)
         return self.residual(self.filter(design.lag.apply(fitted)))
 

@@ -10,13 +10,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
+from .._memo import remembered
 from .._typing import Array, Matrix
-from ._absorbed import Absorbed
-from ._algebra import dot, gram, row_dot
+from ..linalg._algebra import dot, gram, row_dot
+from ..linalg._operators import Weights, symmetric_product
+from ..regression._absorbed import Absorbed
 from ._design import Design
-from ._memo import remembered
 from ._moments import fitted_noise, form, low_rank_part
-from ._operators import Weights, symmetric_product
 
 BLOCK_LIMIT = 80_000_000  # numbers in all the blocks of H
 UNSOLVED = "the heteroskedastic centring did not converge on these regressors"
@@ -36,7 +36,7 @@ def _outer(one: Array, two: Array) -> Array:
 
 def districts(design: Design) -> Absorbed | None:
     """Return the absorbed dummies if they span units, as unit effects do not."""
-    return design.absorbed if design.cells is None else None
+    return None if design.clusters.stacked else design.absorbed
 
 
 def _inverse_root(q: Array, kept: Array | float) -> Array:

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._memo import remembered
 from .._typing import Array
-from ._algebra import times
-from ._basis import orthonormalize
+from ..linalg._algebra import times
+from ..linalg._basis import orthonormalize
+from ..linalg._operators import Weights
 from ._design import Design
-from ._memo import remembered
-from ._operators import Weights
 
 Columns = tuple[int, ...] | None  # positions in X; None for all that may be lagged
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._memo import remembered
 from .._typing import Array
-from ._algebra import dot, gram, lagged, row_dot, times
+from ..linalg._algebra import dot, gram, lagged, row_dot, times
+from ..linalg._operators import Operator, Weights, symmetric_product
+from ..linalg._powers import entrywise
 from ._design import Design
-from ._memo import remembered
-from ._operators import Operator, Weights, symmetric_product
-from ._powers import entrywise
 
 
 class Form(NamedTuple):

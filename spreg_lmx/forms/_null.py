@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from .._memo import remembered
 from .._typing import Array
-from ._algebra import coordinates, dot
+from ..linalg._algebra import coordinates, dot
+from ..linalg._operators import Weights
 from ._cumulants import Cumulants
 from ._filtered import Projection
 from ._hollow import hollow_product, own_part
-from ._memo import remembered
-from ._operators import Weights
 from ._pairs import Pairs, Score
 from ._scores import standardize
 from ._skewness import excess, leak, pair_skew

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from .._memo import remembered
 from .._typing import Array, Matrix
-from ._algebra import row_dot
+from ..linalg._algebra import row_dot
+from ..linalg._operators import Weights
+from ..linalg._powers import cube_shares, same_pattern
 from ._design import Design
 from ._hollow import districts, hollow, rescaled
-from ._memo import remembered
-from ._operators import Weights
-from ._powers import cube_shares, same_pattern
 
 
 def side_by_side(pattern: Matrix, entries: Array) -> Matrix:

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array
+from ..linalg._operators import Operator
 from ._block import Block
 from ._design import Design
-from ._operators import Operator
 
 NEGLIGIBLE = 1e-10  # a variance below this share of its terms is rounding noise
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from .._memo import remembered
 from .._typing import Array
+from ..linalg._operators import Operator, Weights
 from ._cumulants import Cumulants
 from ._design import Design
 from ._hollow import districts
-from ._memo import remembered
-from ._operators import Operator, Weights
 
 # Rare products of two outliers make up most of the pairs' third cumulant, and move a
 # 5% point far less. This share of it was chosen by simulation.

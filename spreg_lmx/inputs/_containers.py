@@ -6,11 +6,11 @@ from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import Any, Self, TypeAlias
 
-from ._arrays import read_arrays
-from ._formulas import read_formula
-from ._frames import read_frame
 from ._options import check_choice
 from ._sample import EFFECTS, Sample, options
+from .frames._arrays import read_arrays
+from .frames._formulas import read_formula
+from .frames._frames import read_frame
 
 Labels: TypeAlias = Hashable | Sequence[Hashable]
 

@@ -10,15 +10,15 @@ from scipy import sparse
 from .._typing import Array, Matrix
 from ..results._notes import Doubt, doubts_first, warn
 from ._containers import CrossSection, Panel
-from ._cutting import cut_weights
-from ._matching import Match, match_rows
-from ._models import read_model
 from ._options import check_choice, first_few
-from ._order import check_order
-from ._rows import Kept, keep_rows, panel_notes, renumber
 from ._sample import EFFECTS, Sample
-from ._schedule import Schedule, read_schedule
-from ._symptoms import lagged_responses
+from .alignment._cutting import cut_weights
+from .alignment._matching import Match, match_rows
+from .alignment._order import check_order
+from .alignment._rows import Kept, keep_rows, panel_notes, renumber
+from .alignment._symptoms import lagged_responses
+from .fits._spreg import read_model
+from .weights._schedule import Schedule, read_schedule
 
 NO_MEANS = (
     "the model kept only demeaned data, from which the unit means cannot be "

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from .._typing import Array
 from ._dataset import read_dataset
-from ._weights import submatrix
+from .weights._matrices import submatrix
 
 
 def kept_sample(model: Any, w: Any) -> tuple[Array, Any]:

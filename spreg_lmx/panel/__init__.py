@@ -1,4 +1,4 @@
-"""Transformations over time, and the tests that only panels have.
+"""The tests that only panels have.
 
 Nothing here is public: import from ``spreg_lmx`` itself.
 """

@@ -20,14 +20,14 @@ from .._declaration import (
     always,
     raw_panel,
 )
+from .._memo import remembered
 from .._typing import Array
-from ..fitting._components import RemainderModel, effect_weight
-from ..fitting._likelihood import Fit, Likelihood
-from ..fitting._persistence import Autoregression, Independent
-from ..forms._algebra import dot, over_time
+from ..estimation._components import RemainderModel, effect_weight
+from ..estimation._likelihood import Fit, Likelihood
+from ..estimation._persistence import Autoregression, Independent
 from ..forms._block import Block
-from ..forms._memo import remembered
 from ..forms._scores import NO_VARIANCE, Outcome, Scores, standardize
+from ..linalg._algebra import dot, over_time
 from . import _serial
 from ._effects import effects, effects_beside_remainder, efficient_variance
 

@@ -22,16 +22,16 @@ from .._declaration import (
     exogenous,
     raw_panel,
 )
+from .._memo import remembered
 from .._typing import Array
 from ..crosssection._spatial import joint
-from ..fitting._filter import Tabulated, filter_of
-from ..fitting._likelihood import Fit, fitted
-from ..fitting._traces import trace_of
+from ..estimation._likelihood import Fit, fitted
 from ..forms._design import Design
-from ..forms._memo import remembered
-from ..forms._operators import Weights
 from ..forms._scores import NO_VARIANCE, Outcome, Scores, standardize
-from ._random import SPARING
+from ..linalg._filter import Tabulated, filter_of
+from ..linalg._operators import Weights
+from ..linalg._traces import trace_of
+from ._remainder import SPARING
 
 
 def effects(scores: Scores, given: Collection[str] = ()) -> Outcome:

@@ -15,20 +15,22 @@ from .._declaration import (
     panel,
 )
 from .._typing import Array
-from ..crosssection._null_models import moment_fit
-from ..fitting._likelihood import Fit, Likelihood, fitted
-from ..fitting._persistence import Autoregression
-from ..forms._basis import orthonormalize
+from ..estimation._likelihood import Fit, Likelihood, fitted
+from ..estimation._null_models import moment_fit
+from ..estimation._persistence import Autoregression
 from ..forms._design import Design
+from ..forms._fixed import within_cumulants
 from ..forms._scores import NO_VARIANCE, Family, Outcome, Scores, standardize
 from ..inputs._dataset import Dataset
-from ._fixed import backward, within_cumulants
+from ..linalg._basis import orthonormalize
+from ..regression._time import backward
+from ..regression._units import StackedUnits
 
 
 def _pairs_apart(design: Design, order: int) -> tuple[Array, Array]:
     """Return the stacked rows that are one unit's, `order` periods apart."""
-    assert design.cells is not None
-    unit, period, (_, periods) = design.cells
+    assert isinstance(design.clusters, StackedUnits)
+    unit, period, (_, periods) = design.clusters.cells
     keys = unit * (periods + order) + period
     later = np.searchsorted(keys, keys + order).clip(max=len(keys) - 1)
     found = keys[later] == keys + order

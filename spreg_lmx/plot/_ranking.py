@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..diagnosis._models import MODELS
 from ..diagnosis._report import UNRANKED, Diagnosis
+from ..estimation._models import MODELS
 from ._canvas import BLUE, GREEN, GREY, ORANGE, axes
 
 _TERMS = {

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array, Matrix, Seed
+from ..estimation._observed import observed
 from ..inputs._dataset import Dataset, read_dataset
 from ..inputs._options import check_level
-from ..inputs._shapes import place_shapes
-from ..panel._fixed import backward
-from ..suite._observed import observed
+from ..inputs.alignment._shapes import place_shapes
+from ..regression._time import backward
 from ._canvas import BLUE, GREY, RED, axes, optional
 
 _CLUSTERS = {  # in the order of esda's quadrants

@@ -11,10 +11,12 @@ from ..crosssection._classic import Classic
 from ..crosssection._opg import Heteroskedastic
 from ..crosssection._published_opg import Homoskedastic, Uncentred
 from ..crosssection._standardized import Standardized
+from ..estimation._observed import observed
 from ..forms._block import Block
 from ..forms._scores import Family, Outcome, Scores
+from ..inputs._dataset import Dataset
 from ..inputs._options import check_choice
-from ..panel import _bsjk, _effects, _random, _serial
+from ..panel import _bsjk, _effects, _remainder, _serial
 from ..results._distributions import alternative_of, asymptotic_pvalue, refined_pvalue
 
 TESTS: dict[str, Test] = {
@@ -25,7 +27,7 @@ TESTS: dict[str, Test] = {
         _conditional,
         _durbin,
         _effects,
-        _random,
+        _remainder,
         _serial,
         _bsjk,
     )
@@ -53,6 +55,13 @@ def opg(centering: str = "heteroskedastic") -> Family:
 def names_in(family: Family) -> list[str]:
     """Return the tests that have a formula in a family."""
     return [name for name, test in TESTS.items() if family.key in test.formulas]
+
+
+def observed_for(data: Dataset, family: Family, name: str) -> Block:
+    """Return the response on the regression that a test is computed on."""
+    test = TESTS[name]
+    dense = test.formulas[family.key].dense_dummies
+    return observed(data, test.effects(data, family), dense)
 
 
 def _joined(parts: list[Outcome]) -> Outcome:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..estimation._observed import crowding
 from ..forms._block import Block
 from ..forms._hollow import crowded, noise_mean
 from ..forms._scores import Family
 from ..inputs._dataset import Dataset
-from ._catalog import TESTS
-from ._observed import crowding, observed_for
+from ._catalog import TESTS, observed_for
 
 CROWDED = 0.1  # regressors per observation
 _SKEWED = 0.4  # a 5% test is then off by over a point in each tail

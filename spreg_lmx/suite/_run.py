@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._declaration import likelihood
+from ..estimation._observed import describe, notes_on
 from ..forms._block import Block
 from ..forms._scores import Family, Outcome
 from ..inputs._dataset import Dataset
 from ..results._collection import Results
 from ..results._result import LMResult, make_result
-from ._catalog import CLASSIC, TESTS, evaluate, pvalues
+from ._catalog import CLASSIC, TESTS, evaluate, observed_for, pvalues
 from ._caveats import caveats
-from ._observed import describe, notes_on, observed_for
 from ._selection import obstacle
 
 

@@ -10,11 +10,11 @@ from spreg_lmx.bootstrap._resampling import Resampler, pool_of
 from spreg_lmx.bootstrap._result import judge
 from spreg_lmx.bootstrap._run import default_resample
 from spreg_lmx.bootstrap._worlds import build_world, recipe_of
-from spreg_lmx.fitting._likelihood import fitted
+from spreg_lmx.estimation._likelihood import fitted
+from spreg_lmx.estimation._observed import observed
 from spreg_lmx.forms._scores import Family, Outcome
 from spreg_lmx.inputs._dataset import read_dataset
 from spreg_lmx.suite._catalog import CLASSIC, TESTS, evaluate
-from spreg_lmx.suite._observed import observed
 from spreg_lmx.suite._run import result_of
 
 from ..cases import UNITS, container, draw, fit, noted, ring

@@ -8,9 +8,9 @@ from scipy.stats import norm
 import spreg_lmx as lmx
 from spreg_lmx.bootstrap._engine import plan
 from spreg_lmx.bootstrap._resampling import Resampler
-from spreg_lmx.fitting._likelihood import fitted
+from spreg_lmx.estimation._likelihood import fitted
+from spreg_lmx.estimation._observed import observed
 from spreg_lmx.inputs._dataset import read_dataset
-from spreg_lmx.suite._observed import observed
 
 from ..cases import EFFECTS, UNITS, draw, ring
 from ..dense.algebra import annihilator, cumulants

@@ -7,10 +7,10 @@ import spreg_lmx as lmx
 from evidence.studies._hard_designs import TUNING, tails_of
 from evidence.studies._settings import generator
 from evidence.studies.sizes import GIVEN, LAWS, OPG, PLAIN, REFINED
+from spreg_lmx.estimation._observed import observed
 from spreg_lmx.forms._hollow import noise_mean
 from spreg_lmx.inputs._dataset import read_dataset
 from spreg_lmx.suite._catalog import CLASSIC, pvalues
-from spreg_lmx.suite._observed import observed
 
 from ..cases import draw, noted, ring
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from spreg_lmx.crosssection._null_models import _root, moment_fit
+from spreg_lmx.estimation._null_models import _root, moment_fit
+from spreg_lmx.estimation._observed import observed
 from spreg_lmx.forms import _filtered
 from spreg_lmx.inputs._dataset import read_dataset
-from spreg_lmx.suite._observed import observed
 from tests.dense import adjusted
 from tests.dense.algebra import residuals
 from tests.dense.compare import Written

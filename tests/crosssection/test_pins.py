@@ -8,12 +8,13 @@ from scipy import sparse
 from scipy.stats import chi2
 
 import spreg_lmx as lmx
-from spreg_lmx.crosssection import _moran_tails, _null_models
+from spreg_lmx.crosssection import _moran_tails
 from spreg_lmx.crosssection._robust_durbin import _joint
+from spreg_lmx.estimation import _null_models
+from spreg_lmx.estimation._observed import observed
 from spreg_lmx.forms._design import Design
-from spreg_lmx.forms._operators import Weights
 from spreg_lmx.inputs._dataset import read_dataset
-from spreg_lmx.suite._observed import observed
+from spreg_lmx.linalg._operators import Weights
 
 from ..cases import PERIODS, container, draw, ring
 

@@ -11,7 +11,7 @@ import spreg_lmx as lmx
 from evidence.studies._truths import TRUTHS, Scene
 from evidence.studies.verdicts import _weights
 from spreg_lmx import designs
-from spreg_lmx.diagnosis._models import MODELS
+from spreg_lmx.estimation._models import MODELS
 
 from ..cases import draw, ring
 

@@ -9,7 +9,7 @@ import pytest
 import spreg_lmx as lmx
 from evidence.studies._truths import Scene
 from spreg_lmx.diagnosis._advice import advise
-from spreg_lmx.diagnosis._models import MODELS
+from spreg_lmx.estimation._models import MODELS
 from spreg_lmx.inputs._dataset import read_dataset
 
 from ..cases import draw, ring

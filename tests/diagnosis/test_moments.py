@@ -5,11 +5,11 @@ import pytest
 from scipy import optimize, stats
 
 from evidence.studies._truths import Scene
-from spreg_lmx.diagnosis._columns import Columns, flat
-from spreg_lmx.diagnosis._distances import Distances
-from spreg_lmx.diagnosis._models import MODELS, Estimate
-from spreg_lmx.diagnosis._moments import Quadratic, shrunk
 from spreg_lmx.diagnosis._rule import close_rival, weigh
+from spreg_lmx.estimation._columns import Columns, flat
+from spreg_lmx.estimation._distances import Distances
+from spreg_lmx.estimation._models import MODELS, Estimate
+from spreg_lmx.estimation._quadratic import Quadratic, shrunk
 from spreg_lmx.inputs._dataset import read_dataset
 
 

@@ -7,11 +7,11 @@ from scipy.stats import chi2
 
 import spreg_lmx as lmx
 from spreg_lmx.diagnosis import _diagnose, _reasons
-from spreg_lmx.diagnosis._columns import Columns, flat
-from spreg_lmx.diagnosis._distances import Distances
-from spreg_lmx.diagnosis._models import MODELS, Estimate
 from spreg_lmx.diagnosis._prepare import to_lag, varying
 from spreg_lmx.diagnosis._rule import weigh
+from spreg_lmx.estimation._columns import Columns, flat
+from spreg_lmx.estimation._distances import Distances
+from spreg_lmx.estimation._models import MODELS, Estimate
 from spreg_lmx.inputs._dataset import read_dataset
 from tests.dense.algebra import annihilator, dummies, residuals
 

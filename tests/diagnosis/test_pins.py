@@ -9,14 +9,14 @@ from scipy import stats
 
 import spreg_lmx as lmx
 from spreg_lmx.diagnosis import _advice, _checks, _panels, _prepare, _reasons
-from spreg_lmx.diagnosis._columns import Columns, flat
-from spreg_lmx.diagnosis._distances import Distances
-from spreg_lmx.diagnosis._models import MODELS, Estimate, estimate
-from spreg_lmx.diagnosis._moments import Quadratic
 from spreg_lmx.diagnosis._ranking import Ranking
 from spreg_lmx.diagnosis._rule import weigh
-from spreg_lmx.fitting._logdet import SeriesFilter
+from spreg_lmx.estimation._columns import Columns, flat
+from spreg_lmx.estimation._distances import Distances
+from spreg_lmx.estimation._models import MODELS, Estimate, estimate
+from spreg_lmx.estimation._quadratic import Quadratic
 from spreg_lmx.inputs._dataset import read_dataset
+from spreg_lmx.linalg._logdet import SeriesFilter
 from tests.dense.algebra import annihilator, dummies, residuals
 from tests.dense.compare import Written
 from tests.dense.stacked import Case

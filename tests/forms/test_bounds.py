@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import spreg_lmx as lmx
-from spreg_lmx.forms._basis import orthonormalize
+from spreg_lmx.estimation._observed import observed
 from spreg_lmx.forms._cumulants import Cumulants, sample_cumulants
 from spreg_lmx.forms._skewness import leak, pair_factor
 from spreg_lmx.inputs._dataset import read_dataset
-from spreg_lmx.suite._observed import observed
+from spreg_lmx.linalg._basis import orthonormalize
 from tests.dense.algebra import annihilator, dummies
 
 from ..cases import UNITS, container, draw, ring

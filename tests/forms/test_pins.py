@@ -7,16 +7,16 @@ from scipy import sparse
 
 import spreg_lmx as lmx
 from spreg_lmx.crosssection._opg import Heteroskedastic
-from spreg_lmx.forms import _units
-from spreg_lmx.forms._algebra import gram, times
+from spreg_lmx.estimation._observed import observed
 from spreg_lmx.forms._cumulants import Cumulants
-from spreg_lmx.forms._operators import OuterProduct, Weights
 from spreg_lmx.forms._pairs import _Links, side_by_side
-from spreg_lmx.forms._prepare import with_dummies
 from spreg_lmx.forms._scores import Family, chi_square
 from spreg_lmx.forms._skewness import leak, pair_factor
 from spreg_lmx.inputs._dataset import read_dataset
-from spreg_lmx.suite._observed import observed
+from spreg_lmx.linalg._algebra import gram, times
+from spreg_lmx.linalg._operators import OuterProduct, Weights
+from spreg_lmx.regression import _units
+from spreg_lmx.regression._dummies import with_dummies
 from tests.dense.algebra import dummies
 
 from ..cases import PERIODS, UNITS, assert_same, draw, ring

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import linalg, sparse
 
-from spreg_lmx.forms import _powers
+from spreg_lmx.linalg import _powers
 
 
 def _pattern(shape, rng):

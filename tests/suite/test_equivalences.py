@@ -5,11 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import spreg_lmx as lmx
+from spreg_lmx.estimation._observed import observed
 from spreg_lmx.forms._block import Block
 from spreg_lmx.forms._scores import Family
 from spreg_lmx.inputs._dataset import read_dataset, stacked
 from spreg_lmx.suite._catalog import CLASSIC, STANDARDIZED, evaluate, opg
-from spreg_lmx.suite._observed import observed
 from spreg_lmx.suite._run import run
 from spreg_lmx.suite._selection import select
 from tests.dense.compare import Written
@@ -113,7 +113,7 @@ def test_absorb_equals_the_dummies_in_the_other_calls(districts):
 def test_many_absorbed_dummies_are_never_spelt_out(districts, monkeypatch):
     model = districts[0]
     expected = lmx.lm_classic(model, W)
-    monkeypatch.setattr("spreg_lmx.forms._prepare.DUMMY_LIMIT", 0)
+    monkeypatch.setattr("spreg_lmx.regression._dummies.DUMMY_LIMIT", 0)
     assert_same(lmx.lm_classic(model, W), expected)
     assert noted(expected, "ignore the absorbed dummies")
     assert "lag_given_error" not in lmx.lm_classic(model, W, tests="all")
@@ -146,7 +146,7 @@ def test_dummies_are_filtered_alike_as_columns_and_by_iteration(case, monkeypatc
 
 
 @pytest.mark.parametrize(
-    "limit", ["panel._fixed._SHORT", "forms._units._CHUNK", "forms._powers._CHUNK"]
+    "limit", ["regression._time._SHORT", "regression._units._CHUNK", "linalg._powers._CHUNK"]
 )
 def test_limits_that_choose_a_method_change_no_number(limit, monkeypatch):
     data = Written(Case("fixed", units=40))

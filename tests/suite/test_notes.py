@@ -7,8 +7,7 @@ import pytest
 import spreg_lmx as lmx
 from spreg_lmx.forms._block import Block
 from spreg_lmx.inputs._dataset import read_dataset
-from spreg_lmx.suite._catalog import CLASSIC, evaluate, pvalues
-from spreg_lmx.suite._observed import observed_for
+from spreg_lmx.suite._catalog import CLASSIC, evaluate, observed_for, pvalues
 
 from ..cases import assert_same, container, draw, fit, labelled, noted, ring
 from ..nulls import assert_on_target

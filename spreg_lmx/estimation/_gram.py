@@ -1,0 +1,51 @@
+"""Cross products of filtered data, as polynomials in the filter's parameters."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from .._typing import Array
+from ..linalg._algebra import gram
+from ..linalg._operators import Weights
+from ._persistence import Independent
+
+Products = tuple[Array, Array, Array]  # Q'PQ, Q'PZ and Z'PZ for a precision matrix P
+
+
+def cross_products(
+    q: Array, z: Array, error: Weights | None, time: Independent
+) -> Products:
+    """Return the products by power of the error parameter, then of the time one."""
+    left, right = ([a] if error is None else [a, error.apply(a)] for a in (q, z))
+    weighted = [list(map(time.pieces, side)) for side in (left, right)]
+
+    def pieces(ones: list[list[Array]], twos: list[Array]) -> Array:
+        terms = [[np.array([gram(a, b) for a in one]) for b in twos] for one in ones]
+        if error is None:
+            return np.array(terms[0])
+        return np.array([terms[0][0], -terms[0][1] - terms[1][0], terms[1][1]])
+
+    return (
+        pieces(weighted[0], left),
+        pieces(weighted[0], right),
+        pieces(weighted[1], right),
+    )
+
+
+def evaluate(products: Iterable[Array], error: Any, time: Any) -> Products:
+    """Return the products at parameters whose last axis is that of the responses."""
+    error, time = (np.asarray(value)[..., None, None] for value in (error, time))
+    xx, xz, zz = (
+        polyval(error, [polyval(time, row, tensor=False) for row in part], tensor=False)
+        for part in products
+    )
+    return xx, xz, zz
+
+
+def partial_out(products: Products) -> tuple[Array, Array]:
+    """Regress Z on Q; return the residual cross products and the coefficients."""
+    xx, xz, zz = products
+    coefficients = np.linalg.solve(xx, xz)
+    return zz - xz.mT @ coefficients, coefficients

@@ -1,0 +1,196 @@
+"""Null models fitted by their own hollow scores, which need no determinant.
+
+Such a score has mean zero whatever the variance of each unit, and so the estimate is
+consistent beside any dummies and under any correlation over time.
+"""
+
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._memo import remembered
+from .._typing import Array
+from ..forms._block import Block
+from ..forms._design import Design
+from ..forms._filtered import Filtered, Projection
+from ..forms._hollow import crowded, hollow, hollow_product, noise_mean
+from ..forms._null import Null
+from ..linalg._algebra import dot
+from ..linalg._logdet import spectral_radius
+from ..linalg._operators import Weights
+
+_PASSES = 3
+_SQUARE_LIMIT = 2_000_000  # products in WW over all periods, for it to be used
+_POWERS = 200  # of W in the reduced form, at most
+_ROUNDING = 1e-9  # of u'u, below which a term of a score is zero
+_RANGE = (-3, 0.99)  # of an estimate, times the spectral radius
+
+
+@remembered
+def radius(weights: Weights) -> float:
+    """Return the spectral radius of W."""
+    return spectral_radius(weights.matrix)
+
+
+@remembered
+def _square(weights: Weights, periods: int) -> Weights | None:
+    """Return WW without its diagonal, unless it is costly or empty."""
+    w = weights.matrix
+    if (
+        periods * np.diff(w.indptr).astype(float) @ np.diff(weights.transposed.indptr)
+        > _SQUARE_LIMIT
+    ):
+        return None
+    square = w @ w
+    square = square - sparse.diags_array(square.diagonal(), format="csr")
+    square.sort_indices()
+    return Weights(square) if square.nnz else None
+
+
+def efficient_forms(design: Design, weights: Weights, r: Array) -> dict[Weights, Any]:
+    """Return multiples of W and WW whose sum is near the efficient W(I - rW)^-1.
+
+    Any hollow form is valid. Where WW is costly, W stands for its share too.
+    """
+    c = r / (1 - 0.8 * np.minimum(np.abs(r) * radius(weights), 1))
+    periods = design.periods + (design.effects == "fixed" and not design.absorbed)
+    if (square := _square(weights, periods)) and hollow(design, square).solved:
+        return {weights: 1, square: c}
+    return {weights: 1 + np.maximum(c, 0) * radius(weights) / 2}
+
+
+def _root(block: Block, weights: Weights, *coefficients: Array) -> Array:
+    """Return where c0 - c1 r + c2 r^2 falls through zero, or else comes nearest."""
+    unit, noise = radius(weights), _ROUNDING * block.design.rows * block.variance
+    scaled = (c / unit ** (power + 1) for power, c in enumerate(coefficients))
+    c0, c1, c2 = (np.where(np.abs(c) > noise, c, 0) for c in scaled)
+    gap = np.sqrt(np.maximum(c1**2 - 4 * c0 * c2, 0))
+    r = np.where((c1 > 0) & (gap > 0), 2 * c0 / (c1 + gap), (c1 - gap) / (2 * c2))
+    return np.clip(np.nan_to_num(r), *_RANGE) / unit
+
+
+def _quadratic(design: Design, weights: Weights, u: Array, d: Array) -> list[Array]:
+    """Return c0, c1 and c2 for the score (u - rd)'S(u - rd) / 2."""
+    su, sd = (hollow_product(design, weights, each) for each in (u, d))
+    return [dot(u, su) / 2, dot(d, su), dot(d, sd) / 2]
+
+
+def _reduced_form(weights: Weights, r: Array, mean: Array) -> Array:
+    """Return (I - rW)^-1 mean by its series; any truncation gives a valid test."""
+    r = np.maximum(r, -_RANGE[1] / radius(weights))
+    total, size = mean, np.abs(r).max() * radius(weights)
+    for _ in range(int(min(np.log(1e-8) / np.log(size), _POWERS)) if size else 0):
+        total = mean + r * weights.apply(total)
+    return total
+
+
+class Estimate(NamedTuple):
+    """A null model at the estimate r of its one spatial parameter."""
+
+    null: Null
+    r: Array
+    mean: Array  # X beta and the effects, with the first-stage fit for yend
+    slope: Array  # minus the derivative of e in r
+    b: Array | None = None  # the linear part of its own score
+    noise: Array | float = 0.0  # the mean of that part
+
+
+def _lagged_mean(design: Design, mean: Array) -> Array:
+    return design.residual(design.lag.apply(mean)[..., None])[..., 0]
+
+
+@remembered
+def lag_model(block: Block) -> Estimate:
+    """Solve the lag's score for r, with e = M(y - rWy) and b = MG(fitted values).
+
+    Among many regressors G is a multiple of W, for which the mean of b'e is known.
+    """
+    design, weights = block.design, block.design.lag
+    projection = Projection(design)
+    u, _, mean = projection.regress(block.y)
+    d, _, lagged_mean = projection.regress(weights.apply(block.y))
+    r = np.zeros(block.y.shape[2])
+    noise: Array | float = 0.0
+    quadratics = {
+        form: np.array(_quadratic(design, form, u, d))
+        for form in efficient_forms(design, weights, r)
+    }
+    for _ in range(_PASSES):
+        signal = mean - r * lagged_mean
+        if crowded(design):
+            gain = 1 / (1 - np.maximum(r, 0) * radius(weights) / 2)
+            signal, noise = gain * signal, gain * noise_mean(design, u - r * d)
+        else:
+            signal = _reduced_form(weights, r, signal)
+        b, forms = _lagged_mean(design, signal), efficient_forms(design, weights, r)
+        c0, c1, c2 = np.sum([a * quadratics[form] for form, a in forms.items()], axis=0)
+        r = _root(block, weights, c0 + dot(b, u) - noise, c1 + dot(b, d), c2)
+    return Estimate(Null(projection, u - r * d), r, mean - r * lagged_mean, d, b, noise)
+
+
+def lag_signal(block: Block) -> Array:
+    """Return MG(fitted values), the part of MWy that the lag model's mean explains."""
+    design, estimate = block.design, lag_model(block)
+    return _lagged_mean(design, _reduced_form(design.lag, estimate.r, estimate.mean))
+
+
+def error_model_at(block: Block, r: Array) -> Estimate:
+    """Return the error model's generalized least squares at r."""
+    design = block.design
+    projection = Filtered(design, r)
+    e, u, mean = projection.regress(block.y)
+    return Estimate(Null(projection, e), r, mean, design.error.apply(u))
+
+
+@remembered
+def error_model(block: Block) -> Estimate:
+    """Solve the error's score for r, in turns with the regression on filtered data."""
+    design, weights = block.design, block.design.error
+    r = _root(
+        block, weights, *_quadratic(design, weights, block.u, weights.apply(block.u))
+    )
+    for _ in range(_PASSES - 1):
+        null, _, _, slope, *_ = error_model_at(block, r)
+        c0, c1, c2 = _quadratic(design, weights, null.e + r * slope, slope)
+        r = _root(
+            block, weights, c0 - null.projection.bias(weights, null.pairs.r), c1, c2
+        )
+    return error_model_at(block, r)
+
+
+class MomentFit(NamedTuple):
+    """What a likelihood's fit offers, for data that have no likelihood."""
+
+    e: Array
+    variance: Array
+    signal: Array
+    parameters: dict[str, Array]
+    reason: str | None = None
+
+    def value(self, term: str) -> Array:
+        return self.parameters[term]
+
+
+def moment_fit(block: Block, terms: Collection[str]) -> MomentFit:
+    """Fit the model with these spatial terms."""
+    design, parameters = block.design, {}
+    with np.errstate(invalid="ignore", divide="ignore"):
+        if len(terms) == 2:
+            # Only the linear part of the lag's score holds beside an error process. If
+            # it is weak the two terms are alike, and the error process stands for both.
+            wy = design.lag.apply(block.y)
+            strength = dot(block.b, wy) / np.sqrt(block.variance)
+            parameters["lag"] = block.linear * strength / (strength**2 + 100)
+            block = Block(design, block.y - parameters["lag"] * wy)
+        if terms:
+            term = "error" if "error" in terms else "lag"
+            null, parameters[term], signal, *_ = (
+                error_model if term == "error" else lag_model
+            )(block)
+            e = null.e
+        else:
+            e, signal = block.u, block.y - block.u
+        variance = dot(e, e) / design.rows
+        return MomentFit(e / np.sqrt(variance), variance, signal, parameters)

@@ -1,0 +1,1 @@
+"""The rows of a sample are lined up with the units of the weights."""

@@ -1,0 +1,1 @@
+"""The fits of spreg, statsmodels and linearmodels give up their data."""

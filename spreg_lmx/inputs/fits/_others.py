@@ -1,0 +1,114 @@
+"""What the fits of statsmodels and linearmodels store. Neither library is imported."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._typing import Array
+from .._columns import read_columns
+from .._options import counted
+from .._sample import Columns, Sample, constant_notes, make_sample
+from ..frames._frames import read_cells
+
+_PANELS = {"PooledOLS": "pooled", "PanelOLS": "fixed", "RandomEffects": "random"}
+_TAKEN = {"statsmodels": ("OLS", "WLS"), "linearmodels": (*_PANELS, "IV2SLS", "_OLS")}
+
+
+def read_other_model(fit: Any) -> Sample | None:
+    """Return the data of a fit of one of those libraries; None for anything else."""
+    model = getattr(fit, "model", fit)
+    lineage = [(c.__module__.split(".")[0], c.__name__) for c in type(model).__mro__]
+    library, name = next((pair for pair in lineage if pair[0] in _TAKEN), ("", ""))
+    if not library:
+        return None
+    if name not in _TAKEN[library]:
+        taken = ", ".join(n for n in _TAKEN[library] if n[0] != "_")
+        raise _refusal(model, f"of {library} they take {taken}")
+    if library == "statsmodels":
+        return _read_statsmodels(model)
+    return _read_panel(model, name) if name in _PANELS else _read_instrumented(model)
+
+
+def _refusal(model: Any, why: str) -> ValueError:
+    formula = getattr(model, "formula", None)
+    formula = formula if isinstance(formula, str) and "[" not in formula else "y ~ x"
+    for term in ("EntityEffects", "TimeEffects", "FixedEffects"):
+        formula = formula.replace(f" + {term}", "")
+    call = (
+        f"Panel.from_formula({formula!r}, df, unit, time)"
+        if ".panel." in type(model).__module__
+        else f"CrossSection.from_formula({formula!r}, df)"
+    )
+    return ValueError(
+        f"The tests do not apply to this {type(model).__name__} model: {why}. To test "
+        f"the linear regression on the same data, pass {call}."
+    )
+
+
+def _read_statsmodels(model: Any) -> Sample:
+    data = {"y": read_columns(model.endog, "y")}
+    if model.exog is not None:
+        data["x"] = read_columns(model.exog, "x", list(map(str, model.exog_names)))
+    gone = getattr(model.data, "missing_row_idx", None) or []
+    present = np.ones(len(model.endog) + len(gone), dtype=bool)
+    present[gone] = False
+    return _cross_section(data, model.weights, present, model.data.row_labels)
+
+
+def _read_instrumented(model: Any) -> Sample:
+    parts = {"y": "dependent", "x": "exog", "yend": "endog", "q": "instruments"}
+    data = {k: read_columns(getattr(model, v).pandas, k) for k, v in parts.items()}
+    present, index = np.asarray(model.notnull), model.dependent.pandas.index
+    return _cross_section(data, model.weights.ndarray, present, index)
+
+
+def _cross_section(
+    data: dict[str, Columns], weights: Any, present: Array, index: Any
+) -> Sample:
+    """Put back, as NaN, the rows that the fit dropped: w may have units for them."""
+    fields = _regression(data, weights)
+    if present.all():
+        return make_sample(data, index, index=index, **fields)
+    for argument, (values, names) in data.items():
+        data[argument] = Columns(np.full((len(present), len(names)), np.nan), names)
+        data[argument].values[present] = values
+    if index is not None:  # the labels of the dropped rows are lost
+        import pandas as pd
+
+        labels = np.full(len(present), None)
+        labels[present] = index.to_flat_index()
+        index = pd.Index(labels, tupleize_cols=False)
+    return make_sample(data, index, index=index, drop=True, optional=~present, **fields)
+
+
+def _read_panel(model: Any, name: str) -> Sample:
+    if getattr(model, "other_effects", False):
+        raise _refusal(model, "it has other_effects, whose dummies C(name) gives")
+    y = model.dependent.dataframe
+    data = {"y": read_columns(y, "y"), "x": read_columns(model.exog.dataframe, "x")}
+    by_unit = name != "PanelOLS" or model.entity_effects
+    by_period = bool(getattr(model, "time_effects", False))
+    fields = _regression(data, model.weights.values2d)
+    if name == "PanelOLS" and (by_unit or by_period):  # these stand for the constant
+        fields["notes"] = []
+    labels = (y.index.get_level_values(level).to_series() for level in (0, 1))
+    fields |= read_cells(*labels, notes=fields["notes"])
+    present = np.asarray(model.not_null)
+    if not present.all():
+        fields["notes"] = [
+            *fields["notes"],
+            f"The fit dropped {counted(int((~present).sum()), 'row')} with NaN.",
+        ]
+        fields |= {"drop": True, "source": np.flatnonzero(present)}
+    effects = _PANELS[name] if by_unit else "pooled"
+    return make_sample(data, y.index, effects=effects, time_effects=by_period, **fields)
+
+
+def _regression(data: dict[str, Columns], weights: Any) -> dict[str, Any]:
+    """Take the constant out of the data and put any weights in; return other fields."""
+    x, names = data.get("x", (np.empty((len(data["y"].values), 0)), []))
+    varying = np.flatnonzero(np.ptp(x, axis=0) > 0)
+    data["x"] = Columns(x[:, varying], [names[j] for j in varying])
+    if np.ptp(weights := np.asarray(weights, dtype=float)) > 0:
+        data["case_weights"] = Columns(weights.reshape(-1, 1), ["weights"])
+    return {"notes": constant_notes(x)}

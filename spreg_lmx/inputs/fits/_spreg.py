@@ -1,0 +1,168 @@
+"""What each fitted spreg class stores, and how to get y and X back from it."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from ..._typing import Array
+from ...results._notes import Doubt
+from .._columns import read_columns
+from .._sample import CONSTANT, Columns, Sample, incomplete_rows
+from ._others import read_other_model
+
+# The effects, the spatial terms, and what became of the stored data.
+_PANELS: dict[str, tuple[str, tuple[str, ...], str]] = {
+    "PooledOLS": ("pooled", (), "raw"),
+    "GM_ErrorPooled": ("pooled", ("error",), "raw"),
+    "ML_ErrorPooled": ("pooled", ("error",), "raw"),
+    "PanelRE": ("random", (), "raw"),
+    "GM_ErrorRE": ("random", ("error",), "raw"),
+    "GM_KKP": ("random", ("error",), "raw"),
+    "ML_ErrorRE": ("random", ("error",), "raw"),
+    "Panel_RE_Error": ("random", ("error",), "raw"),
+    "ML_LagRE": ("random", ("lag",), "quasi-demeaned"),
+    "Panel_RE_Lag": ("random", ("lag",), "quasi-demeaned"),
+    "PanelFE": ("fixed", (), "raw"),
+    "ML_ErrorFE": ("fixed", ("error",), "demeaned"),
+    "Panel_FE_Error": ("fixed", ("error",), "demeaned"),
+    "ML_LagFE": ("fixed", ("lag",), "demeaned"),
+    "Panel_FE_Lag": ("fixed", ("lag",), "demeaned"),
+}
+_CROSS_SECTIONS = (
+    "OLS", "TSLS", "ML_Lag", "ML_Error",
+    "GM_Lag", "GM_Error", "GM_Endog", "GM_Combo", "GMM_Error",
+)  # fmt: skip
+
+_SYSTEM = "it is a system of equations (SUR). Test each equation on its own"
+_SEPARATE = (
+    "its regimes have separate variances, and the tests assume one. Refit with "
+    "regime_err_sep=False and regime_lag_sep=False, or test each regime on its own"
+)
+_NO_INSTRUMENTS = (
+    "it has endogenous regressors, but does not keep its instruments. Pass "
+    "CrossSection(y, x, yend=yend, q=q), or fit TSLS"
+)
+_UNEQUAL = Doubt(
+    "The regimes were fitted with regime_err_sep=True, so their variances may differ, "
+    "and the classic and standardized tests can then reject far too often. lm_opg is "
+    "valid here. If the variances are equal, refit with regime_err_sep=False."
+)
+# Their error process applies to the remainder alone, and not to the random effects.
+_SPARING = ("ML_ErrorRE", "Panel_RE_Error")
+_REFUSED = {
+    "SUR": _SYSTEM,
+    "ThreeSLS": _SYSTEM,
+    "Probit": "a probit is not a linear regression. Use spreg's probit diagnostics",
+    "NSLX": "it is nonlinear in its parameters. Fit a linear SLX model with OLS",
+    "Skater_reg": "it finds regimes and keeps no regression. Fit OLS_Regimes on them",
+}
+
+
+def spreg_classes(model: Any) -> list[str]:
+    """Return the names of the spreg classes that a model is an instance of."""
+    lineage = type(model).__mro__
+    return [c.__name__ for c in lineage if c.__module__.split(".")[0] == "spreg"]
+
+
+def read_model(model: Any) -> Sample:
+    """Return the data of a fitted model."""
+    name = next(iter(spreg_classes(model)), "")
+    if not name and (sample := read_other_model(model)) is not None:
+        return sample
+    _require_applicable(model, name)
+    width = model.x.shape[1]
+    names = [str(label) for label in model.name_x[:width]]
+    y = read_columns(model.y, "y").values.ravel()
+    x, _ = read_columns(model.x, "x", names)
+    incomplete_rows({"y": Columns(y[:, None], ["y"]), "x": Columns(x, names)}, None, {})
+    y_name = str(getattr(model, "name_y", "y"))
+    if name not in _PANELS:
+        # Regimes that share a constant put it last; the Durbin tests expect it first.
+        order = np.argsort([np.ptp(column) > 0 for column in x.T], kind="stable")
+        x, names = x[:, order], [names[j] for j in order]
+        marks = {"lag": "rho", "error": "e_filtered"}
+        terms = tuple(term for term, mark in marks.items() if hasattr(model, mark))
+        notes = [_UNEQUAL] if getattr(model, "regime_err_sep", False) is True else []
+        return Sample(
+            y,
+            x,
+            names,
+            terms=terms,
+            notes=notes,
+            y_name=y_name,
+            **_instruments(model, name),
+        )
+    effects, terms, stored = _PANELS[name]
+    periods = int(model.t)
+    if stored == "quasi-demeaned":
+        phi = float(np.ravel(model.phi)[0])
+        y, x = _restore_means(y, periods, phi), _restore_means(x, periods, phi)
+    if effects == "fixed":
+        x, names = np.column_stack([np.ones(len(x)), x]), [CONSTANT, *names]
+    facts: dict[str, Any] = {
+        "demeaned": stored == "demeaned",
+        "spared": name in _SPARING,
+    }
+    return Sample(y, x, names, effects, periods, terms=terms, y_name=y_name, **facts)
+
+
+def _require_applicable(model: Any, name: str) -> None:
+    why = next((why for key, why in _REFUSED.items() if name.startswith(key)), None)
+    if why is None and name not in _PANELS and not name.startswith(_CROSS_SECTIONS):
+        raise TypeError(
+            "model must be a fitted spreg regression, a CrossSection or a Panel, or a "
+            f"fit of statsmodels or linearmodels; got {type(model).__name__}. For data "
+            "in a frame, use CrossSection.from_formula('y ~ x1 + x2', df)."
+        )
+    if why is None and hasattr(model, "multi"):
+        why = _SEPARATE
+    if why is not None:
+        raise ValueError(f"The tests do not apply to this {name} model: {why}.")
+
+
+def _instruments(model: Any, name: str) -> dict[str, Any]:
+    """Return the caller's own yend and q, without Wy and its instruments."""
+    if getattr(model, "yend", None) is None:
+        return {}
+    names = [str(label) for label in model.name_yend]
+    own = np.arange(len(names))
+    if hasattr(model, "rho"):  # Wy comes last, once or else for each regime
+        shared = not hasattr(model, "nr") or names[-1].startswith("_Global_")
+        own = own.reshape(1 if shared else model.nr, -1)[:, :-1].ravel()
+    if not len(own):
+        return {}
+    if getattr(model, "h", None) is None:
+        raise ValueError(
+            f"The tests do not apply to this {name} model: {_NO_INSTRUMENTS}."
+        )
+    yend = read_columns(model.yend, "yend").values[:, own]
+    q = read_columns(model.h, "q").values[:, model.x.shape[1] :]
+    labels = [str(label) for label in model.name_q]
+    outside = _outside(model, labels) if hasattr(model, "rho") else range(q.shape[1])
+    return {
+        "yend": Columns(yend, [names[j] for j in own]),
+        "q": Columns(q[:, outside], [labels[j] for j in outside]),
+    }
+
+
+def _outside(model: Any, labels: list[str]) -> list[int]:
+    """Return the instruments that spreg did not name as the lag of another column."""
+    known = {str(label) for label in [*model.name_x, *labels]}
+    stems = [re.sub(r"W\d*_", "", label, count=1) for label in labels]
+    return [
+        j
+        for j, (label, stem) in enumerate(zip(labels, stems, strict=True))
+        if stem == label or stem not in known
+    ]
+
+
+def _restore_means(values: Array, periods: int, phi: float) -> Array:
+    """Undo quasi-demeaning, which left the share `phi` of each unit's mean."""
+    if not phi > 1e-8:
+        raise ValueError(
+            f"The model kept quasi-demeaned data that phi = {phi:.2g} cannot restore. "
+            "Pass the raw data as a Panel."
+        )
+    by_period = values.reshape(periods, -1)
+    return (by_period + (1 / phi - 1) * by_period.mean(axis=0)).reshape(values.shape)

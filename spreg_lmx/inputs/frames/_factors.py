@@ -1,0 +1,107 @@
+"""Text and categories become levels, or dummies."""
+
+import re
+import unicodedata
+from typing import Any
+
+import numpy as np
+
+from ..._typing import Array
+from ...results._notes import Doubt
+from .._columns import NUMBER, not_numbers, read_columns
+from .._ids import tidy
+from .._options import first_few
+from .._sample import Columns
+
+MOST_DUMMY_CELLS = 2e8  # rows times levels: 1.6 GB
+
+
+def read_factor(values: Any, argument: str) -> Columns:
+    """Return a number for each row's level, or NaN where that is missing."""
+    import pandas as pd
+
+    name = getattr(values, "name", None) or argument
+    if getattr(values, "ndim", 0) != 1 or isinstance(values, np.ndarray):
+        table = np.asarray(values, dtype=object if isinstance(values, list) else None)
+        if table.ndim not in (1, 2) or table.size != len(table):
+            raise ValueError(
+                f"{argument} takes one factor, with a level for each row; got shape "
+                f"{table.shape}. Put the dummies of any other factor in x."
+            )
+        values = table.ravel().tolist() if table.dtype.kind == "V" else table.ravel()
+    codes, _ = read_levels(pd.Series(values))
+    return Columns(np.where(codes < 0, np.nan, codes)[:, None], [str(name)])
+
+
+def read_regressor(column: Any, argument: str) -> Columns:
+    """Read a Series; text and categories become dummies, less the first."""
+    name = str(column.name)
+    if not is_factor(column, argument):
+        return read_columns(column, argument)
+    codes, levels = read_levels(column)
+    if len(levels) > 2 and (
+        len(levels) == (codes >= 0).sum() or len(levels) * len(codes) > MOST_DUMMY_CELLS
+    ):
+        raise ValueError(
+            f"Column {name!r} of {argument} has {len(levels):,} levels in "
+            f"{len(codes):,} rows, such as {first_few(levels[:3])}: too many for "
+            "dummies. Leave it out or, in a cross-section, name it in absorb."
+        )
+    kept = np.arange(len(levels) > 1, max(len(levels), 1))
+    dummies = np.where(codes[:, None] < 0, np.nan, codes[:, None] == kept)
+    return Columns(dummies, [f"{name}[{levels[j]}]" for j in kept if levels] or [name])
+
+
+def is_factor(column: Any, argument: str) -> bool:
+    """Tell whether a Series holds categories; refuse numbers that have gone wrong."""
+    declared = column.dtype.name == "category"
+    if not declared and column.dtype.kind not in "OUS":
+        return False
+    present = column.dropna()
+    try:
+        counts = present.value_counts(sort=False)
+    except TypeError:  # lists and the like, which the reader of numbers refuses
+        return False
+    counts = counts[counts > 0]
+    if not declared and not any(isinstance(level, str) for level in counts.index):
+        return False
+    texts = [str(level).strip() for level in counts.index]
+    numeric = np.array([bool(NUMBER.fullmatch(text)) for text in texts])
+    if declared and all(re.fullmatch(r"-?\d+(\.0)?", text) for text in texts):
+        return True  # codes
+    if numeric.mean() < 0.5 and counts[numeric].sum() < len(present) / 2:
+        return True
+    if declared and not any(isinstance(level, str) for level in counts.index):
+        return False  # measurements, which the reader of numbers refuses
+    raise not_numbers(present, present.index, argument, str(column.name))
+
+
+def read_levels(column: Any) -> tuple[Array, list[Any]]:
+    """Return each row's level, and those that occur; blank text is missing."""
+    import pandas as pd
+
+    codes, levels = pd.factorize(column, sort=True)
+    cleaned = [(tidy(v) or None) if isinstance(v, str) else v for v in levels.tolist()]
+    merged, levels = pd.factorize(pd.Series(cleaned, dtype=object))
+    return np.append(merged, -1)[codes], levels.tolist()
+
+
+def level_notes(column: Any) -> list[str]:
+    """Doubt levels that look like one word typed in two ways."""
+    if column.dtype.kind not in "OU":
+        return []
+    spellings: dict[str, set[str]] = {}
+    for level in column.dropna().unique():
+        if isinstance(level, str):
+            key = unicodedata.normalize("NFKC", tidy(level)).casefold().rstrip(".")
+            spellings.setdefault(key, set()).add(tidy(level))
+    # Short codes, and those with digits, may well differ by case alone.
+    words = (s for key, s in spellings.items() if re.fullmatch(r"\D{3,}", key))
+    if not (clash := next((sorted(s) for s in words if len(s) > 1), None)):
+        return []
+    return [
+        Doubt(
+            f"Column {column.name!r} has the levels {first_few(clash)}, which were "
+            "kept apart. If they are one level, give it one spelling."
+        )
+    ]

@@ -1,0 +1,185 @@
+"""The rows of a DataFrame, in any order, become a sample."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..._typing import Array
+from .._columns import read_columns
+from .._ids import merge_spellings, repeated
+from .._options import as_list, first_few
+from .._sample import DROP, Columns, Sample, make_sample
+from ._factors import level_notes, read_factor, read_regressor
+from ._periods import period_keys, read_periods
+from ._tables import as_frame, column
+
+_SEVERAL = ("x", "yend", "q")
+
+
+def read_frame(
+    df: Any,
+    named: Mapping[str, Any],
+    unit: Hashable | None,
+    time: Hashable | None,
+    formula: Any = None,
+    **fields: Any,
+) -> Sample:
+    """Read the columns that each argument names; None stands for not given.
+
+    A `formula` takes the frame and the fields, and returns the data that it supplies.
+    """
+    df = as_frame(df)
+    if fields["effects"] and (unit is None or time is None):
+        raise ValueError("A panel needs the names of its unit and time columns.")
+    named = {k: v for k, v in named.items() if v is not None or k == "y"}
+    keys = {"unit": unit, "time": time}
+    labels = {k: column(df, name, k) for k, name in keys.items() if name is not None}
+    blank, fields["notes"] = _blank_rows(df), []
+    if labels:
+        gone = _unlabelled(labels, blank, fields["drop"])
+        if count := (gone & ~blank).sum():
+            fields["notes"] = [f"Dropped {count:,} row(s) with no unit or period."]
+        if gone.any():
+            df, labels = df[~gone], {k: v[~gone] for k, v in labels.items()}
+            fields["source"] = np.flatnonzero(~gone)
+        fields |= read_cells(*labels.values(), notes=fields["notes"])
+    elif blank.any():
+        fields["optional"] = blank
+    data = formula(df, fields) if formula else {}
+    if twice := data.keys() & named.keys():
+        raise ValueError(f"{twice.pop()} is given both in the formula and by name.")
+    data |= {argument: _read(df, name, argument) for argument, name in named.items()}
+    _require_one_role(data)
+    factors = [name for k in _SEVERAL for name in as_list(named.get(k, []))]
+    for name in factors + [named["absorb"]] if "absorb" in named else factors:
+        fields["notes"] += level_notes(column(df, name, "x"))
+    if not labels:
+        used = {name for part in data.values() for name in part.names}
+        fields["spare"] = spare_columns(df, used)
+    return make_sample(data, df.index, index=df.index, **fields)
+
+
+def _read(df: Any, name: Any, argument: str) -> Columns:
+    if argument not in _SEVERAL:
+        read = read_factor if argument == "absorb" else read_columns
+        return read(column(df, name, argument), argument)
+    parts = [read_regressor(column(df, n, argument), argument) for n in as_list(name)]
+    values = np.hstack([np.empty((len(df), 0)), *(part.values for part in parts)])
+    return Columns(values, [name for part in parts for name in part.names])
+
+
+def _require_one_role(data: Mapping[str, Columns]) -> None:
+    roles: dict[str, str] = {}
+    for argument in filter(data.__contains__, ("y", *_SEVERAL)):
+        for name in data[argument].names:
+            if (first := roles.setdefault(name, argument)) != argument:
+                both = "y" if first == "y" else f"one of {first}"
+                raise ValueError(
+                    f"Column {name!r} is both {both} and one of {argument}; remove it "
+                    "from one of them."
+                )
+
+
+def _is_empty(cells: Any) -> Array:
+    """Mark the cells of a Series that are missing or hold only spaces."""
+    try:
+        return (cells.isna() | cells.str.strip().eq("")).to_numpy(dtype=bool)
+    except (AttributeError, TypeError):  # the column holds no text
+        return cells.isna().to_numpy()
+
+
+def _blank_rows(df: Any) -> Array:
+    """Mark the wholly empty rows, such as spreadsheets leave."""
+    blank = np.ones(len(df), dtype=bool)
+    for j in np.argsort([kind.kind not in "biuf" for kind in df.dtypes], kind="stable"):
+        cells = df.iloc[:, j]
+        blank[blank] = _is_empty(cells if blank.all() else cells[blank])
+        if not blank.any():
+            return blank
+    if blank.all():
+        raise ValueError("The frame has no rows but empty ones.")
+    return blank
+
+
+def _unlabelled(labels: Mapping[str, Any], blank: Array, drop: bool) -> Array:
+    """Mark the rows that have no unit or no period, if they may go."""
+    gone = np.zeros(len(blank), dtype=bool)
+    for argument, cells in labels.items():
+        missing = _is_empty(cells)
+        if (bad := missing & ~blank).any() and not drop or missing.all():
+            raise ValueError(
+                f"The {argument} column {cells.name!r} is missing at row "
+                f"{first_few(cells.index[bad])}; fill it in, or pass {DROP}. A row of "
+                "totals or of units should go, merged cells are filled by ffill(), and "
+                "an id such as 'NA' is kept by reading with keep_default_na=False."
+            )
+        gone |= missing
+    return gone
+
+
+def read_cells(unit: Any, time: Any = None, *, notes: Any = ()) -> dict[str, Any]:
+    """Return the fields of a sample that say where each row belongs."""
+    import pandas as pd
+
+    codes, unique = pd.factorize(unit)
+    ids = unique.tolist()
+    if time is None:
+        _require_distinct(codes, np.zeros_like(codes), ids, None)
+        return {"ids": ids, "unit": codes}
+    period, labels, doubt, note, _ = read_periods(_respelled(time, codes))
+    _require_distinct(codes, period, ids, labels)
+    return {
+        "ids": ids,
+        "unit": codes,
+        "period": period,
+        "periods": len(labels),
+        "period_labels": labels,
+        "period_doubt": doubt,
+        "notes": [*notes, note] if note else notes,
+    }
+
+
+def _respelled(time: Any, unit: Array) -> Any:
+    """Give each period one spelling, unless a unit then has a period twice."""
+    import pandas as pd
+
+    if time.dtype.kind in "biufmM":
+        return time
+    codes, unique = pd.factorize(time)
+    groups, firsts = merge_spellings(period_keys(unique.tolist()))
+    if len(firsts) == len(unique) or len(repeated(unit * len(firsts) + groups[codes])):
+        return time
+    return time.iloc[np.unique(groups[codes], return_index=True)[1][groups[codes]]]
+
+
+def _require_distinct(unit: Array, period: Array, ids: Any, labels: Any) -> None:
+    """Refuse two rows for one unit and period; a cross-section has no `labels`."""
+    units, periods = len(ids), 1 if labels is None else len(labels)
+    if len(twice := repeated(period * units + unit)):
+        cells = [
+            ids[key] if labels is None else (ids[key % units], labels[key // units])
+            for key in twice.tolist()
+        ]
+        raise ValueError(
+            "The frame has duplicated rows for "
+            f"{'unit' if labels is None else 'unit and period'} {first_few(cells)} "
+            f"(N = {units:,}, T = {periods:,}, {len(unit):,} rows). Keep one row for "
+            "each."
+        )
+
+
+def spare_columns(df: Any, used: set[str]) -> dict[Any, Any]:
+    """Return copies of the unused columns whose first rows look like ids."""
+    spare = {}
+    for j, name in enumerate(df.columns):
+        if str(name) in used or (cells := df.iloc[:, j]).dtype.kind not in "iufOU":
+            continue
+        head = cells.iloc[:200].dropna().tolist()
+        if head and all(map(_is_label, head)) and len(set(head)) == len(head):
+            spare[name] = cells.copy()
+    return spare
+
+
+def _is_label(value: Any) -> bool:
+    return isinstance(value, str | int) or (isinstance(value, float) and value % 1 == 0)

@@ -1,0 +1,1 @@
+"""Weights of every kind become checked sparse matrices."""

@@ -1,0 +1,136 @@
+"""The weights of each period: one matrix for all, a list, or a mapping by period."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..._typing import Array, Matrix
+from .._options import first_few
+from .._sample import Sample
+from ..frames._periods import locate_periods, read_periods
+from ._matrices import (
+    Neighbours,
+    aligned_with,
+    read_weights,
+    same_entries,
+    weights_notes,
+)
+
+
+class Schedule(NamedTuple):
+    """The distinct weights, and which of them each period has."""
+
+    lags: list[Neighbours]
+    errors: list[Matrix] | None  # each in the order of its lag; None if all the same
+    which: Array  # by period; a single 0 if the weights hold for all periods
+
+
+def read_schedule(w: Any, w_error: Any, sample: Sample, notes: list[str]) -> Schedule:
+    """Read both sets of weights, each distinct object once."""
+    lags, which = _read(w, "w", sample)
+    notes += weights_notes([lag.matrix for lag in lags], "w")
+    if w_error is None or w_error is w:
+        return Schedule(lags, None, which)
+    others, other_which = _read(w_error, "w_error", sample)
+    if len(which) != len(other_which) and min(len(which), len(other_which)) > 1:
+        raise ValueError(
+            f"w has {len(which)} periods but w_error has {len(other_which)}. Give both "
+            "a matrix for each period."
+        )
+    both = np.column_stack(np.broadcast_arrays(which, other_which))
+    pairs, paired = np.unique(both, axis=0, return_inverse=True)
+    errors = [aligned_with(lags[i], others[j], "w_error", notes) for i, j in pairs]
+    matrices = [lags[i].matrix for i, _ in pairs]
+    if all(map(same_entries, matrices, errors)):
+        return Schedule(lags, None, which)
+    notes += weights_notes(errors, "w_error")
+    return Schedule([lags[i] for i, _ in pairs], errors, paired.ravel())
+
+
+def _is_series(w: Any) -> bool:
+    """Tell a list of matrices from a matrix that is a list of rows."""
+    if isinstance(w, np.ndarray):
+        return w.ndim == 3
+    if not isinstance(w, list | tuple) or len(w) == 0:
+        return False
+    first = w[0]
+    if isinstance(first, list | tuple):
+        return len(first) > 0 and np.ndim(first[0]) > 0
+    ndim = getattr(first, "ndim", None)
+    return first is None or ndim == 2 or (ndim is None and hasattr(first, "sparse"))
+
+
+def _read(w: Any, argument: str, sample: Sample) -> tuple[list[Neighbours], Array]:
+    by_label = isinstance(w, Mapping) and not sparse.issparse(w)
+    if not by_label and not _is_series(w):
+        return [read_weights(w, argument)], np.zeros(1, dtype=int)
+    if sample.effects is None:
+        raise TypeError(
+            f"{argument} is a {type(w).__name__}, which stands for weights by period, "
+            "and the model is a cross-section. Pass one matrix; libpysal.weights.W "
+            "makes one from a dict of neighbours."
+        )
+    if by_label:
+        labels, given = _by_label(w, argument, sample)
+    else:
+        given = list(w)
+        labels = sample.period_labels or range(len(given))
+        if sample.periods not in (None, len(given)):
+            raise wrong_count(argument, len(given), sample.periods)
+    needed = _needed(sample, len(given))
+    if lacking := [labels[t] for t in needed if given[t] is None]:
+        keys = f" Its keys are {first_few(list(w))}." if by_label else ""
+        raise ValueError(
+            f"{argument} has no matrix for period {first_few(lacking)}.{keys} Give one "
+            "for each period, or leave those periods out of the data."
+        )
+    numbers: dict[int, int] = {}
+    distinct: list[Neighbours] = []
+    which = np.zeros(len(given), dtype=int)
+    for t in needed:
+        if id(given[t]) not in numbers:
+            numbers[id(given[t])] = len(distinct)
+            name = f"{argument}[{first_few([labels[t]])}]"
+            distinct.append(read_weights(given[t], name))
+        which[t] = numbers[id(given[t])]
+    return distinct, which
+
+
+def wrong_count(argument: str, matrices: int, periods: Any) -> ValueError:
+    """Return the refusal of weights for another number of periods than the data's."""
+    return ValueError(
+        f"{argument} holds {matrices} matrices, but the panel has {periods} periods. "
+        "Give one matrix for each period in time order, or one for all."
+    )
+
+
+def _by_label(w: Mapping[Any, Any], argument: str, sample: Sample) -> tuple[Any, Any]:
+    """Return the periods in time order, and the weights of each or None."""
+    import pandas as pd
+
+    keys = list(w)
+    if not keys:
+        raise ValueError(f"{argument} is empty; give a matrix for each period.")
+    if (labels := sample.period_labels) is not None:
+        found = locate_periods(labels, keys)
+        return labels, [None if at < 0 else w[keys[at]] for at in found]
+    periods = read_periods(pd.Series(keys))
+    if not periods.ordered:
+        raise ValueError(
+            f"The time order of the keys of {argument}, {first_few(keys)}, is "
+            "ambiguous. Pass a list in the order of the data's periods."
+        )
+    if sample.periods not in (None, len(keys)):
+        raise wrong_count(argument, len(keys), sample.periods)
+    keys = [keys[i] for i in np.argsort(periods.codes)]
+    return keys, [w[key] for key in keys]
+
+
+def _needed(sample: Sample, periods: int) -> list[int]:
+    """Return the periods whose rows can be tested."""
+    needed = np.arange(periods)
+    if sample.period is not None and sample.incomplete is not None:
+        needed = np.unique(sample.period[~sample.incomplete])
+    return (needed[1:] if sample.dynamic and len(needed) > 1 else needed).tolist()

@@ -1,0 +1,143 @@
+"""The spatial filter A = I - rW: the range of r, log det A, and functions of r.
+
+The range is (1/smallest, 1/largest), from the real parts of W's eigenvalues. It is
+searched on the scale s = log((1 - r smallest) / (1 - r largest)), which sends its ends
+to infinity and makes every function of r equally smooth everywhere.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._memo import remembered
+from .._typing import Array, Matrix
+from ._factor import Factor, cheapest_form, identity_like
+from ._interpolation import Curve
+from ._operators import Weights
+from ._spectrum import cyclic_part, largest_real_part, row_norm
+from ._traces import Inverse, inner_products
+
+EDGE = 10.0  # of s: within about 1e-4 of the end of the range
+_KNOTS = np.array([-7.0, -3, -1, 0, 1, 3, 7])
+
+
+class Filter:
+    """I - rW for one weights matrix. Even its range is found only when needed."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.matrix = cheapest_form(matrix)
+        self._logdet = Curve(self._exact_logdet)
+        self._traces = Tabulated(self, self._exact_traces)
+        self._inverses: dict[float, Inverse] = {}
+
+    @cached_property
+    def _eigenvalues(self) -> Array | None:
+        return None if sparse.issparse(self.matrix) else np.linalg.eigvals(self.matrix)
+
+    @cached_property
+    def _ends(self) -> tuple[float, float]:
+        if self._eigenvalues is None:
+            cyclic = cyclic_part(self.matrix)
+            low, high = -largest_real_part(-cyclic), largest_real_part(cyclic)
+        else:
+            low, high = self._eigenvalues.real.min(), self._eigenvalues.real.max()
+        bound = row_norm(self.matrix)
+        if min(-low, high) <= 1e-8 * bound:  # no cycles: A is never singular
+            return -bound / 2, bound / 2
+        return float(low), float(high)
+
+    @property
+    def smallest(self) -> float:
+        return self._ends[0]
+
+    @property
+    def largest(self) -> float:
+        return self._ends[1]
+
+    def value(self, position: Any) -> Any:
+        """Return r at a position s."""
+        return np.expm1(position) / (np.exp(position) * self.largest - self.smallest)
+
+    def position(self, value: Any) -> Any:
+        """Return s at a value r."""
+        return np.log1p(-value * self.smallest) - np.log1p(-value * self.largest)
+
+    def at(self, value: float) -> Matrix:
+        """Return I - rW."""
+        return identity_like(self.matrix) - value * self.matrix
+
+    def inverse(self, value: float) -> Inverse:
+        """Return (I - rW)^-1. The latest is kept, with its factors."""
+        if value not in self._inverses:
+            self._inverses = {value: Inverse(self.at(value))}
+        return self._inverses[value]
+
+    def alike(self, other: Matrix) -> Matrix:
+        """Return a sparse matrix in the form, sparse or dense, that W has here."""
+        return other if sparse.issparse(self.matrix) else other.toarray()
+
+    def _exact_logdet(self, position: float) -> float:
+        value = self.value(position)
+        if self._eigenvalues is not None:
+            return float(np.log(np.abs(1 - value * self._eigenvalues)).sum())
+        return Factor(self.at(value)).logdet() if value else 0.0
+
+    def logdet(self, positions: Array) -> Array:
+        """Return log det A."""
+        return self._logdet(positions)[..., 0]
+
+    def rough_logdet(self, positions: Array) -> Array:
+        """Return log det A well enough to start a search, from few factorizations."""
+        if self._eigenvalues is not None:
+            exact = [self._logdet.exact(point) for point in positions.flat]
+            return np.reshape(exact, positions.shape)
+        return self._curvature(positions) * self.value(positions) ** 2
+
+    @cached_property
+    def _curvature(self) -> Any:
+        from scipy.interpolate import CubicSpline
+
+        at_zero = -(self.matrix * self.matrix.T).sum() / 2
+        ratios = [
+            self._logdet.exact(s)[0] / self.value(s) ** 2 if s else at_zero
+            for s in _KNOTS
+        ]
+        return CubicSpline(_KNOTS, ratios, bc_type="natural")
+
+    def _exact_traces(self, value: float) -> Array:
+        w = self.matrix
+        products = inner_products([[w, self.inverse(value)], [], [w]], w)
+        return np.array([products[0, 1] / 2, products[0, 0]])
+
+    def traces(self, values: Array) -> Array:
+        """Return tr G and tr(GG + G'G) at each value of r, for G = WA^-1."""
+        return self._traces(values).T
+
+
+class Tabulated:
+    """A costly function of r: evaluated for one response, interpolated for many."""
+
+    def __init__(self, spatial: Filter, function: Callable[[float], Any]) -> None:
+        self._filter, self._function = spatial, function
+        self._curve = Curve(self._at_position)
+        self._lone: dict[float, Array] = {}
+
+    def _at_position(self, position: float) -> Any:
+        return self._function(self._filter.value(position))
+
+    def __call__(self, values: Array) -> Array:
+        """Return the function's values, with the responses along the first axis."""
+        if len(values) > 1:
+            return self._curve(self._filter.position(values))
+        if (value := values.item()) not in self._lone:
+            self._lone = {value: np.array([self._function(value)])}
+        return self._lone[value]
+
+
+@remembered
+def filter_of(weights: Weights) -> Filter:
+    """Return the filter of some weights, made once."""
+    return Filter(weights.matrix)

@@ -1,0 +1,172 @@
+"""The traces in an information matrix, for products of sparse matrices and inverses.
+
+With A = I - rW, the matrix G = WA^-1 is written ``(w, Inverse(a))``. A product is
+formed only if it stays sparse; one unit with thousands of neighbours makes it dense.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._typing import Array, Matrix
+from ._algebra import lagged
+from ._factor import Factor, identity_like, logdet_and_slope, stays_sparse
+from ._spectrum import row_norm
+
+EXACT_LIMIT = 30_000  # units; beyond it the traces are averages over probe vectors
+_PROBED = 1_000_000  # numbers in all the probe vectors
+
+
+class Inverse:
+    """The inverse of a matrix, as one factor of a product."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.matrix = matrix
+
+    @cached_property
+    def _factor(self) -> Factor:
+        return Factor(self.matrix)
+
+    def solve(self, values: Array, transpose: bool = False) -> Array:
+        """Solve along the first axis; on a large map by a series, if it is quick."""
+        if len(values) > EXACT_LIMIT:
+            rest = identity_like(self.matrix) - self.matrix
+            if (rate := row_norm(rest)) < 0.8:
+                solution, rest = values, rest.T.tocsr() if transpose else rest
+                for _ in range(int(np.log(1e-8) / np.log(max(rate, 1e-8)))):
+                    solution = lagged(rest, solution)
+                    solution += values
+                return solution
+        return self._factor.solve(values, transpose)
+
+    def __reduce__(self) -> tuple[type, tuple[Matrix]]:
+        return Inverse, (self.matrix,)  # sparse factors cannot be pickled
+
+    @property
+    def T(self) -> "Inverse":  # noqa: N802
+        return Inverse(self.matrix.T)
+
+
+Product = Sequence[Any]  # of matrices and inverses
+
+
+def _apply(product: Product, values: Array, transpose: bool = False) -> Array:
+    for part in product if transpose else reversed(product):
+        if isinstance(part, Inverse):
+            values = part.solve(values, transpose)
+        else:
+            values = (part.T if transpose else part) @ values
+    return values
+
+
+def _cancelled(product: Product) -> Product:
+    """Drop each A^-1 A; under a trace the last factor is followed by the first."""
+    for i, part in enumerate(product):
+        following = (i + 1) % len(product)
+        if isinstance(part, Inverse) and part.matrix is product[following]:
+            rest = [p for j, p in enumerate(product) if j not in (i, following)]
+            return _cancelled(rest)
+    return product
+
+
+def _entrywise(product: Product) -> bool:
+    return len(product) <= 2 and all(map(sparse.issparse, product))
+
+
+def _merged(product: Product) -> Product:
+    """Multiply out neighbouring factors of one kind, unless a hub would fill them."""
+    if _entrywise(product) or len(product) == 1:
+        return product
+    for i, left in enumerate(product):
+        right, *rest = *product[i + 1 :], *product[:i]
+        if isinstance(left, Inverse) and isinstance(right, Inverse):
+            if stays_sparse(right.matrix, left.matrix):
+                return _merged([Inverse(right.matrix @ left.matrix), *rest])
+        elif (
+            sparse.issparse(left)
+            and sparse.issparse(right)
+            and stays_sparse(left, right)
+        ):
+            return _merged([left @ right, *rest])
+    return product
+
+
+def trace_of(product: Product, identity: Matrix) -> float:
+    """Return the trace of A1^-1 C1 A2^-1 C2 ... from one sparse factorization.
+
+    Put the A's on the diagonal of a block matrix, and each -C one block to its right,
+    but tC for the last, which wraps round. The trace is the slope of its logdet in t.
+    """
+    if not sparse.issparse(identity):
+        return float(np.trace(_apply(product, identity)))
+    product = _merged(_cancelled(product))
+    if _entrywise(product):
+        one, two, *_ = *product, identity, identity
+        return float(one.multiply(two.T).sum())
+    pairs: list[list[Matrix]] = []
+    first = next((i for i, part in enumerate(product) if isinstance(part, Inverse)), 0)
+    for part in [*product[first:], *product[:first]]:
+        if isinstance(part, Inverse):
+            pairs.append([part.matrix, identity])
+        elif pairs and pairs[-1][1] is identity:
+            pairs[-1][1] = part
+        else:
+            pairs.append([identity, part])
+    blocks = np.full((len(pairs), len(pairs)), None)
+    for i, (a, c) in enumerate(pairs):
+        blocks[i, i] = a
+        if i + 1 < len(pairs):
+            blocks[i, i + 1] = -c
+    corner = sparse.kron(
+        sparse.eye_array(len(pairs), k=1 - len(pairs)), pairs[-1][1], "csr"
+    )
+    return logdet_and_slope(sparse.block_array(blocks), corner)[1]
+
+
+def _exact(products: Sequence[Product], identity: Matrix) -> Array:
+    gram = np.empty((len(products), len(products)))
+    for i, j in combinations_with_replacement(range(len(products)), 2):
+        short, long = sorted([products[i], products[j]], key=len)
+        if len(short) <= 1:
+            matrix = short[0] if short else identity
+            halves = [[matrix + matrix.T]]
+        else:
+            halves = [[*short], [part.T for part in reversed(short)]]
+        gram[i, j] = gram[j, i] = sum(trace_of([*h, *long], identity) for h in halves)
+    return gram
+
+
+def _on_vectors(products: Sequence[Product], z: Array) -> Array:
+    images = np.array([(_apply(p, z) + _apply(p, z, True)).ravel() for p in products])
+    return images @ images.T / 2
+
+
+def _probed(products: Sequence[Product], identity: Matrix) -> Array:
+    """Average over fixed random signs, and correct by the traces that are known."""
+    units = identity.shape[0]
+    count = max(_PROBED // units, 2)
+    z = np.random.default_rng(0).choice([-1.0, 1.0], (units, count))
+    gram = _on_vectors(products, z / np.sqrt(count))
+    plain = [i for i, product in enumerate(products) if len(product) <= 1]
+    sizes = np.sqrt(gram.diagonal()[plain]).clip(min=1e-300)[:, None]
+    known = np.ix_(plain, plain)
+    slopes = np.linalg.lstsq(gram[known] / sizes / sizes.T, gram[plain] / sizes, 1e-10)
+    error = _exact([products[i] for i in plain], identity) - gram[known]
+    return gram + slopes[0].T @ (error / sizes / sizes.T) @ slopes[0]
+
+
+def inner_products(products: Sequence[Product], like: Matrix) -> Array:
+    """Return tr(F(H + H')) for each pair of products; an empty one is the identity.
+
+    `like` has the size of the factors, and is an array if they are to be dense.
+    """
+    identity = identity_like(like)
+    if not sparse.issparse(like):
+        matrices = (_apply(product, identity) for product in products)
+        symmetric = np.array([(matrix + matrix.T).ravel() for matrix in matrices])
+        return symmetric @ symmetric.T / 2
+    return (_exact if like.shape[0] <= EXACT_LIMIT else _probed)(products, identity)
