@@ -25,3 +25,8 @@ def remembered(function: Function) -> Function:
 def share(source: Any, target: Any) -> None:
     """Let two objects keep one store, when each one's results hold for the other."""
     vars(target)["_memo"] = vars(source).setdefault("_memo", {})
+
+
+def lend(function: Callable[[Any], object], source: object, target: object) -> None:
+    """Let a remembered function of `target` return what it does for `source`."""
+    vars(target).setdefault("_memo", {})[(function,)] = function(source)

@@ -73,11 +73,19 @@ class Dataset:
     period_labels: Sequence[Any] = ()
     source: Array | None = None  # the caller's row numbers, shaped as y, if they moved
     y_name: str = "y"
+    time_dummies: range = range(0)  # the columns of x that `with_time_effects` added
 
     @property
     def shape(self) -> tuple[int, int]:
         """The number of units and of periods."""
         return self.y.shape if self.cells is None else self.cells.shape
+
+    @property
+    def grid(self) -> tuple[Array, Array]:
+        """The unit and the period of each entry of ``y.ravel()``."""
+        if self.cells is None:
+            return np.divmod(np.arange(self.y.size), self.shape[1])
+        return self.cells.unit, self.cells.period
 
     @property
     def has_time_effects(self) -> bool:
@@ -109,7 +117,11 @@ def with_time_effects(data: Dataset) -> Dataset:
     dummies = np.broadcast_to(dummies, (*data.y.shape, periods - 1))
     labels = data.period_labels or range(1, periods + 1)
     names = [*data.names, *(f"period {label}" for label in labels[1:])]
-    return replace(data, x=np.concatenate([data.x, dummies], axis=2), names=names)
+    x, added = (
+        np.concatenate([data.x, dummies], axis=2),
+        range(len(data.names), len(names)),
+    )
+    return replace(data, x=x, names=names, time_dummies=added)
 
 
 def stacked(data: Dataset) -> Dataset:

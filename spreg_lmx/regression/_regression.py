@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._memo import remembered
+from .._memo import lend, remembered
 from .._typing import Array
 from ..inputs._dataset import Dataset
 from ..inputs._options import first_few
@@ -142,4 +142,4 @@ def regression_of(data: Dataset, effects: str | None) -> Regression:
 
 def lend_regressions(source: Dataset, target: Dataset) -> None:
     """Spare the same rows, beside other weights, the work that was done on them."""
-    _regressions(target).update(_regressions(source))
+    lend(_regressions, source, target)

@@ -1,0 +1,6 @@
+"""``cross_dependence``."""
+
+
+def cross_dependence() -> None:
+    """Not built yet."""
+    raise NotImplementedError

@@ -1,0 +1,6 @@
+"""``estimate``."""
+
+
+def estimate() -> None:
+    """Not built yet."""
+    raise NotImplementedError

@@ -1,0 +1,5 @@
+"""``Estimate``."""
+
+
+class Estimate:
+    """Not built yet."""

@@ -1,0 +1,6 @@
+"""``candidate_weights``."""
+
+
+def candidate_weights() -> None:
+    """Not built yet."""
+    raise NotImplementedError

@@ -1,0 +1,6 @@
+"""``impacts``."""
+
+
+def impacts() -> None:
+    """Not built yet."""
+    raise NotImplementedError

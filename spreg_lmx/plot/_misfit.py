@@ -1,0 +1,6 @@
+"""``misfit``."""
+
+
+def misfit() -> None:
+    """Not built yet."""
+    raise NotImplementedError

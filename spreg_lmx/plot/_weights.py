@@ -1,0 +1,6 @@
+"""``weights``."""
+
+
+def weights() -> None:
+    """Not built yet."""
+    raise NotImplementedError
