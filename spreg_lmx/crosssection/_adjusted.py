@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..estimation._null_models import Estimate, efficient_forms, error_model, lag_model
+from ..estimation._null_models import NullFit, efficient_forms, error_model, lag_model
 from ..forms._filtered import Filtered
 from ..forms._hollow import UNSOLVED, hollow
 from ..forms._null import Null
@@ -42,7 +42,7 @@ class Own(NamedTuple):
     share: Array
 
 
-def own_score(estimate: Estimate, weights: Weights, signal: Array | None = None) -> Own:
+def own_score(estimate: NullFit, weights: Weights, signal: Array | None = None) -> Own:
     """Return the score; a `signal` replaces the derivative of e in its linear part."""
     null, b, design = estimate.null, estimate.b, estimate.null.design
     score, slope = Score(np.zeros(1), {}), np.zeros(1)

@@ -15,7 +15,7 @@ from .._typing import Array
 from ..forms._block import Block
 from ..forms._design import Design
 from ..forms._filtered import Filtered, Projection
-from ..forms._hollow import crowded, hollow, hollow_product, noise_mean
+from ..forms._hollow import hollow, hollow_product, many_regressors, noise_mean
 from ..forms._null import Null
 from ..linalg._algebra import dot
 from ..linalg._logdet import spectral_radius
@@ -86,7 +86,7 @@ def _reduced_form(weights: Weights, r: Array, mean: Array) -> Array:
     return total
 
 
-class Estimate(NamedTuple):
+class NullFit(NamedTuple):
     """A null model at the estimate r of its one spatial parameter."""
 
     null: Null
@@ -102,7 +102,7 @@ def _lagged_mean(design: Design, mean: Array) -> Array:
 
 
 @remembered
-def lag_model(block: Block) -> Estimate:
+def lag_model(block: Block) -> NullFit:
     """Solve the lag's score for r, with e = M(y - rWy) and b = MG(fitted values).
 
     Among many regressors G is a multiple of W, for which the mean of b'e is known.
@@ -119,7 +119,7 @@ def lag_model(block: Block) -> Estimate:
     }
     for _ in range(_PASSES):
         signal = mean - r * lagged_mean
-        if crowded(design):
+        if many_regressors(design):
             gain = 1 / (1 - np.maximum(r, 0) * radius(weights) / 2)
             signal, noise = gain * signal, gain * noise_mean(design, u - r * d)
         else:
@@ -127,7 +127,7 @@ def lag_model(block: Block) -> Estimate:
         b, forms = _lagged_mean(design, signal), efficient_forms(design, weights, r)
         c0, c1, c2 = np.sum([a * quadratics[form] for form, a in forms.items()], axis=0)
         r = _root(block, weights, c0 + dot(b, u) - noise, c1 + dot(b, d), c2)
-    return Estimate(Null(projection, u - r * d), r, mean - r * lagged_mean, d, b, noise)
+    return NullFit(Null(projection, u - r * d), r, mean - r * lagged_mean, d, b, noise)
 
 
 def lag_signal(block: Block) -> Array:
@@ -136,16 +136,16 @@ def lag_signal(block: Block) -> Array:
     return _lagged_mean(design, _reduced_form(design.lag, estimate.r, estimate.mean))
 
 
-def error_model_at(block: Block, r: Array) -> Estimate:
+def error_model_at(block: Block, r: Array) -> NullFit:
     """Return the error model's generalized least squares at r."""
     design = block.design
     projection = Filtered(design, r)
     e, u, mean = projection.regress(block.y)
-    return Estimate(Null(projection, e), r, mean, design.error.apply(u))
+    return NullFit(Null(projection, e), r, mean, design.error.apply(u))
 
 
 @remembered
-def error_model(block: Block) -> Estimate:
+def error_model(block: Block) -> NullFit:
     """Solve the error's score for r, in turns with the regression on filtered data."""
     design, weights = block.design, block.design.error
     r = _root(

@@ -129,10 +129,14 @@ def _dummy_products(design: Design) -> tuple[Matrix, Matrix]:
 
 
 class Filtered(Projection):
-    """Generalized least squares, with each response's own error parameter r."""
+    """Generalized least squares, with each response's own error parameter r.
 
-    def __init__(self, design: Design, r: Array) -> None:
-        self.design, self.r = design, r
+    Beside many absorbed dummies traces are estimated from `signs`, (rows, probes), of
+    plus or minus one. By default they are a fixed draw, dealt in the rows' order.
+    """
+
+    def __init__(self, design: Design, r: Array, signs: Array | None = None) -> None:
+        self.design, self.r, self._signs = design, r, signs
         self.q, self._unfiltered, self._absorbed = _columns(design)
         self.f = self._within(self.q - r[:, None] * _wq(design))
         self.first_stage = None
@@ -181,9 +185,10 @@ class Filtered(Projection):
     @cached_property
     def _probes(self) -> Array:
         """Columns P such that the outer products of BP average to N."""
-        shape = (self.design.units, 1, 1, _PROBES)
-        signs = np.random.default_rng(0).choice([-1.0, 1.0], shape) / np.sqrt(_PROBES)
-        signs = signs + 0 * self.r[:, None]
+        if (signs := self._signs) is None:
+            shape = (self.design.units, _PROBES)
+            signs = np.random.default_rng(0).choice([-1.0, 1.0], shape)
+        signs = signs[:, None, None] / np.sqrt(signs.shape[1]) + 0 * self.r[:, None]
         mean = times(self.q, self._ff_inverse @ gram(self.f, signs))
         return mean + self._effects(signs - self.filter(mean))
 

@@ -185,7 +185,7 @@ def own_part(design: Design, weights: Weights, z: Array) -> Array:
     return _apply(design, hollow(design, weights).h, z)
 
 
-def crowded(design: Design) -> bool:
+def many_regressors(design: Design) -> bool:
     """Tell whether the noise in the fitted values can bias the lag's score."""
     return design.rows - design.free > np.sqrt(design.rows) / 2
 
@@ -200,12 +200,16 @@ def _noise(design: Design) -> Blocks:
 
 
 def noise_mean(design: Design, u: Array) -> Array | float:
-    """Estimate the mean of u'W(fitted values), if the design is `crowded`.
+    """Estimate the mean of u'W(fitted values), if there are `many_regressors`.
 
     It holds e'Ke, with K = MW(I - M). That has no trace but does have a diagonal, and
     so a mean where the variance depends on a unit's place among its dummies.
     """
-    return dot(u, _apply(design, _noise(design), u)) / 2 if crowded(design) else 0.0
+    return (
+        dot(u, _apply(design, _noise(design), u)) / 2
+        if many_regressors(design)
+        else 0.0
+    )
 
 
 def hollow_product(design: Design, weights: Weights, z: Array) -> Array:

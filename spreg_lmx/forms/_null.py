@@ -14,7 +14,7 @@ from ._filtered import Projection
 from ._hollow import hollow_product, own_part
 from ._pairs import Pairs, Score
 from ._scores import standardize
-from ._skewness import excess, leak, pair_skew
+from ._skewness import excess, pair_skew, residual_correlation
 
 _MOST_SHIFT = 0.08  # of the pairs' skewness; beyond it one pair is all that counts
 
@@ -79,13 +79,14 @@ class Null:
         """Return a standardized score and its skewness, under random signs by unit.
 
         Skewed errors correlate a score with its estimated variance, which moves their
-        ratio to the left. An outlier that leaks into other residuals inflates the
-        variance.
+        ratio to the left. An outlier inflates the variance through the residuals that
+        are correlated with its own.
         """
         design, pairs, cumulants = self.design, self.pairs, self._cumulants
         variance, forms = pairs.covariance(score, score), score._replace(c=0.0)
-        leaked = leak(design, design.error) * np.maximum(excess(design, cumulants), 0)
-        exact = variance - pairs.covariance(forms, forms) * leaked / (1 + leaked)
+        kurtosis = np.maximum(excess(design, cumulants), 0)
+        inflation = residual_correlation(design, design.error) * kurtosis
+        exact = variance - pairs.covariance(forms, forms) * inflation / (1 + inflation)
         skew = sum(
             a**3 * pair_skew(design, w, cumulants) for w, a in score.forms.items()
         )

@@ -17,7 +17,7 @@ from ._hollow import districts
 
 # Rare products of two outliers make up most of the pairs' third cumulant, and move a
 # 5% point far less. This share of it was chosen by simulation.
-_FELT = 0.35
+_SKEWNESS_SHRINKAGE = 0.35
 
 
 def _sources(design: Design, cumulants: Sequence[Cumulants]) -> list[Any]:
@@ -67,11 +67,11 @@ def pair_skew(
     for c, gain, draws in _sources(design, cumulants):
         own = np.maximum(c.kurtosis, 0) ** 1.5 / np.sqrt(design.units * draws)
         total = total + np.maximum(c.skewness**2 - own, 0) * gain**3 * draws
-    return _FELT * total * _entry_cubes(operator)
+    return _SKEWNESS_SHRINKAGE * total * _entry_cubes(operator)
 
 
 @remembered
-def leak(design: Design, weights: Weights) -> float:
+def residual_correlation(design: Design, weights: Weights) -> float:
     """Return the mean squared correlation of linked units' residuals.
 
     Through it an outlier enters its neighbours' residuals, and so the OPG variance.

@@ -6,12 +6,12 @@ import numpy as np
 
 from ..estimation._observed import crowding
 from ..forms._block import Block
-from ..forms._hollow import crowded, noise_mean
+from ..forms._hollow import many_regressors, noise_mean
 from ..forms._scores import Family
 from ..inputs._dataset import Dataset
 from ._catalog import TESTS, observed_for
 
-CROWDED = 0.1  # regressors per observation
+_MANY_PER_ROW = 0.1  # regressors per observation
 _SKEWED = 0.4  # a 5% test is then off by over a point in each tail
 _CHEAP = 200_000  # links, up to which the skewness is computed and not just bounded
 
@@ -50,7 +50,7 @@ def _skewness(block: Block) -> float:
 def _lag_is_biased(block: Block) -> bool:
     """Tell whether the fitted values' noise moves the OPG lag test by over 0.3."""
     design = block.design
-    if not crowded(design):
+    if not many_regressors(design):
         return False
     variance = design.periods * design.lag.inner(design.lag) + block.linear_variance
     return bool(np.all(noise_mean(design, block.e) ** 2 > 0.09 * variance))
@@ -81,7 +81,7 @@ def _to_refine(data: Dataset, family: Family, names: Sequence[str]) -> list[str]
         ]
     if family.refine:
         return []
-    if family.name == "standardized" and crowding(data) > CROWDED:
+    if family.name == "standardized" and crowding(data) > _MANY_PER_ROW:
         return [
             f"With {crowding(data):.2f} regressors per observation these tests reject "
             "too often; use refine=True or lm_bootstrap."

@@ -9,7 +9,7 @@ from scipy.stats import chi2
 
 from .algebra import annihilator, trace
 from .opg import Signs, covariance, less, z_and_skewness
-from .refined import by_signs, is_crowded, noise_mean
+from .refined import by_signs, many_regressors, noise_mean
 
 PASSES, FLATTEST = 3, 0.2
 
@@ -82,7 +82,7 @@ def lag_model(p, squared):
     for _ in range(PASSES):
         mean = plain.mean - r * lagged.mean
         signal = np.linalg.solve(plain.B - r * p.w, mean)
-        if is_crowded(p):
+        if many_regressors(p):
             gain = 1 / (1 - max(r, 0) * _radius(p.w) / 2)
             signal, noise = gain * mean, gain * noise_mean(p, plain.e - r * lagged.e)
         b, S = plain.residual(p.w @ signal), plain.hollow(_efficient(p.w, r, squared))

@@ -127,13 +127,13 @@ def by_signs(p, e, score, parts):
     return score[0] / np.sqrt(exact) + shift / 2, skewness - 2 * shift
 
 
-def is_crowded(p):
+def many_regressors(p):
     return p.count - annihilator(p.x)[1] > np.sqrt(p.count) / 2
 
 
 def noise_mean(p, u):
     """Estimate the mean of e'MW(I - M)e without bias, if the regressors are many."""
-    if not is_crowded(p):
+    if not many_regressors(p):
         return 0.0
     M, _ = annihilator(p.x)
     K = M @ p.w @ (np.eye(len(M)) - M)
