@@ -13,9 +13,10 @@ import spreg_lmx as lmx
 from evidence.benchmarks.data import as_libpysal
 from evidence.benchmarks.measure import quiet
 from evidence.tables import Table
-from spreg_lmx.diagnosis._prepare import prepare, to_lag
+from spreg_lmx.diagnosis._prepare import prepare
 from spreg_lmx.diagnosis._rule import decide
 from spreg_lmx.inputs._dataset import read_dataset
+from spreg_lmx.regression._dummies import to_lag
 from spreg_lmx.regression._time import deviations
 
 from ._settings import generator

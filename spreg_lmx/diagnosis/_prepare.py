@@ -5,28 +5,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._typing import Names
-from ..estimation._columns import Columns, flat
+from ..estimation._columns import Columns
 from ..estimation._distances import Distances
-from ..estimation._models import Estimate
+from ..estimation._models import Optimum
 from ..estimation._observed import observed, with_effects
 from ..estimation._quadratic import shrunk, whitener
 from ..inputs._dataset import Dataset, with_time_effects
-from ..inputs._options import first_few
-from ..regression._dummies import varying_columns
-from ..suite._selection import durbin_columns
+from ..regression._dummies import to_lag, varying_columns  # noqa: F401
 from ._checks import Check, check_residuals
 from ._panels import period_shocks, unit_effects
 
 _SPARE = 5  # degrees of freedom that the lagged regressors must leave
 _PERIODS, _DUMMY_CELLS = 120, 10_000_000  # past both, period dummies are too many
-_FACTOR = 8  # dummies of one factor, from which they are not lagged unless named
 
 
 class Prepared(NamedTuple):
     """The data with the effects that they need, and what was found on the way."""
 
     data: Dataset
+    lagged: list[int]  # the columns of x that the Durbin models lag
     columns: Columns
     distances: Distances
     checks: dict[str, Check]
@@ -36,34 +33,6 @@ class Prepared(NamedTuple):
 def varying(data: Dataset) -> list[int]:
     """Return the columns of x that differ between the units of some period."""
     return list(varying_columns(data))
-
-
-def to_lag(data: Dataset, durbin: Names, notes: list[str]) -> list[int]:
-    """Return the columns of x that the Durbin models may lag.
-
-    Lagging every district's dummy would cost a Durbin model so many parameters that it
-    could lose although it is true. So a large factor is treated as if it were absorbed.
-    """
-    if (named := durbin_columns(data, durbin)) is not None:
-        return list(named)
-    x, chosen = flat(data.x), varying(data)
-    factors: list[list[int]] = []
-    taken = np.ones(len(x), bool)
-    for j in chosen:
-        if not ((ones := x[:, j] == 1) | (x[:, j] == 0)).all():
-            continue
-        if (taken & ones).any():
-            factors.append([])
-            taken = np.zeros(len(x), bool)
-        factors[-1].append(j)
-        taken |= ones
-    if skipped := [j for factor in factors if len(factor) >= _FACTOR for j in factor]:
-        names = first_few([data.names[j] for j in skipped], 3)
-        notes.append(
-            f"The dummies of a large factor are not lagged ({names}); to lag them, "
-            "name them in durbin."
-        )
-    return [j for j in chosen if j not in skipped]
 
 
 def _whitened(data: Dataset, distances: Distances) -> Distances:
@@ -110,7 +79,7 @@ def prepare(data: Dataset, durbin: list[int], level: float) -> Prepared:
     if data.effects and not data.has_time_effects:
         # Dependence alone spreads the periods' means, so a first alarm is tried again
         # at spatial parameters that shocks cannot have inflated.
-        pvalue = period_shocks(data, distances.innovations(Estimate(0, 0, 0))[0])
+        pvalue = period_shocks(data, distances.innovations(Optimum(0, 0, 0))[0])
         if pvalue <= level:
             other = first_fit(widened := with_time_effects(_affordable(data)))
             pvalue = period_shocks(data, distances.innovations(other.pilot)[0])
@@ -147,4 +116,4 @@ def prepare(data: Dataset, durbin: list[int], level: float) -> Prepared:
             )
         elif data.cells is None and data.yend is None:
             distances = _whitened(data, distances)
-    return Prepared(data, columns, distances, checks, changes)
+    return Prepared(data, columns.lagged, columns, distances, checks, changes)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri, softmax
 
-from ..estimation._models import MODELS, Estimate
+from ..estimation._models import MODELS, Optimum
 from ..results._notes import DataWarning
 from ..results._result import LMResult
 from ..suite._catalog import opg
@@ -24,14 +24,14 @@ class Decision(NamedTuple):
     """The weights, best first, and what they rest on."""
 
     weights: dict[str, float]
-    estimates: dict[str, Estimate]
+    estimates: dict[str, Optimum]
     tests: dict[str, LMResult]  # of OLS
     guard: LMResult  # the one with the smallest p-value
 
 
 def robust_tests(ready: Prepared, names: Sequence[str]) -> dict[str, LMResult]:
     """Run those of some refined OPG tests that apply."""
-    family = opg()._replace(refine=True, durbin=tuple(ready.columns.lagged))
+    family = opg()._replace(refine=True, durbin=tuple(ready.lagged))
     names = [name for name in names if not obstacle(ready.data, family, name)]
     with warnings.catch_warnings():  # any doubt was raised before effects were added
         warnings.simplefilter("ignore", DataWarning)
@@ -42,13 +42,13 @@ def decide(ready: Prepared, level: float) -> Decision:
     """Fit the models by moments, test OLS, and weigh the models."""
     estimates, tests = ready.distances.fit(), robust_tests(ready, _GUARDS)
     guard = min(tests.values(), key=lambda test: np.nan_to_num(test.pvalue, nan=2))
-    lagged, rows = len(ready.columns.lagged), ready.columns.free
+    lagged, rows = len(ready.lagged), ready.columns.free
     weights = weigh(estimates, lagged, rows, guard.pvalue, level)
     return Decision(weights, estimates, tests, guard)
 
 
 def weigh(
-    estimates: Mapping[str, Estimate],
+    estimates: Mapping[str, Optimum],
     lagged: int,
     rows: int,
     pvalue: float,

@@ -16,8 +16,8 @@ from ..linalg._logdet import SeriesFilter
 from ._columns import Columns, flat, join
 from ._models import (
     MODELS,
-    Estimate,
     Model,
+    Optimum,
     at_error,
     at_lag,
     estimate,
@@ -47,13 +47,13 @@ class Distances:
         self._products = np.concatenate([[squares], quadratic.products])
         self._linear = flat(columns.z).T @ flat(self._stack)
 
-        self._weigh(quadratic, Estimate(0, 0, 0))
+        self._weigh(quadratic, Optimum(0, 0, 0))
         self.pilot = self._fit(MODELS["GNS"])
         self._weigh(quadratic, self.pilot)
         covariance = shrunk(columns.by_unit(columns.z * self.e))
         self._linear = whitener(covariance) @ self._linear
 
-    def _weigh(self, quadratic: Quadratic, at: Estimate) -> None:
+    def _weigh(self, quadratic: Quadratic, at: Optimum) -> None:
         self.e, combination = self.innovations(at)
         self._whitener = whitener(quadratic.covariance(self.e))
         self._borders = None  # the variance of z'e over s^2, as a form in the columns
@@ -104,11 +104,11 @@ class Distances:
             ratios = ratios[..., :-1]
         return -(np.abs(ratios[..., 0]) + (ratios[..., 1:] ** 2).sum(axis=-1)) / 2
 
-    def _fit(self, model: Model) -> Estimate:
+    def _fit(self, model: Model) -> Optimum:
         objective = partial(self._objective, model.wx)
         return estimate(model, objective, self.filters, self.columns.rows)
 
-    def fit(self) -> dict[str, Estimate]:
+    def fit(self) -> dict[str, Optimum]:
         """Return each model's best value of -J/2."""
         return fit_all(self._fit)
 
@@ -118,7 +118,7 @@ class Distances:
         forms = len(self._whitener) + (self._borders is not None)
         return len(self._linear) + forms - self._width
 
-    def innovations(self, at: Estimate) -> tuple[Array, Array]:
+    def innovations(self, at: Optimum) -> tuple[Array, Array]:
         """Return the general model's e in units of s, and the columns' part in it."""
         slopes = self._slopes(True, at.error)[0] @ [1, -at.lag]
         e = self._stack @ np.concatenate([slopes, -at.error * slopes])

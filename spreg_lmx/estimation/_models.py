@@ -58,12 +58,15 @@ MODELS = {
 }
 
 
-class Estimate(NamedTuple):
+class Optimum(NamedTuple):
     """The best value of an objective, and the parameters at which it is reached."""
 
     value: float
     lag: float
     error: float
+
+
+Estimate = Optimum
 
 
 def filters(data: Dataset, make: Callable[[Matrix], Any]) -> dict[str, Any]:
@@ -78,7 +81,7 @@ Objective = Callable[[Array, Array, bool], Array]
 
 def estimate(
     model: Model, objective: Objective, spatial: Mapping[str, Any], rows: int
-) -> Estimate:
+) -> Optimum:
     """Maximize an objective over a model's terms, with the others held at zero."""
 
     def both(positions: Any) -> tuple[Array, Array]:
@@ -98,10 +101,10 @@ def estimate(
         lag, error = both([])
         value = objective(lag, error, False)
     found = value, spatial["lag"].value(lag), spatial["error"].value(error)
-    return Estimate(*(number.item() for number in found))
+    return Optimum(*(number.item() for number in found))
 
 
-def fit_all(fit: Callable[[Model], Estimate]) -> dict[str, Estimate]:
+def fit_all(fit: Callable[[Model], Optimum]) -> dict[str, Optimum]:
     """Fit each model; where a search stops below a nested model, take that one."""
     found = {model: fit(model) for model in MODELS.values()}
     return {

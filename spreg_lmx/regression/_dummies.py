@@ -1,12 +1,20 @@
-"""Which regressors are dummies, and absorbed factors written out as dummies."""
+"""The kinds of regressor: which are dummies, and which the Durbin models lag."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from .._memo import remembered
+from .._typing import Names
 from ..inputs._dataset import Dataset
+from ..inputs._options import check_names, first_few
+from ..linalg._algebra import lagged
+from ..linalg._basis import magnitudes, orthonormalize
+from ._scale import Scale
 
+_LARGE_FACTOR = 8  # dummies, from which their lags cost a true Durbin model its rank
+_SAME_SUM = 1e-6  # relative; weights standardized in single precision differ by less
 DUMMY_LIMIT, _MOST_LEVELS = 20_000_000, 300
 DENSE_DUMMIES = (
     f"holds the absorbed dummies dense, with a limit of {_MOST_LEVELS} levels and "
@@ -46,3 +54,68 @@ def varying_columns(data: Dataset) -> tuple[int, ...]:
     # Data that were demeaned elsewhere keep their period dummies only to rounding.
     swing = np.abs(x - first).max(axis=(0, 1))
     return tuple(np.flatnonzero(swing > 1e-12 * np.abs(x).max(axis=(0, 1))).tolist())
+
+
+def _large_factors(data: Dataset, columns: tuple[int, ...]) -> list[int]:
+    """Return those of some columns that stand in a long run of disjoint dummies."""
+    factors: list[list[int]] = []
+    taken = np.ones(data.y.shape, bool)
+    for j in columns:
+        if not ((ones := data.x[..., j] == 1) | (data.x[..., j] == 0)).all():
+            continue
+        if (taken & ones).any():
+            factors.append([])
+            taken[:] = False
+        factors[-1].append(j)
+        taken |= ones
+    return [j for factor in factors if len(factor) >= _LARGE_FACTOR for j in factor]
+
+
+def substantive_columns(data: Dataset) -> list[int]:
+    """Return the columns of x that vary between units, less a large factor's dummies.
+
+    Those, like the constant and the periods' dummies, are as good as absorbed.
+    """
+    varying = varying_columns(data)
+    return sorted(set(varying) - set(_large_factors(data, varying)))
+
+
+def _with_constant(data: Dataset, columns: Sequence[int]) -> tuple[int, ...]:
+    """Add the constant to the columns to lag, if the row sums of W differ.
+
+    W(x + c) = Wx + c W1, so without W1 the origin of x would matter.
+    """
+    sums = data.lag @ np.ones(len(data.y))
+    uneven = np.ptp(sums) > _SAME_SUM * np.abs(sums).max()
+    return (0, *columns) if uneven and columns else tuple(columns)
+
+
+def durbin_columns(data: Dataset, durbin: Names) -> tuple[int, ...]:
+    """Return the columns of x whose lags the Durbin tests try: those named, or all."""
+    if durbin is None:
+        return _with_constant(data, varying_columns(data))
+    # A category's own name, as in kind[T.flat], stands for all its dummies.
+    stems = [name if ":" in name else name.partition("[")[0] for name in data.names]
+    names = set(check_names("durbin", durbin, dict.fromkeys([*stems, *data.names])))
+    return tuple(j for j, name in enumerate(data.names) if {name, stems[j]} & names)
+
+
+def to_lag(data: Dataset, durbin: Names, notes: list[str]) -> list[int]:
+    """Return the columns of x that the Durbin models lag: named, or substantive.
+
+    A column is left out if its lag adds nothing to X, the effects and earlier lags.
+    """
+    if durbin is not None:
+        chosen = durbin_columns(data, durbin)
+    else:
+        chosen = _with_constant(data, substantive_columns(data))
+        if skipped := _large_factors(data, varying_columns(data)):
+            names = first_few([data.names[j] for j in skipped], 3)
+            notes.append(
+                f"The dummies of a large factor are not lagged ({names}); to lag them, "
+                "name them in durbin."
+            )
+    scale, k = Scale(data, data.effects), data.x.shape[2]
+    both = np.concatenate([data.x, lagged(data.lag, data.x[..., chosen])], axis=2)
+    kept = orthonormalize(scale.within(scale.working(both)), magnitudes(both)).kept
+    return [chosen[j - k] for j in kept if j >= k]

@@ -8,7 +8,7 @@ from evidence.studies._truths import Scene
 from spreg_lmx.diagnosis._rule import close_rival, weigh
 from spreg_lmx.estimation._columns import Columns, flat
 from spreg_lmx.estimation._distances import Distances
-from spreg_lmx.estimation._models import MODELS, Estimate
+from spreg_lmx.estimation._models import MODELS, Optimum
 from spreg_lmx.estimation._quadratic import Quadratic, shrunk
 from spreg_lmx.inputs._dataset import read_dataset
 
@@ -129,7 +129,7 @@ def test_a_true_restriction_costs_a_chi_square(scene):
 
 
 def distances(**given):
-    return {name: Estimate(-given.get(name, 100) / 2, 0, 0) for name in MODELS}
+    return {name: Optimum(-given.get(name, 100) / 2, 0, 0) for name in MODELS}
 
 
 def test_the_weights_and_the_cost_of_a_parameter():

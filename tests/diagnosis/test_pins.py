@@ -13,7 +13,7 @@ from spreg_lmx.diagnosis._ranking import Ranking
 from spreg_lmx.diagnosis._rule import weigh
 from spreg_lmx.estimation._columns import Columns, flat
 from spreg_lmx.estimation._distances import Distances
-from spreg_lmx.estimation._models import MODELS, Estimate, estimate
+from spreg_lmx.estimation._models import MODELS, Optimum, estimate
 from spreg_lmx.estimation._quadratic import Quadratic
 from spreg_lmx.inputs._dataset import read_dataset
 from spreg_lmx.linalg._logdet import SeriesFilter
@@ -181,7 +181,7 @@ def test_the_lags_must_leave_five_degrees_of_freedom(units, lagged):
 
 
 def test_in_a_large_sample_ols_has_no_further_head_start():
-    estimates = dict.fromkeys(MODELS, Estimate(0, 0, 0))
+    estimates = dict.fromkeys(MODELS, Optimum(0, 0, 0))
     weights = weigh(estimates, lagged=1, rows=16 * 2**10, pvalue=np.nan, level=0.05)
     assert weights["OLS"] / weights["SAR"] == pytest.approx(np.exp(10 / 2))
 
@@ -268,7 +268,7 @@ def test_the_bic_is_quoted_from_odds_of_twenty_to_one(gap, said):
 
 
 def test_a_sign_is_remarked_on_only_if_both_fits_are_negative():
-    up, down = Estimate(0, 0.1, 0.1), Estimate(0, -0.1, -0.1)
+    up, down = Optimum(0, 0.1, 0.1), Optimum(0, -0.1, -0.1)
     assert _reasons.on_signs(up, down) == _reasons.on_signs(down, up) == []
     (remark,) = _reasons.on_signs(down, down)
     assert "negative (lag -0.10 and error -0.10)" in remark
