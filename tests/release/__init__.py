@@ -1,1 +1,1 @@
-"""What version 0.1.0 (commit f092374) promised, held against today's code."""
+"""What the earlier releases promised, held against today's code."""

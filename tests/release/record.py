@@ -1,34 +1,29 @@
-"""What the tests of this folder observe, and the script that stored the release's view.
+"""What the tests of this folder observe, and the script that stores a release's view.
 
-The files in ``stored`` were written by version 0.1.0, and are never rewritten by a
-later one. They come from a checkout of commit f092374, in an environment with the
-lowest dependencies, since pandas opens older pickles but not newer ones::
+Each folder of ``stored`` was written by the release of its name, and is never
+rewritten. It comes from a checkout of that release, in an environment with the lowest
+dependencies, since pandas opens older pickles but not newer ones::
 
-    PYTHONPATH=<checkout> python tests/release/record.py
-
-All the data are made up.
+    PYTHONPATH=<checkout>:tests python -P -m release.record <version>
 """
 
-import contextlib
 import dataclasses
 import inspect
-import io
 import json
 import math
 import pickle
-from functools import partial
+import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 import spreg_lmx as lmx
 
+from . import release_0_1, release_0_2
+
+RELEASES = {"0.1.0": release_0_1, "0.2.0": release_0_2}
 STORED = Path(__file__).parent / "stored"
-SPATIAL = ["error", "lag", "robust_error", "robust_lag", "joint"]
-CONDITIONAL = ["error_given_lag", "lag_given_error"]
-EFFECTS = ["effects", "effects_given_both", "effects_and_error", "remainder_error"]
 UPGRADED = ["slm_error", "slm_lag", "srlm_error", "srlm_lag", "slm_sarma"]
 MADE_BY_USERS = (lmx.CrossSection, lmx.Panel)
 
@@ -64,34 +59,12 @@ def signatures():
     return found
 
 
-def nearest(units, count):
-    """Return row-standardized nearest neighbours, which are not symmetric."""
-    points = np.random.default_rng(units).uniform(size=(units, 2))
-    order = np.linalg.norm(points[:, None] - points, axis=2).argsort(axis=1)
-    links = np.zeros((units, units))
-    np.put_along_axis(links, order[:, 1 : count + 1], 1 / count, axis=1)
-    return sparse.csr_array(links)
-
-
-def sample(units, periods=1):
-    """Return y, x and W, with skewed errors, a lag, and unit effects in a panel."""
-    rng, w = np.random.default_rng([units, periods]), nearest(units, 4)
-    x = rng.normal(size=(units * periods, 2))
-    y = (x @ [1, -0.5] + rng.gamma(2, size=len(x))).reshape(periods, units).T
-    y = y + (periods > 1) * rng.normal(size=(units, 1))
-    y = np.linalg.solve(np.eye(units) - 0.3 * w.toarray(), y)
-    return y.T.reshape(-1, 1), x, w
-
-
-def data(units, periods=1, **options):
-    y, x, w = sample(units, periods)
-    return (lmx.Panel if periods > 1 else lmx.CrossSection)(y, x, **options), w
-
-
 def view(thing):
     """Return all that a user can read of an object, as JSON would hold it."""
     if isinstance(thing, lmx.Results):
         return {"notes": view(thing.notes), "tests": view(dict(thing))}
+    if isinstance(thing, pd.DataFrame):
+        return view(thing.to_dict("index"))
     if isinstance(thing, dict):
         return {name: view(value) for name, value in thing.items()}
     if isinstance(thing, np.ndarray) and thing.size > 10:
@@ -113,145 +86,36 @@ def view(thing):
     return thing.item() if isinstance(thing, np.generic) else thing
 
 
-def pickled():
-    """Return one object of each kind that a user may have saved."""
-    import spreg
-    from libpysal.weights import W
-
-    section, panel = data(20), data(20, 3)
-    w = W.from_sparse(sparse.csr_matrix(section[1]))
-    with contextlib.redirect_stdout(io.StringIO()):
-        ols = spreg.OLS(*sample(20)[:2])
-        fixed = spreg.ML_ErrorFE(*sample(20, 3)[:2], w)
-    frames = {}
-    for periods in (1, 3):
-        y, x, _ = sample(20, periods)
-        time, unit = np.divmod(np.arange(len(y)), 20)
-        frames[periods] = pd.DataFrame(
-            {"y": y[:, 0], "a": x[:, 0], "b": x[:, 1], "unit": unit, "time": time}
-        )
-    bootstrap = partial(lmx.lm_bootstrap, n_resamples=39, rng=0)
+def stored(kind):
+    """Return the entries of every release's file, each under "version/name"."""
     return {
-        "standardized": lmx.lm_standardized(*section),
-        "opg": lmx.lm_opg(*panel),
-        "battery": lmx.lm_panel(*panel),
-        "serial": lmx.serial_correlation(*panel, tests=["score", "ar_od"]),
-        "moran": lmx.moran_exact(*section),
-        "undefined": lmx.lm_classic(*data(5), tests=["error", "robust_wx"]),
-        "bootstrap": bootstrap(*section, tests=["error", "joint", "components"]),
-        "bootstrap_result": bootstrap(*panel, tests="effects")["effects"],
-        "interval": lmx.confidence_interval(*section, "lag"),
-        "diagnosis": lmx.diagnose(*section, rng=0),
-        "diagnosis_panel": lmx.diagnose(*data(320, 3), rng=0),
-        "upgraded": lmx.upgrade(ols, w),
-        "upgraded_panel": lmx.upgrade(fixed, w),
-        "cross_section": section[0],
-        "cross_section_frame": lmx.CrossSection.from_frame(
-            frames[1], "y", ["a", "b"], "unit"
-        ),
-        "panel": panel[0],
-        "panel_frame": lmx.Panel.from_frame(
-            frames[3], "y", ["a", "b"], "unit", "time", "fixed"
-        ),
+        f"{version}/{name}": entry
+        for version in RELEASES
+        for name, entry in json.loads(
+            (STORED / version / f"{kind}.json").read_text(encoding="utf-8")
+        ).items()
     }
 
 
-def _tests(function, *arguments, **options):
-    results = function(*arguments, **options)
-    listed = results if isinstance(results, lmx.Results) else {"moran": results}
-    return {
-        name: [r.statistic, r.pvalue, r.df, r.estimate, r.standard_error]
-        for name, r in listed.items()
-    }
-
-
-def _draws(*arguments, tests, **options):
-    """Return each test's first and last draws, and their mean."""
-    results = lmx.lm_bootstrap(
-        *arguments, tests=tests, rng=1, **{"n_resamples": 19} | options
-    )
-    draws = {name: result.null_distribution for name, result in results.items()}
-    return {name: [z[0], z[-1], z.mean()] for name, z in draws.items()}
-
-
-def _interval(*arguments):
-    interval = lmx.confidence_interval(*arguments)
-    return {"ends": [interval.low, interval.high], "bounds": interval.bounds}
-
-
-def _rates(*arguments, errors):
-    frame = lmx.simulate_size(
-        *arguments, tests=SPATIAL, errors=errors, level=0.3, n_replications=200, rng=2
-    )
-    return {" ".join(row[1:4]): row.rejection_rate for row in frame.itertuples()}
-
-
-def calls():
-    """Return calls that give numbers. Above 300 units the algebra is sparse."""
-    sets = {
-        "section": data(40),
-        "large section": data(320),
-        "pooled": data(30, 4, effects="pooled"),
-        "random": data(30, 4, effects="random"),
-        "fixed": data(30, 4),
-        "two-way": data(30, 4, time_effects=True),
-        "large fixed": data(320, 3),
-    }
-    found = {}
-
-    def add(name, function, *arguments, **options):
-        found[name] = partial(function, *arguments, **options)
-
-    for name, pair in sets.items():
-        two = {"w_error": nearest(pair[1].shape[0], 7)}
-        for function in (lmx.lm_classic, lmx.lm_standardized, lmx.lm_opg):
-            label = f"{function.__name__}, {name}"
-            add(label, _tests, function, *pair, tests="all")
-            add(f"{label}, two W", _tests, function, *pair, tests="all", **two)
-        add(f"draws, {name}", _draws, *pair, tests=SPATIAL + CONDITIONAL)
-        add(f"wild draws, {name}", _draws, *pair, tests=SPATIAL, statistic="opg")
-    section, large, fixed = sets["section"], sets["large section"], sets["fixed"]
-    for name, pair in (("section", section), ("fixed", fixed)):
-        for centering in ("homoskedastic", "none"):
-            add(f"{centering}, {name}", _tests, lmx.lm_opg, *pair, centering=centering)
-        for term in ("error", "lag"):
-            add(f"interval, {term}, {name}", _interval, *pair, term)
-        laws = ["lognormal", "heteroskedastic", "residuals", "wild"]
-        add(f"size, {name}", _rates, *pair, errors=laws + ["ar1"] * (pair is fixed))
-    add("kurtosis", _tests, lmx.lm_standardized, *fixed, kurtosis="baltagi-yang")
-    add("battery", _tests, lmx.lm_panel, *fixed)
-    serial = partial(_tests, lmx.serial_correlation)
-    for spatial in ("none", "error", "lag", "both"):
-        add(f"serial, {spatial}", serial, *fixed, spatial=spatial)
-    add("serial, all", serial, *fixed, spatial="error", tests="all")
-    add("serial, large", serial, *sets["large fixed"])
-    for method in ("exact", "saddlepoint"):
-        add(f"moran, {method}", _tests, lmx.moran_exact, *section, method=method)
-    for scheme in ("ur", "ru", "rr", "uf"):
-        add(f"scheme {scheme}", _draws, *section, tests=SPATIAL[:2], scheme=scheme)
-    for name, pair in (("section", section), ("large section", large)):
-        add(f"components draws, {name}", _draws, *pair, tests=["components", "moran"])
-    add("effects draws", _draws, *sets["random"], tests=EFFECTS)
-    add("several blocks of draws", _draws, *large, tests=SPATIAL, n_resamples=1999)
-    return found
-
-
-def stored(name):
-    return json.loads((STORED / f"{name}.json").read_text(encoding="utf-8"))
-
-
-def _store(name, entries):
+def _store(path, entries):
     lines = [f"{json.dumps(key)}: {json.dumps(view(v))}" for key, v in entries.items()]
-    text = "{\n" + ",\n".join(lines) + "\n}\n"
-    (STORED / f"{name}.json").write_text(text, encoding="utf-8")
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+
+
+def record(version):
+    """Write a new folder with what the imported package gives."""
+    if Path(lmx.__file__).resolve().parents[1] == STORED.resolve().parents[2]:
+        raise SystemExit(f"Put a checkout of version {version} on PYTHONPATH.")
+    release, folder = RELEASES[version], STORED / version
+    numbers = {name: call() for name, call in release.calls().items()}
+    objects = release.pickled()
+    folder.mkdir()
+    _store(folder / "signatures.json", signatures())
+    _store(folder / "numbers.json", numbers)
+    _store(folder / "attributes.json", objects)
+    for name, thing in objects.items():
+        (folder / f"{name}.pickle").write_bytes(pickle.dumps(thing))
 
 
 if __name__ == "__main__":
-    if not (Path(lmx.__file__).parent / "dispatch").is_dir():
-        raise SystemExit("Put a checkout of commit f092374 on PYTHONPATH.")
-    STORED.mkdir(exist_ok=True)
-    _store("signatures", signatures())
-    _store("numbers", {name: call() for name, call in calls().items()})
-    _store("attributes", objects := pickled())
-    for name, thing in objects.items():
-        (STORED / f"{name}.pickle").write_bytes(pickle.dumps(thing))
+    record(sys.argv[1])

@@ -1,18 +1,20 @@
-"""The release's statistics and seeded draws, which only a correction may change."""
+"""The releases' statistics and seeded draws, which only a correction may change."""
 
 import pytest
 
 from .compare import assert_holds
-from .record import calls, stored, view
+from .record import RELEASES, stored, view
 
-CALLS, RELEASED = calls(), stored("numbers")
+CALLS = {version: release.calls() for version, release in RELEASES.items()}
+RELEASED = stored("numbers")
 CLOSED_FORMS = ("lm_standardized", "lm_opg", "homoskedastic", "none", "kurtosis")
 
 
-@pytest.mark.parametrize("name", RELEASED)
-def test_the_numbers_are_the_releases(name):
+@pytest.mark.parametrize("key", RELEASED)
+def test_the_numbers_are_the_releases(key):
+    version, name = key.split("/")
     # A search finds an estimate to 1e-8; its numerical Hessian has half those digits.
-    tolerance = 1e-4 if name.startswith("serial") else 1e-6
+    tolerance = 1e-4 if name.startswith(("serial", "diagnose")) else 1e-6
     if name.startswith(CLOSED_FORMS) and "random" not in name:
         tolerance = 1e-10
-    assert_holds(view(CALLS[name]()), RELEASED[name], tolerance)
+    assert_holds(view(CALLS[version][name]()), RELEASED[key], tolerance)

@@ -1,4 +1,4 @@
-"""Pickles that the release wrote open whole."""
+"""Pickles that the releases wrote open whole."""
 
 import copy
 import dataclasses
@@ -11,15 +11,22 @@ from matplotlib.figure import Figure
 
 import spreg_lmx as lmx
 
+from . import release_0_2
 from .compare import assert_holds
-from .record import STORED, data, nearest, stored, view
+from .record import RELEASES, STORED, stored, view
+from .samples import data, nearest
 
 RELEASED = stored("attributes")
 TABLES = ["standardized", "opg", "battery", "serial", "undefined", "bootstrap"]
 
 
-def load(name):
-    return pickle.loads((STORED / f"{name}.pickle").read_bytes())
+def read(key):
+    return pickle.loads((STORED / f"{key}.pickle").read_bytes())
+
+
+@pytest.fixture(params=RELEASES)
+def load(request):
+    return lambda name: read(f"{request.param}/{name}")
 
 
 def assert_shows(table, results):
@@ -42,36 +49,36 @@ def assert_whole(results):
 @pytest.mark.parametrize("name", RELEASED)
 def test_every_attribute_keeps_its_value(name):
     """Reading them all also finds a field that was added without a migration."""
-    thing = load(name)
+    thing = read(name)
     for each in (thing, copy.deepcopy(thing), pickle.loads(pickle.dumps(thing))):
         assert_holds(view(each), RELEASED[name], 0)
 
 
 @pytest.mark.parametrize("name", TABLES)
-def test_results_print_and_export(name):
+def test_results_print_and_export(load, name):
     assert_whole(load(name))
 
 
 @pytest.mark.parametrize("name", ["moran", "bootstrap_result"])
-def test_a_lone_result_prints_and_compares(name):
+def test_a_lone_result_prints_and_compares(load, name):
     result = load(name)
     assert_shows(result, [result])
     assert {result} == {load(name)}
 
 
-def test_an_undefined_statistic_keeps_its_reason():
+def test_an_undefined_statistic_keeps_its_reason(load):
     results = load("undefined")
     (result,) = (r for r in results.values() if math.isnan(r.statistic))
     assert result.reason in " ".join(str(results).split())
 
 
-def test_the_bootstrap_is_drawn():
+def test_the_bootstrap_is_drawn(load):
     for result in [*load("bootstrap").values(), load("bootstrap_result")]:
         ax = lmx.plot.null_distribution(result, ax=Figure().subplots())
         assert result.statistic in [line.get_xdata()[0] for line in ax.lines]
 
 
-def test_an_interval_prints_and_is_drawn():
+def test_an_interval_prints_and_is_drawn(load):
     interval = load("interval")
     for text in (str(interval), interval._repr_html_()):
         assert f"[{interval.low:.4f}, {interval.high:.4f}]" in text
@@ -80,7 +87,7 @@ def test_an_interval_prints_and_is_drawn():
 
 
 @pytest.mark.parametrize("name", ["diagnosis", "diagnosis_panel"])
-def test_a_diagnosis_prints(name):
+def test_a_diagnosis_prints(load, name):
     report = load(name)
     assert report.verdict in report._repr_html_()
     printed = " ".join(str(report).split())
@@ -89,7 +96,7 @@ def test_a_diagnosis_prints(name):
 
 
 @pytest.mark.parametrize("name", ["upgraded", "upgraded_panel"])
-def test_an_upgraded_model_can_be_tested_and_upgraded_again(name):
+def test_an_upgraded_model_can_be_tested_and_upgraded_again(load, name):
     model = load(name)
     assert_whole(model.slm_results)
     again = lmx.upgrade(model, nearest(20, 4))
@@ -99,7 +106,37 @@ def test_an_upgraded_model_can_be_tested_and_upgraded_again(name):
 
 @pytest.mark.parametrize("suffix", ["", "_frame"])
 @pytest.mark.parametrize(("name", "periods"), [("cross_section", 1), ("panel", 3)])
-def test_saved_data_can_be_tested(name, periods, suffix):
+def test_saved_data_can_be_tested(load, name, periods, suffix):
     fresh, w = data(20, periods)
     found, expected = (lmx.lm_opg(each, w) for each in (load(name + suffix), fresh))
     assert_holds(view(dict(found)), view(dict(expected)), 1e-12)
+
+
+@pytest.mark.parametrize("name", ["refined", "durbin", "dynamic_results"])
+def test_results_of_the_later_options_print_and_export(name):
+    assert_whole(read(f"0.2.0/{name}"))
+
+
+@pytest.mark.parametrize("name", release_0_2.containers())
+def test_saved_data_keep_their_options(name):
+    fresh, w = release_0_2.containers()[name]
+    found, expected = (lmx.lm_opg(each, w) for each in (read(f"0.2.0/{name}"), fresh))
+    assert_holds(view(dict(found)), view(dict(expected)), 1e-10)
+
+
+@pytest.mark.parametrize("name", release_0_2.FITTED)
+def test_a_saved_diagnosis_still_fits(name):
+    report = read(f"0.2.0/{name}")
+    fit = report.fit()
+    assert type(fit).__name__ == report.next_model
+    released = stored("numbers")[f"0.2.0/diagnose, fit of {name}"]
+    assert_holds(view(fit.betas.ravel()), released, 1e-4)
+
+
+def test_a_saved_diagnosis_keeps_its_ranking():
+    report = read("0.2.0/diagnosis")
+    likelihoods = report.ranking["log_likelihood"]
+    ratio = 2 * (likelihoods["SDM"] - likelihoods["SEM"])
+    assert report.likelihood_ratio("SDM", "SEM").statistic == pytest.approx(ratio)
+    ax = lmx.plot.ranking(report, ax=Figure().subplots())
+    assert [bar.get_width() for bar in ax.patches] == list(report.ranking["weight"])

@@ -1,4 +1,4 @@
-"""A program written against the release's public names keeps working."""
+"""A program written against a release's public names keeps working."""
 
 import pytest
 
@@ -24,9 +24,9 @@ def compatible(released, today):
 
 @pytest.mark.parametrize("name", RELEASED)
 def test_a_public_name_is_kept(name):
-    assert name in TODAY
+    today = TODAY[name.partition("/")[2]]
     if RELEASED[name] is not None:
-        assert compatible(RELEASED[name], TODAY[name])
+        assert compatible(RELEASED[name], today)
 
 
 Y, X = (["y", "POSITIONAL_OR_KEYWORD", "required"], ["x", "POSITIONAL_OR_KEYWORD", "1"])
