@@ -37,25 +37,30 @@ class Filter:
     def _eigenvalues(self) -> Array | None:
         return None if sparse.issparse(self.matrix) else np.linalg.eigvals(self.matrix)
 
-    @cached_property
-    def _ends(self) -> tuple[float, float]:
+    def _end(self, sign: int) -> float:
         if self._eigenvalues is None:
-            cyclic = cyclic_part(self.matrix)
-            low, high = -largest_real_part(-cyclic), largest_real_part(cyclic)
+            end = largest_real_part(sign * cyclic_part(self.matrix))
         else:
-            low, high = self._eigenvalues.real.min(), self._eigenvalues.real.max()
+            end = float((sign * self._eigenvalues.real).max())
         bound = row_norm(self.matrix)
-        if min(-low, high) <= 1e-8 * bound:  # no cycles: A is never singular
-            return -bound / 2, bound / 2
-        return float(low), float(high)
+        # Without cycles A is never singular, and any wide range will do.
+        return sign * (end if end > 1e-8 * bound else bound / 2)
 
-    @property
+    @cached_property
     def smallest(self) -> float:
-        return self._ends[0]
+        """The least real part of an eigenvalue. On a large map it is costly."""
+        return self._end(-1)
 
-    @property
+    @cached_property
     def largest(self) -> float:
-        return self._ends[1]
+        """The greatest real part of an eigenvalue."""
+        return self._end(1)
+
+    def contains(self, value: float) -> bool:
+        """Tell whether r is in the range; its ends are found only if r is near one."""
+        if abs(value) * row_norm(self.matrix) < 1:
+            return True
+        return value * (self.largest if value > 0 else self.smallest) < 1
 
     def value(self, position: Any) -> Any:
         """Return r at a position s."""

@@ -5,23 +5,26 @@ split into its best fit by the low ones, whose trace is known, and a remainder R
 trace is the average of z'Rz over a few fixed vectors z of random signs.
 """
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import ArpackError, eigs
 
+from .._memo import remembered
 from .._typing import Array, Matrix
 from ._factor import cheapest_form
 from ._filter import Filter
 from ._interpolation import Curve
+from ._operators import Weights
+from ._signs import fixed_signs
 from ._spectrum import cyclic_part, row_norm
 
 EXACT_LIMIT = 5_000  # units, up to which `filter_for` factors sparse weights
 _DENSE_LIMIT = 1_500  # the same, for weights with many neighbours
 _PROBED = 40  # powers; the traces of later ones continue geometrically
 _TERMS = 2_000
+_TAIL = 0.03  # the most weight that `traces` leaves to powers that are not probed
 
 
 def spectral_radius(matrix: Matrix) -> float:
@@ -52,12 +55,12 @@ def _exact_traces(w: Matrix) -> Array:
     return np.array(traces)
 
 
-def power_traces(w: Matrix) -> Array:
+def power_traces(w: Matrix, probed: int = _PROBED) -> Array:
     """Return tr(W^k) for k = 1, 2 and so on, where W has a spectral radius of one."""
     exact, units = _exact_traces(w), w.shape[0]
     count = int(np.clip(400_000 // units, 2, 32))
     w = cheapest_form(w)
-    powers = [np.random.default_rng(0).choice([-1.0, 1.0], (units, count))]
+    powers = [fixed_signs(units, count)]
     for _ in exact[1:]:
         powers.append(w @ powers[-1])
     low, latest = np.reshape(powers, (len(exact), -1)), powers[-1]
@@ -65,11 +68,11 @@ def power_traces(w: Matrix) -> Array:
     correction = np.linalg.lstsq(gram, exact - gram[0], rcond=1e-10)[0]
     weights = (low[0] + correction @ low) / count
     traces = list(exact[1:])
-    while len(traces) < _PROBED:
+    while len(traces) < probed:
         latest = w @ latest
         traces.append(weights @ latest.ravel())
     decay = np.clip(traces[-1] / traces[-3], 0, 1) if traces[-3] > 0 else 0.0
-    tail = np.outer(decay ** np.arange(1, (_TERMS - _PROBED) // 2 + 1), traces[-2:])
+    tail = np.outer(decay ** np.arange(1, (_TERMS - probed) // 2 + 1), traces[-2:])
     return np.concatenate([traces, tail.ravel()])
 
 
@@ -85,13 +88,13 @@ class SeriesFilter:
         self.smallest = -self.largest
         self._curve = Curve(self._sum)
 
-    @cached_property
-    def _traces(self) -> Array:
-        return power_traces(self.matrix / self.largest)
+    @remembered
+    def _traces(self, probed: int) -> Array:
+        return power_traces(self.matrix / self.largest, probed)
 
     def _sum(self, position: float) -> float:
         powers = np.cumprod(np.full(_TERMS, np.tanh(position / 2)))
-        return float(-(powers / np.arange(1, _TERMS + 1)) @ self._traces)
+        return float(-(powers / np.arange(1, _TERMS + 1)) @ self._traces(_PROBED))
 
     def value(self, position: Any) -> Any:
         """Return r at a position s."""
@@ -102,6 +105,26 @@ class SeriesFilter:
         return self._curve(positions)[..., 0]
 
     rough_logdet = logdet
+
+    def traces(self, value: float) -> list[float]:
+        """Return tr G and tr GG, for G = W(I - rW)^-1."""
+        radius, probed = self.largest, _PROBED
+        while abs(value * radius) ** probed > _TAIL:
+            probed *= 3
+        series = np.polynomial.Polynomial(radius * self._traces(probed))
+        return [series(value * radius), radius * series.deriv()(value * radius)]
+
+
+@remembered
+def series_of(weights: Weights) -> SeriesFilter:
+    """Return the series of some weights, made once."""
+    return SeriesFilter(weights.matrix)
+
+
+def is_cheap(weights: Weights) -> bool:
+    """Tell whether I - rW can be factored many times over."""
+    units, links = weights.matrix.shape[0], weights.matrix.size
+    return units <= (EXACT_LIMIT if links <= 30 * units else _DENSE_LIMIT)
 
 
 def filter_for(matrix: Matrix) -> Filter | SeriesFilter:

@@ -11,10 +11,12 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import bicgstab
 
 from .._typing import Array, Matrix
 from ._algebra import lagged
 from ._factor import Factor, identity_like, logdet_and_slope, stays_sparse
+from ._signs import fixed_signs
 from ._spectrum import row_norm
 
 EXACT_LIMIT = 30_000  # units; beyond it the traces are averages over probe vectors
@@ -32,7 +34,15 @@ class Inverse:
         return Factor(self.matrix)
 
     def solve(self, values: Array, transpose: bool = False) -> Array:
-        """Solve along the first axis; on a large map by a series, if it is quick."""
+        """Solve along the first axis; on a large map by iteration, if it is quick."""
+        if values.size == len(values) > EXACT_LIMIT:
+            matrix = self.matrix.T if transpose else self.matrix
+            size = np.linalg.norm(values) or 1  # its tests for breakdown are absolute
+            one, failed = bicgstab(
+                matrix, values.ravel() / size, rtol=1e-11, maxiter=500
+            )
+            if not failed:
+                return size * one.reshape(values.shape)
         if len(values) > EXACT_LIMIT:
             rest = identity_like(self.matrix) - self.matrix
             if (rate := row_norm(rest)) < 0.8:
@@ -149,7 +159,7 @@ def _probed(products: Sequence[Product], identity: Matrix) -> Array:
     """Average over fixed random signs, and correct by the traces that are known."""
     units = identity.shape[0]
     count = max(_PROBED // units, 2)
-    z = np.random.default_rng(0).choice([-1.0, 1.0], (units, count))
+    z = fixed_signs(units, count)
     gram = _on_vectors(products, z / np.sqrt(count))
     plain = [i for i, product in enumerate(products) if len(product) <= 1]
     sizes = np.sqrt(gram.diagonal()[plain]).clip(min=1e-300)[:, None]
