@@ -1,11 +1,14 @@
 """The outcomes of several tests."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ._notes import doubts_first
 from ._render import Table
 from ._result import LMResult, frame_of, tabulate
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Results(Mapping[str, LMResult]):
@@ -58,7 +61,7 @@ class Results(Mapping[str, LMResult]):
     def __len__(self) -> int:
         return len(self._results)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         parts = self._results, self._title, self._subtitle, self._notes, self._headings
         return type(self), parts
 
@@ -73,7 +76,7 @@ class Results(Mapping[str, LMResult]):
     def _repr_html_(self) -> str:
         return self._table().html()
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> "pd.DataFrame":
         """Return a pandas DataFrame with a row for each test."""
         return frame_of(self._results)
 

@@ -2,12 +2,19 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ._distributions import Kind, alternative_of, asymptotic_pvalue, is_signed
 from ._render import Table, number
 
-_CORRECTED = ("DF", "VALUE", "PROB", "ASYMP. PROB", "CLASSIC", "CLASSIC PROB")
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ORDER = ("DF", "VALUE", "CHI2", "PROB", "REFINED PROB", "ASYMP. PROB")
+_ON_REFINED = (
+    "REFINED PROB is the more accurate in a sample this small; refine=True makes it "
+    "the pvalue."
+)
 # Version 1 of the stored results left a statistic's distribution to its name.
 _KINDS_1: dict[str, Kind] = {
     "effects_and_error": "mixture",
@@ -76,7 +83,9 @@ class LMResult:
     notes: tuple[str, ...] = field(default=(), repr=False)
     asymptotic_pvalue: float = field(default=math.nan, repr=False)
     _kind: Kind = field(default="signed", repr=False, compare=False)
-    _refined: bool = field(default=False, repr=False, compare=False)
+    _refined: bool = field(default=False, repr=False, compare=False)  # `pvalue` is
+    # What refine=True would give, to be printed beside an asymptotic `pvalue`.
+    _refined_pvalue: float | None = field(default=None, repr=False, compare=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_kind" not in state:
@@ -98,7 +107,7 @@ class LMResult:
     def _repr_html_(self) -> str:
         return self._table().html()
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> "pd.DataFrame":
         """Return the result as a pandas DataFrame of one row."""
         return frame_of({self.name: self})
 
@@ -106,7 +115,7 @@ class LMResult:
         """Return the result as a LaTeX table that needs no package."""
         return self._table().latex()
 
-    def _record(self) -> dict[str, Any]:
+    def _record(self) -> dict[str, object]:
         """Return the fields that make a row of a DataFrame."""
         names = ["statistic", "chi2", "df", "pvalue", "alternative"]
         if self._refined:
@@ -125,6 +134,8 @@ class LMResult:
         if self.classic is None:
             cells["CHI2"] = number(self.chi2)
         cells["PROB"] = number(self.pvalue)
+        if self._refined_pvalue is not None:
+            cells["REFINED PROB"] = number(self._refined_pvalue)
         if self._refined:
             cells["ASYMP. PROB"] = number(self.asymptotic_pvalue)
         if self.classic is not None:
@@ -163,7 +174,7 @@ def make_result(
     )
 
 
-def frame_of(results: dict[str, LMResult]) -> Any:
+def frame_of(results: dict[str, LMResult]) -> "pd.DataFrame":
     """Return a DataFrame with a row for each result."""
     import pandas as pd
 
@@ -185,10 +196,10 @@ def tabulate(
     """Lay results out; `headings` maps a test to the heading printed above it."""
     cells = {name: result._cells() for name, result in results.items()}
     columns = list(dict.fromkeys(key for row in cells.values() for key in row))
-    if "CLASSIC" in columns:  # rows that lack one of these leave it blank
-        columns = [c for c in _CORRECTED if c in columns] + [
-            c for c in columns if c not in (*_CORRECTED, "CHI2")
-        ]
+    if {"CLASSIC", "REFINED PROB"} & set(columns):  # rows that lack one leave it blank
+        columns.sort(key=lambda c: _ORDER.index(c) if c in _ORDER else len(_ORDER))
+    if "CLASSIC" in columns and "CHI2" in columns:
+        columns.remove("CHI2")
     rows: list[list[str] | str] = []
     for name, row in cells.items():
         if name in headings:
@@ -201,4 +212,5 @@ def tabulate(
         elif result.alternative != "two-sided":
             footnotes.setdefault(f"One-sided ({result.alternative})", []).append(name)
     lines = [f"{text}: {', '.join(names)}." for text, names in footnotes.items()]
+    lines += [_ON_REFINED] * ("REFINED PROB" in columns)
     return Table(title, subtitle, ["TEST", *columns], rows, lines + notes)

@@ -14,6 +14,7 @@ from ._catalog import TESTS, observed_for
 _MANY_PER_ROW = 0.1  # regressors per observation
 _SKEWED = 0.4  # a 5% test is then off by over a point in each tail
 _CHEAP = 200_000  # links, up to which the skewness is computed and not just bounded
+_SMALL = 1000  # units, beyond which refining barely moves a p-value on a usual map
 
 
 def own_null(data: Dataset) -> list[str]:
@@ -45,6 +46,16 @@ def _skewness(block: Block) -> float:
     if bound <= _SKEWED or w.matrix.nnz > _CHEAP:
         return bound
     return abs(periods * w.cube) / variance**1.5
+
+
+def shows_refined(data: Dataset, family: Family, names: Sequence[str]) -> bool:
+    """Tell whether refined p-values are worth printing unasked, and cheap to find."""
+    if family.refine or family.key not in ("standardized", "opg"):
+        return False
+    if data.y.shape[1] * max(data.lag.nnz, data.error.nnz) > _CHEAP:
+        return False
+    block = observed_for(data, family, names[0])
+    return data.shape[0] <= _SMALL or _skewness(block) > _SKEWED
 
 
 def _lag_is_biased(block: Block) -> bool:

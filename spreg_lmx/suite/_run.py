@@ -1,6 +1,7 @@
 """Tests are run on the observed data, and their results gathered."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from .._declaration import likelihood
@@ -11,7 +12,7 @@ from ..inputs._dataset import Dataset
 from ..results._collection import Results
 from ..results._result import LMResult, make_result
 from ._catalog import CLASSIC, TESTS, evaluate, observed_for, pvalues
-from ._caveats import caveats
+from ._caveats import caveats, shows_refined
 from ._selection import obstacle
 
 
@@ -82,11 +83,27 @@ def run(
     }
 
 
+def _asymptotic_first(result: LMResult) -> LMResult:
+    """Give a refined result its asymptotic p-value, and keep the other for printing."""
+    if not result._refined:
+        return result
+    return replace(
+        result,
+        pvalue=result.asymptotic_pvalue,
+        _refined=False,
+        _refined_pvalue=result.pvalue,
+    )
+
+
 def report(
     data: Dataset, family: Family, names: Sequence[str], alternative: str | None
 ) -> Results:
     """Run tests of one family and present them."""
-    results = run(data, family, names, alternative)
+    if shows_refined(data, family, names):
+        refined = run(data, family._replace(refine=True), names, alternative)
+        results = {name: _asymptotic_first(each) for name, each in refined.items()}
+    else:
+        results = run(data, family, names, alternative)
     subtitle = describe(data)
     if family.centering:
         subtitle += f"; centering: {family.centering}"

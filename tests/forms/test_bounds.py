@@ -6,7 +6,7 @@ import pytest
 import spreg_lmx as lmx
 from spreg_lmx.estimation._observed import observed
 from spreg_lmx.forms._cumulants import Cumulants, sample_cumulants
-from spreg_lmx.forms._skewness import leak, pair_factor
+from spreg_lmx.forms._skewness import pair_factor, residual_correlation
 from spreg_lmx.inputs._dataset import read_dataset
 from spreg_lmx.linalg._basis import orthonormalize
 from tests.dense.algebra import annihilator, dummies
@@ -57,11 +57,11 @@ def test_lags_that_add_nothing_leave_the_joint_tests_their_other_term():
     assert lmx.lm_opg(model, ring(), tests="wx")["wx"].df == 0
 
 
-def test_the_leak_between_linked_units_of_one_district():
+def test_the_correlation_between_linked_units_of_one_district():
     (y, x), w, district = draw(), ring(), np.arange(UNITS) // 5
     design = observed(
         read_dataset(lmx.CrossSection(y, x, absorb=district), w), None
     ).design
     (M, free), S = annihilator(np.c_[x, dummies(district)]), w + w.T
     expected = np.sum((S * M) ** 2) / np.sum(S**2) * (UNITS / free) ** 2
-    assert leak(design, design.error) == pytest.approx(expected)
+    assert residual_correlation(design, design.error) == pytest.approx(expected)

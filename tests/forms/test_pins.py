@@ -11,7 +11,7 @@ from spreg_lmx.estimation._observed import observed
 from spreg_lmx.forms._cumulants import Cumulants
 from spreg_lmx.forms._pairs import _Links, side_by_side
 from spreg_lmx.forms._scores import Family, chi_square
-from spreg_lmx.forms._skewness import leak, pair_factor
+from spreg_lmx.forms._skewness import pair_factor, residual_correlation
 from spreg_lmx.inputs._dataset import read_dataset
 from spreg_lmx.linalg._algebra import gram, times
 from spreg_lmx.linalg._operators import OuterProduct, Weights
@@ -51,11 +51,13 @@ def test_the_third_trace_of_the_error_components():
     assert OuterProduct(Weights(sparse.csr_array(W))).cube == pytest.approx(expected)
 
 
-def test_the_leak_is_free_of_the_scale_of_w_and_zero_without_links():
+def test_the_correlation_is_free_of_the_scale_of_w_and_zero_without_links():
     design = block_of().design
     small, none = (Weights(sparse.csr_array(scale * W)) for scale in (1e-3, 0))
-    assert leak(design, small) == pytest.approx(leak(design, design.error))
-    assert leak(design, none) == 0
+    assert residual_correlation(design, small) == pytest.approx(
+        leak(design, design.error)
+    )
+    assert residual_correlation(design, none) == 0
 
 
 def test_the_factor_of_the_pairs_among_four_rows():

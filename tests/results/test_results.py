@@ -276,3 +276,29 @@ def test_a_default_leaves_out_what_a_name_cannot_have(
 def test_a_call_with_no_test_left_is_refused(function, data, options, why):
     with pytest.raises(ValueError, match=why):
         function(data, W, **options)
+
+
+@pytest.mark.parametrize("function", [lmx.lm_standardized, lmx.lm_opg])
+def test_a_small_sample_prints_the_refined_pvalue_beside_the_usual_one(function):
+    model, w = lmx.designs.columbus()
+    results, refined = (function(model, w, refine=each) for each in (False, True))
+    for name in SPATIAL[:4]:
+        result, shown = results[name], f"{refined[name].pvalue:.4f}"
+        assert result.pvalue == pytest.approx(2 * stats.norm.sf(abs(result.statistic)))
+        assert f"{result.pvalue:.4f} & {shown} &" in results.to_latex()
+        for text in (str(results), results._repr_html_(), str(result)):
+            assert shown in text and "REFINED PROB" in text
+    assert "REFINED PROB" not in str(refined)
+
+
+def test_columbus_shows_both_pvalues_of_the_error_test():
+    printed = str(lmx.lm_standardized(*lmx.designs.columbus()))
+    assert re.search(r"\nerror +1 +2\.9585 +0\.0031 +0\.0097 ", printed)
+
+
+def test_a_large_sample_is_refined_unasked_only_if_its_scores_are_skewed():
+    model = lmx.CrossSection(*draw(units=1200))
+    lattice = lmx.designs.lattice_weights(30, 40)
+    groups = lmx.designs.group_weights([60] * 20)
+    assert "REFINED PROB" not in str(lmx.lm_standardized(model, lattice))
+    assert "REFINED PROB" in str(lmx.lm_standardized(model, groups))
