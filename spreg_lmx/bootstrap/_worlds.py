@@ -21,9 +21,9 @@ from ..estimation._shifted import shifted
 from ..forms._block import Block
 from ..forms._design import Design
 from ..forms._lagged_regressors import Columns, lagged_regressors
-from ..linalg._algebra import scale_means
 from ..linalg._banded import solver
 from ..linalg._filter import filter_of
+from ..regression._time import quasi_demean
 from ._resampling import Resampler, pool_of
 
 SCHEMES = ("uu", "ur", "ru", "rr", "uf")
@@ -99,7 +99,7 @@ class World:
         y = (
             errors
             if self.between_scale == 1
-            else scale_means(errors, self.between_scale)
+            else quasi_demean(errors, self.between_scale)
         )
         if "error" in self.spatial:
             y = self._factors["error"].solve(y)

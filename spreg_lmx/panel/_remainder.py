@@ -14,8 +14,8 @@ from .._declaration import (
 from .._typing import Array
 from ..estimation._random_effects import Whitened
 from ..forms._scores import Outcome, Scores, Term
-from ..linalg._algebra import scale_means
 from ..linalg._operators import Weights
+from ..regression._time import quasi_demean
 
 SPARING = "error process that spares the unit effects"
 
@@ -39,10 +39,10 @@ class Remainder:
         return self._average(3) * self.weights.cube
 
     def symmetric(self, wz: Array, wtz: Array) -> Array:
-        return scale_means(wz + wtz, self._theta**2)
+        return quasi_demean(wz + wtz, self._theta**2)
 
     def quadratic(self, block: Array) -> Array:
-        return self.weights.quadratic(scale_means(block, self._theta))
+        return self.weights.quadratic(quasi_demean(block, self._theta))
 
     def inner(self, _other: "Remainder") -> Array:
         return self._average(2) * self.weights.inner(self.weights)

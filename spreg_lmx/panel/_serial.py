@@ -21,63 +21,84 @@ from ..estimation._persistence import Autoregression
 from ..forms._design import Design
 from ..forms._fixed import within_cumulants
 from ..forms._scores import NO_VARIANCE, Family, Outcome, Scores, standardize
-from ..inputs._dataset import Dataset
+from ..inputs._dataset import Cells, Dataset
 from ..linalg._basis import orthonormalize
-from ..regression._time import backward
-from ..regression._units import StackedUnits
+from ..regression._absorbed import Absorbed
+from ..regression._scale import Scale
+from ..regression._time import backward, forward
+from ..regression._units import StackedUnits, Units
 
 
-def _pairs_apart(design: Design, order: int) -> tuple[Array, Array]:
+def _pairs_apart(cells: Cells, order: int) -> tuple[Array, Array]:
     """Return the stacked rows that are one unit's, `order` periods apart."""
-    assert isinstance(design.clusters, StackedUnits)
-    unit, period, (_, periods) = design.clusters.cells
-    keys = unit * (periods + order) + period
+    keys = cells.unit * (cells.shape[1] + order) + cells.period
     later = np.searchsorted(keys, keys + order).clip(max=len(keys) - 1)
     found = keys[later] == keys + order
     return np.flatnonzero(found), later[found]
 
 
-def _unit_scores(design: Design, e: Array, order: int) -> Array:
-    """Return g_i = v_i'Gv_i / 2 - c_i v_i'v_i for the within innovations v.
+def _unit_scores(units: Units, effects: Absorbed | None, e: Array, order: int) -> Array:
+    """Return g_i = v_i'Gv_i / 2 - c_i v_i'v_i, of shape (N, B), for v_i = P e_i.
 
-    G has ones at a distance of `order` from the diagonal, and c_i = tr(PG) / (2 tr P)
-    gives g_i a mean of zero whatever the unit's variance.
+    P removes the unit's effect, and G has ones at a distance of `order` from the
+    diagonal. c_i = tr(PG) / (2 tr P) gives g_i a mean of zero whatever the unit's
+    variance. In a balanced panel e holds the forward deviations.
     """
-    if not design.absorbed:
-        v, periods = backward(e), design.periods + 1
+    if not isinstance(units, StackedUnits):
+        v, periods = backward(e), e.shape[1] + 1
         centre = -(periods - order) / (periods * (periods - 1))
         return (v[:, order:] * v[:, :-order]).sum(axis=1) - centre * (v**2).sum(axis=1)
-    units, d, v = design.clusters, design.absorbed.d, design.within(e)[:, 0]
-    first, second = _pairs_apart(design, order)
+    assert effects is not None
+    d, v = effects.d, effects.project_off(e)[:, 0]
+    first, second = _pairs_apart(units.cells, order)
     products, shares = np.zeros_like(v), np.zeros_like(d)
     products[first], shares[first] = v[first] * v[second], d[first] * d[second]
-    centre = -units.sum(shares) / np.maximum(units.sum(np.ones_like(d)) - 1, 1)
-    return units.sum(products) - centre[:, None] * units.sum(v**2)
+    centres = -units.sum(shares) / np.maximum(units.sum(np.ones_like(d)) - 1, 1)
+    return units.sum(products) - centres[:, None] * units.sum(v**2)
 
 
-def innovations_score(design: Design, e: Array, order: int, robust: bool) -> Array:
-    """Return the LM statistic for a fixed-effects fit's standardized innovations."""
-    g = _unit_scores(design, e, order)
-    if robust:
-        return standardize(g.sum(axis=0), (g**2).sum(axis=0), len(g))
-    # The form is D = P(G / 2 - cI)P, and G has `ones` in each of its rows.
-    t = design.periods + 1
-    ones = 1.0 * (np.arange(t) >= order) + (np.arange(t) < t - order)
-    c = -ones.sum() / (2 * t * (t - 1))
-    square = (ones.sum() - 2 * ones @ ones / t + (ones.sum() / t) ** 2) / 4 - c**2 * (
-        t - 1
-    )
-    diagonal = -ones / t + ones.sum() / (2 * t**2) - c * (1 - 1 / t)
+def _self_normalized(g: Array) -> Array:
+    return standardize(g.sum(axis=0), (g**2).sum(axis=0), len(g))
+
+
+def robust_serial_score(data: Dataset, e: Array, order: int = 1) -> Array:
+    """Return ``robust_score``'s z for each response, from any panel's innovations.
+
+    They are on the working scale, pooled or with fixed effects, and have a mean square
+    near one. Their shape is (N, T, B), (N, T - 1, B) or, stacked, (n, 1, B).
+    """
+    scale = Scale(data, "fixed")
+    if scale.deviations and e.shape[1] == data.shape[1]:
+        e = forward(e)
+    return _self_normalized(_unit_scores(scale.units, scale.absorbed, e, order))
+
+
+def _score_variance(e: Array, order: int) -> Array:
+    """Return the variance of the sum of the g_i, in a balanced panel of one variance.
+
+    Each is 2 tr(DD) + kurtosis sum_t D_tt^2, for D = P(G / 2 - cI)P.
+    """
+    periods = e.shape[1] + 1
+    ones = 1.0 * (np.arange(periods) >= order) + (np.arange(periods) < periods - order)
+    mean = ones.mean()  # of G's row sums
+    c = -mean / (2 * (periods - 1))
+    pgpg = ones.sum() - 2 * ones @ ones / periods + mean**2
+    square = pgpg / 4 - c**2 * (periods - 1)
+    diagonal = (mean / 2 - ones) / periods - c * (1 - 1 / periods)
     kurtosis = within_cumulants(e, np.ones(1)).kurtosis
-    variance = len(g) * (2 * square + kurtosis * (diagonal @ diagonal))
-    return standardize(g.sum(axis=0), variance, len(g))
+    return len(e) * (2 * square + kurtosis * (diagonal @ diagonal))
 
 
 def score(scores: Scores, robust: bool) -> Outcome:
     """Return the LM test on the innovations of the spatial model."""
-    block, family = scores.block, scores.family
-    fit = (moment_fit if block.design.absorbed else fitted)(block, family.terms)
-    values = innovations_score(block.design, fit.e, family.order, robust)
+    block, order = scores.block, scores.family.order
+    design = block.design
+    fit = (moment_fit if design.absorbed else fitted)(block, scores.family.terms)
+    g = _unit_scores(design.clusters, design.absorbed, fit.e, order)
+    if robust:
+        values = _self_normalized(g)
+    else:
+        values = standardize(g.sum(axis=0), _score_variance(fit.e, order), len(g))
     return Outcome(values, fit.reason or NO_VARIANCE)
 
 
