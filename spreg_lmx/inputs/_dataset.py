@@ -1,24 +1,26 @@
-"""The door: a model and its weights become one checked ``Dataset``."""
+"""A model and its weights become one checked ``Dataset``."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from .._typing import Array, Matrix
+from .._typing import Array, ModelLike, Sparse, WeightsLike
 from ..results._notes import Doubt, doubts_first, warn
 from ._containers import CrossSection, Panel
+from ._labels import RowLabels
 from ._options import check_choice, first_few
 from ._sample import EFFECTS, Sample
 from .alignment._cutting import cut_weights
-from .alignment._matching import Match, match_rows
-from .alignment._order import check_order
+from .alignment._matching import Match, match_rows, on_units_of
+from .alignment._order import check_order, is_numbered
 from .alignment._rows import Kept, keep_rows, panel_notes, renumber
 from .alignment._symptoms import lagged_responses
 from .fits._spreg import read_model
-from .weights._schedule import Schedule, read_schedule
+from .weights._matrices import same_entries
+from .weights._schedule import Schedule, read_error_schedule, read_schedule
 
 NO_MEANS = (
     "the model kept only demeaned data, from which the unit means cannot be "
@@ -49,14 +51,16 @@ class Dataset:
     y: Array
     x: Array  # exogenous: the constant first, any period dummies last
     names: list[str]
-    lag: Matrix
-    error: Matrix
+    lag: Sparse
+    error: Sparse
     effects: str | None
     demeaned: bool
     terms: tuple[str, ...]
     period_doubt: str | None
     notes: list[str]
     rows: Array | None  # where each unit stood among the caller's, if it moved
+    source: Array  # the caller's row numbers, shaped as y
+    labels: RowLabels  # `labels.series(values)` puts values in the caller's rows
     cells: Cells | None = None
     case_weights: Array | None = None  # positive, shaped as y; nothing is scaled yet
     absorb: Array | None = None  # the n rows' levels, from 0 with none unused
@@ -71,7 +75,6 @@ class Dataset:
     units: Array | None = None  # the positions of the N units among those, unless all
     listed: tuple[int, int] = (0, 0)  # how many units the caller's data and w have
     period_labels: Sequence[Any] = ()
-    source: Array | None = None  # the caller's row numbers, shaped as y, if they moved
     y_name: str = "y"
     time_dummies: range = range(0)  # the columns of x that `with_time_effects` added
 
@@ -144,22 +147,101 @@ def stacked(data: Dataset) -> Dataset:
 
 
 def read_dataset(
-    model: Any, w: Any, w_error: Any = None, effects: str | None = None
+    model: ModelLike,
+    w: WeightsLike,
+    w_error: WeightsLike | None = None,
+    effects: str | None = None,
+    *,
+    dynamic: bool = False,
 ) -> Dataset:
-    """Check a model against its weights, align them, and warn of any doubt."""
-    is_data = isinstance(model, CrossSection | Panel)
-    sample = model._sample if is_data else read_model(model)
-    sample = replace(sample, effects=_effects(sample, effects))
+    """Check a model against its weights, align them, and warn of any doubt.
+
+    `dynamic` reads a panel once more, as a dynamic one with fixed effects. The first
+    reading has warned, so this one does not.
+    """
+    sample = _read_sample(model, effects, dynamic)
     notes = list(sample.notes)
-    schedule = read_schedule(w, w_error, sample, notes)
-    sample, match = match_rows(sample, schedule, notes)
-    sample = check_order(sample, match, schedule.lags[0], notes)
-    data = _assemble(sample, schedule, match, notes)
-    notes += _lag_doubts(data)
-    if sample.time_effects:
-        data = with_time_effects(data)
-    warn(notes)
-    return replace(data, notes=list(doubts_first(notes)))
+    sample, match = match_rows(sample, read_schedule(w, "w", sample, notes), notes)
+    schedules = [match.schedule]
+    if w_error is not None and w_error is not w:
+        error = read_error_schedule(w_error, match.schedule, sample, notes)
+        schedules += [error] if error else []
+    sample = check_order(sample, match, notes)
+    data, *others = _assemble(sample, match, schedules, notes)
+    for other in others:
+        error_matrix = data.lag if same_entries(data.lag, other.lag) else other.lag
+        data = replace(data, error=error_matrix, notes=data.notes + other.notes)
+    if not dynamic:
+        warn(data.notes)
+    return replace(data, notes=list(doubts_first(data.notes)))
+
+
+def read_datasets(
+    model: ModelLike,
+    candidates: Mapping[Hashable, WeightsLike],
+    effects: str | None = None,
+) -> dict[Hashable, Dataset]:
+    """Read a model once, and return a dataset for each of several weights.
+
+    The datasets share all but their weights and notes. Rows that go by position follow
+    the first candidate with ids whose order is not in doubt, and the other candidates
+    are put in that order.
+    """
+    if not isinstance(candidates, Mapping) or sparse.issparse(candidates):
+        raise TypeError(
+            "candidates must be a mapping from names to weights, such as "
+            f"{{'queen': w1, 'nearest': w2}}; got {type(candidates).__name__}."
+        )
+    if not candidates:
+        raise ValueError("candidates is empty; give at least one name and its weights.")
+    given = _read_sample(model, effects)
+    samples, matches, notes, doubts = {}, {}, {}, {}
+    for key, w in candidates.items():
+        notes[key], doubts[key] = [], []
+        name = f"candidates[{first_few([key])}]"
+        schedule = read_schedule(w, name, given, notes[key])
+        sample, matches[key] = match_rows(given, schedule, notes[key])
+        samples[key] = check_order(sample, matches[key], doubts[key])
+    leader = min(
+        candidates,
+        key=lambda k: (
+            len(doubts[k]),
+            matches[k].ids is None,
+            is_numbered(matches[k].ids),
+        ),
+    )
+    schedules = []
+    for key, match in matches.items():
+        schedules.append(on_units_of(matches[leader], match, notes[key]))
+        if schedules[-1].matrices[0] is not match.schedule.matrices[0]:
+            doubts[key] = [
+                f"{match.schedule.name} lists its ids in another order than "
+                f"{matches[leader].schedule.name}, whose order the rows are taken in."
+            ]
+    shared = [*given.notes, *doubts[leader]]
+    datasets = _assemble(samples[leader], matches[leader], schedules, shared)
+    found = {
+        key: replace(
+            data, notes=list(doubts_first(notes[key] + doubts[key] + data.notes))
+        )
+        for key, data in zip(candidates, datasets, strict=True)
+    }
+    warn(note for data in found.values() for note in data.notes)
+    return found
+
+
+def _read_sample(
+    model: ModelLike, effects: str | None, dynamic: bool = False
+) -> Sample:
+    sample = (
+        model._sample if isinstance(model, CrossSection | Panel) else read_model(model)
+    )
+    if not dynamic:
+        return replace(sample, effects=_effects(sample, effects))
+    if sample.effects is None or sample.demeaned:
+        why = NO_MEANS if sample.demeaned else "the model is a cross-section"
+        raise ValueError(f"A dynamic model needs the raw data of a panel, but {why}.")
+    return replace(sample, effects="fixed", dynamic=True)
 
 
 def _effects(sample: Sample, requested: str | None) -> str | None:
@@ -182,11 +264,30 @@ def _effects(sample: Sample, requested: str | None) -> str | None:
 
 
 def _assemble(
-    sample: Sample, schedule: Schedule, match: Match, notes: list[str]
+    sample: Sample, match: Match, schedules: list[Schedule], notes: list[str]
+) -> list[Dataset]:
+    """Return a dataset for each schedule, all on the same rows and arrays."""
+    changing = any(len(schedule.weights) > 1 for schedule in schedules)
+    kept = keep_rows(sample, match, changing, notes)
+    weighted = sample.effects is not None and sample.case_weights is not None
+    cuts, is_stacked = cut_weights(
+        schedules, match, kept, weighted or not kept.balanced
+    )
+    data = _lay_out(sample, match, kept, cuts[0][0], is_stacked)
+    data = replace(data, notes=data.notes + _lag_doubts(data))
+    if sample.time_effects:
+        data = with_time_effects(data)
+    return [
+        replace(data, lag=w, error=w, notes=notes + on_cutting + data.notes)
+        for w, on_cutting in cuts
+    ]
+
+
+def _lay_out(
+    sample: Sample, match: Match, kept: Kept, w: Sparse, is_stacked: bool
 ) -> Dataset:
-    """Lay out the rows that stay, as N x T if they can be and else stacked."""
-    kept = keep_rows(sample, match, notes)
-    lag, error, is_stacked = cut_weights(schedule, match, kept, sample, notes)
+    """Lay out the rows that stay, as N x T or else stacked."""
+    notes: list[str] = []
     cells = Cells(*renumber(kept), kept.shape) if is_stacked else None
     shape = (len(kept.rows), 1) if is_stacked else kept.shape
     labels = sample.period_labels or range(1, match.shape[1] + 1)
@@ -208,15 +309,18 @@ def _assemble(
         yend_names = [*yend_names, "last period's y"]
     if (absorb := arrange(sample.absorb)) is not None:
         absorb = np.unique(absorb.ravel(), return_inverse=True)[1]
-    source = sample.source
-    if source is None and kept.rows is not None:
-        source = np.arange(len(sample.y))
+    source = np.arange(len(sample.y)) if sample.source is None else sample.source
+    index = sample.index if sample.labels is None and not sample.wide else sample.labels
+    rows = np.arange(len(source)) if kept.rows is None else kept.rows
+    if index is not None and (sample.source is not None or len(rows) < len(source)):
+        index = index[rows[np.argsort(source[rows])]]
+    source = arrange(source)
     return Dataset(
         y=arrange(sample.y),
         x=arrange(sample.x),
         names=sample.names,
-        lag=lag,
-        error=error,
+        lag=w,
+        error=w,
         effects=sample.effects,
         demeaned=sample.demeaned,
         terms=sample.terms,
@@ -239,7 +343,8 @@ def _assemble(
             match.shape[0],
         ),
         period_labels=[labels[t] for t in kept.periods],
-        source=arrange(source),
+        source=source,
+        labels=RowLabels(source, index),
         y_name=sample.y_name,
     )
 

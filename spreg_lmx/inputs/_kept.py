@@ -48,7 +48,7 @@ def kept_sample(model: Any, w: Any) -> tuple[Array, Any]:
 
     data = read_dataset(model, w)
     matrix, ids = data.lag, None
-    rows = np.arange(data.y.size) if data.source is None else data.source.ravel("F")
+    rows = data.source.ravel("F")
     if data.cells is not None:
         order = np.argsort(data.cells.period, kind="stable")
         rows, matrix = rows[order], submatrix(matrix, order)

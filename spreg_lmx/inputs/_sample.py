@@ -55,6 +55,7 @@ class Sample:
     period_doubt: str | None = None
     wide: bool = False  # the caller gave a column for each period
     index: Any = None  # the caller's pandas index
+    labels: Any = None  # a pandas index for the rows, where that one will not do
     spare: Mapping[Any, Any] | None = None  # unused columns that may hold ids
     notes: Sequence[str] = ()
     y_name: str = "y"

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..._typing import Array, Matrix
+from ..._typing import Array, Sparse
 from .._options import counted, first_few
-from .._sample import Sample
-from ..weights._matrices import is_standardized, same_entries
+from ..weights._matrices import Neighbours, is_standardized, same_entries
 from ..weights._schedule import Schedule
 from ._matching import Match
 from ._rows import Kept
@@ -18,78 +17,63 @@ from ._rows import Kept
 class Cut(NamedTuple):
     """Weights among the rows that stay, and what cutting did to them."""
 
-    matrix: Matrix
+    matrix: Sparse
     lost: bool = False  # whether any row lost a neighbour
     islands: int = 0  # the rows that lost all theirs
     rescaled: bool = False
 
 
 def cut_weights(
-    schedule: Schedule, match: Match, kept: Kept, sample: Sample, notes: list[str]
-) -> tuple[Matrix, Matrix, bool]:
-    """Return the lag's and the error's weights, and whether they link stacked rows.
+    schedules: Sequence[Schedule], match: Match, kept: Kept, stack: bool
+) -> tuple[list[tuple[Sparse, list[str]]], bool]:
+    """Return each schedule's matrix and notes, and whether they link stacked rows.
 
-    They link units instead if the panel is balanced and unweighted, with the same
-    weights in every period.
+    They link units instead, unless `stack` is set or some weights change over time.
     """
-    sets = {"w": [lag.matrix for lag in schedule.lags]}
-    if schedule.errors is not None:
-        sets["w_error"] = schedule.errors
-    which = np.broadcast_to(schedule.which, match.shape[1])
-    used = np.unique(which[kept.periods])
-    stack = not kept.balanced or bool(
-        sample.effects and sample.case_weights is not None
-    )
     if not stack:
-        cuts = {
-            name: [_among_units(each[i], match.members[i], match, kept) for i in used]
-            for name, each in sets.items()
-        }
-        stack = not all(
-            same_entries(each[0].matrix, other.matrix)
-            for each in cuts.values()
-            for other in each[1:]
-        )
-        cuts = {name: each[:1] for name, each in cuts.items()}
-    if stack:
-        rows = [np.flatnonzero(which[kept.period] == i) for i in used]
-        cuts = {
-            name: [
-                _cut(each[i], match.members[i], match, kept, these)
-                for i, these in zip(used, rows, strict=True)
-            ]
-            for name, each in sets.items()
-        }
-    matrices = []
-    for name, parts in cuts.items():
-        notes += _notes(parts, name, stack)
-        matrices.append(parts[0].matrix)
-        if len(parts) > 1:
-            joined = sparse.vstack([part.matrix for part in parts], format="csr")
-            matrices[-1] = joined[np.argsort(np.concatenate(rows))]
-    lag, error = matrices[0], matrices[-1]
-    return lag, lag if error is lag or same_entries(lag, error) else error, stack
+        cuts = [_among_units(schedule, match, kept) for schedule in schedules]
+        if all(same_entries(one.matrix, c.matrix) for one, *rest in cuts for c in rest):
+            return [
+                (one.matrix, _notes([one], schedule.name, by_period=False))
+                for schedule, (one, *_) in zip(schedules, cuts, strict=True)
+            ], False
+    return [_among_rows(schedule, match, kept) for schedule in schedules], True
 
 
-def _among_units(
-    matrix: Matrix, members: Array | None, match: Match, kept: Kept
-) -> Cut:
-    """Cut one period's weights to the units that stay."""
-    if members is None and matrix.shape[0] == len(kept.units) == match.shape[0]:
-        return Cut(matrix)
+def _among_units(schedule: Schedule, match: Match, kept: Kept) -> list[Cut]:
+    """Cut each of the weights in use to the units that stay."""
+    used = np.unique(np.broadcast_to(schedule.which, match.shape[1])[kept.periods])
     every = np.arange(len(kept.units))
     period = kept._replace(rows=every, unit=kept.units, period=np.zeros_like(every))
-    return _cut(matrix, members, match, period, every)
+    return [
+        Cut(w.matrix)
+        if w.members is None and w.matrix.shape[0] == len(every) == match.shape[0]
+        else _cut(w, match, period, every)
+        for w in (schedule.weights[i] for i in used)
+    ]
 
 
-def _cut(
-    matrix: Matrix, members: Array | None, match: Match, kept: Kept, rows: Array
-) -> Cut:
-    """Return the links from some of the kept rows to all those of the same period.
+def _among_rows(
+    schedule: Schedule, match: Match, kept: Kept
+) -> tuple[Sparse, list[str]]:
+    """Link each row that stays to its neighbours' rows of the same period."""
+    which = np.broadcast_to(schedule.which, match.shape[1])
+    rows = {
+        i: np.flatnonzero(which[kept.period] == i)
+        for i in np.unique(which[kept.periods])
+    }
+    cuts = [_cut(schedule.weights[i], match, kept, these) for i, these in rows.items()]
+    matrix = cuts[0].matrix
+    if len(cuts) > 1:
+        matrix = sparse.vstack([part.matrix for part in cuts], format="csr")
+        matrix = matrix[np.argsort(np.concatenate(list(rows.values())))]
+    return matrix, _notes(cuts, schedule.name, by_period=True)
 
-    `members` gives the unit of each row of the matrix.
-    """
-    block = matrix[_places(members, matrix.shape[0], match, kept.unit[rows])]
+
+def _cut(w: Neighbours, match: Match, kept: Kept, rows: Array) -> Cut:
+    """Return the links from some of the kept rows to all those of the same period."""
+    matrix, members = w.matrix, w.members
+    block = matrix[_places(w, match, kept.unit[rows])]
     before = np.diff(block.indptr)
     neighbour = block.indices if members is None else members[block.indices]
     columns = _find(kept, neighbour, np.repeat(kept.period[rows], before))
@@ -109,16 +93,16 @@ def _cut(
     return Cut(block, True, int(((after == 0) & (before > 0)).sum()), rescaled)
 
 
-def _places(members: Array | None, size: int, match: Match, unit: Array) -> Array:
+def _places(w: Neighbours, match: Match, unit: Array) -> Array:
     """Return the row of a matrix that each unit has."""
-    place = np.full(match.shape[0], -1)
-    place[slice(size) if members is None else members] = np.arange(size)
+    place = np.full(match.shape[0] + 1, -1)
+    place[w.units] = np.arange(w.matrix.shape[0])
     if (lacking := place[unit] < 0).any():
         assert match.ids is not None
         ids = [match.ids[i] for i in np.unique(unit[lacking])]
         raise ValueError(
-            f"Unit {first_few(ids)} has a row in a period whose weights lack it. Build "
-            "each period's weights for all the units that it has."
+            f"Unit {first_few(ids)} has a row in a period whose weights lack it, "
+            f"{w.name}. Build each period's weights for all the units that it has."
         )
     return place[unit]
 

@@ -12,17 +12,17 @@ from .._ids import (
     as_labels,
     locate,
     merge_spellings,
-    reordering,
     repeated,
     sorted_positions,
 )
 from .._options import first_few
 from .._sample import DROP, Columns, Sample
-from ..weights._matrices import aligned_with
+from ..weights._matrices import in_order_of
 from ..weights._schedule import Schedule, wrong_count
 
 _BY_ROW = (
     "y", "x", "case_weights", "absorb", "yend", "q", "incomplete", "optional", "source",
+    "index", "labels",
 )  # fmt: skip
 
 
@@ -32,7 +32,7 @@ class Match(NamedTuple):
     shape: tuple[int, int]  # the units of all the weights, and the periods of the data
     ids: Sequence[Any] | None
     unit: Array | None  # of each row; None if the rows go by position
-    members: list[Array | None]  # the unit of each row of each matrix; None if in order
+    schedule: Schedule  # whose weights know their members
 
 
 def match_rows(
@@ -41,19 +41,30 @@ def match_rows(
     """Match the rows by id, or else by position, which may leave out empty rows."""
     if sample.ids is not None:
         return sample, _by_id(sample, schedule, notes)
-    first, *others = schedule.lags
+    first = schedule.weights[0]
     units = first.matrix.shape[0]
     if sample.optional is not None:
         sample = _settle_optional(sample, units)
-    periods = _count_periods(sample, units)
+    periods = _count_periods(sample, units, schedule.name)
     if len(schedule.which) not in (1, periods):
-        raise wrong_count("w", len(schedule.which), periods)
-    members: list[Array | None] = [None]
-    for other in others:
-        aligned_with(first, other, "that of another period", notes)
-        known = first.ids is not None and other.ids is not None
-        members.append(reordering(other.ids, first.ids) if known else None)  # type: ignore[arg-type]
-    return sample, Match((units, periods), first.ids, None, members)
+        raise wrong_count(schedule.name, len(schedule.which), periods)
+    weights = [first, *(in_order_of(first, w, notes) for w in schedule.weights[1:])]
+    schedule = schedule._replace(weights=weights)
+    return sample, Match((units, periods), first.ids, None, schedule)
+
+
+def on_units_of(leader: Match, other: Match, notes: list[str]) -> Schedule:
+    """Return the weights of another match of the same rows, on the leader's units."""
+    weights = other.schedule.weights
+    if other is leader:
+        return other.schedule
+    if other.unit is None:
+        weights = [in_order_of(leader.schedule.weights[0], w, notes) for w in weights]
+    else:
+        unit = np.full(other.shape[0], leader.shape[0])  # N for a unit without rows
+        unit[other.unit] = leader.unit
+        weights = [w._replace(members=unit[w.units]) for w in weights]
+    return other.schedule._replace(weights=weights)
 
 
 def take_rows(sample: Sample, rows: Array) -> Sample:
@@ -65,9 +76,8 @@ def take_rows(sample: Sample, rows: Array) -> Sample:
             taken[name] = Columns(values.values[rows], values.names)
         elif values is not None:
             taken[name] = values[rows]
-    index = None if sample.index is None else sample.index[rows]
     spare = {name: cells.iloc[rows] for name, cells in (sample.spare or {}).items()}
-    return replace(sample, index=index, spare=spare, **taken)  # type: ignore[arg-type]
+    return replace(sample, spare=spare, **taken)  # type: ignore[arg-type]
 
 
 def _settle_optional(sample: Sample, units: int) -> Sample:
@@ -84,10 +94,10 @@ def _settle_optional(sample: Sample, units: int) -> Sample:
     return sample
 
 
-def _count_periods(sample: Sample, units: int) -> int:
+def _count_periods(sample: Sample, units: int, name: str) -> int:
     rows = len(sample.y)
     if sample.effects is not None and rows == units:
-        raise _one_for_each_row(units, sample.periods)
+        raise _one_for_each_row(name, units, sample.periods)
     periods = sample.periods or rows // units
     if rows == units * periods:
         return periods
@@ -97,21 +107,21 @@ def _count_periods(sample: Sample, units: int) -> int:
         held = f"T = {sample.periods}" if sample.periods else "a whole number of"
         advice = f"Arrays need a row for each unit in {held} periods."
     raise ValueError(
-        f"w has {units:,} units but the data have {rows:,} rows. {advice} If rows are "
-        f"absent, match them to the ids of w by from_frame with unit and {DROP}."
+        f"{name} has {units:,} units but the data have {rows:,} rows. {advice} If rows "
+        f"are absent, match them to the ids of w by from_frame with unit and {DROP}."
     )
 
 
-def _one_for_each_row(units: int, periods: int | None) -> ValueError:
+def _one_for_each_row(name: str, units: int, periods: int | None) -> ValueError:
     single = (
         "A panel needs at least 2 periods; if these data have one: Use CrossSection. "
         if periods in (None, 1)
         else ""
     )
     return ValueError(
-        f"w has {units:,} units, one for each row of the panel. {single}A panel takes "
-        "the N x N weights of one period, or a list with those of each period, not "
-        "their block-diagonal matrix."
+        f"{name} has {units:,} units, one for each row of the panel. {single}A panel "
+        "takes the N x N weights of one period, or a list with those of each period, "
+        "not their block-diagonal matrix."
     )
 
 
@@ -121,18 +131,21 @@ def _by_id(sample: Sample, schedule: Schedule, notes: list[str]) -> Match:
     period = np.zeros_like(sample.unit) if sample.period is None else sample.period
     which = np.broadcast_to(schedule.which, periods)
     ids: list[Any] = []
-    members: list[Array | None] = []
-    for number, (matrix, own) in enumerate(schedule.lags):
-        by_row = matrix.shape[0] == len(sample.y) > len(sample.ids)
+    weights, name = [], schedule.name
+    for number, w in enumerate(schedule.weights):
+        size, own = w.matrix.shape[0], w.ids
+        by_row = size == len(sample.y) > len(sample.ids)
         if periods > 1 and by_row and (own is None or not sample.drop):
-            raise _one_for_each_row(len(sample.y), periods)
+            raise _one_for_each_row(name, size, periods)
         if own is None:
-            present = sample.unit[which[period] == number]
-            own = _sorted_units(sample, present, matrix.shape[0])
-            notes.append(
-                "w has no ids, so its rows are taken as the units in sorted order."
+            own = _sorted_units(
+                sample, sample.unit[which[period] == number], size, name
             )
-        members.append(_join(ids, as_labels(own)))
+            notes.append(
+                f"{name} has no ids, so its rows are taken as the units in sorted "
+                "order."
+            )
+        weights.append(w._replace(members=_join(ids, as_labels(own), name)))
     found = locate(sample.ids, ids)
     unit = found[sample.unit]
     respelled = found.min() >= 0 and np.bincount(found).max() > 1
@@ -140,20 +153,20 @@ def _by_id(sample: Sample, schedule: Schedule, notes: list[str]) -> Match:
         clashing = np.flatnonzero(np.isin(found, twice // periods))
         raise ValueError(
             f"The ids {first_few([sample.ids[i] for i in clashing])} of the frame "
-            "cannot be matched one-to-one. Give w and the frame distinct ids of "
+            f"cannot be matched one-to-one. Give {name} and the frame distinct ids of "
             "the same type."
         )
-    _require_known(sample, ids, found)
-    return Match((len(ids), periods), ids, unit, members)
+    _require_known(sample, ids, found, name)
+    return Match((len(ids), periods), ids, unit, schedule._replace(weights=weights))
 
 
-def _join(ids: list[Any], own: list[Any]) -> Array | None:
+def _join(ids: list[Any], own: list[Any], name: str) -> Array | None:
     """Return where the units of one matrix stand among `ids`, adding any new ones."""
     if len(set(own)) < len(own):
         twice = [label for label, copies in Counter(own).items() if copies > 1]
         raise ValueError(
-            f"The ids {first_few(twice)} of w cannot be matched one-to-one. Give w "
-            "distinct ids."
+            f"The ids {first_few(twice)} of {name} cannot be matched one-to-one. Give "
+            "it distinct ids."
         )
     if not ids or own == ids:
         ids[:] = own
@@ -165,7 +178,7 @@ def _join(ids: list[Any], own: list[Any]) -> Array | None:
     return found
 
 
-def _sorted_units(sample: Sample, present: Array, size: int) -> list[Any]:
+def _sorted_units(sample: Sample, present: Array, size: int, name: str) -> list[Any]:
     """Return the ids for a matrix that has none: all units, or those of its periods."""
     ids = list(sample.ids)
     if len(ids) != size:
@@ -174,7 +187,7 @@ def _sorted_units(sample: Sample, present: Array, size: int) -> list[Any]:
         here = merge_spellings([sample.ids[i] for i in np.unique(present)])[1]
         if len(here) != size:
             raise ValueError(
-                f"w has {size:,} units but the data have {len(ids):,}, in "
+                f"{name} has {size:,} units but the data have {len(ids):,}, in "
                 f"{len(sample.y):,} rows, and w has no ids to match them by. Give it "
                 "as a libpysal Graph or W, or a DataFrame, with ids; a part of the map "
                 f"then needs {DROP}."
@@ -183,7 +196,7 @@ def _sorted_units(sample: Sample, present: Array, size: int) -> list[Any]:
     return [ids[i] for i in sorted_positions(ids)]
 
 
-def _require_known(sample: Sample, ids: list[Any], found: Array) -> None:
+def _require_known(sample: Sample, ids: list[Any], found: Array, name: str) -> None:
     """Refuse ids that the weights lack and, unless they may go, the reverse."""
     extra = [sample.ids[i] for i in np.flatnonzero(found < 0)]
     held = np.bincount(found[found >= 0], minlength=len(ids))
@@ -191,8 +204,8 @@ def _require_known(sample: Sample, ids: list[Any], found: Array) -> None:
     if not extra and (sample.drop or not absent):
         return
     sides = [
-        f"only in {name}: {first_few(labels)}"
-        for labels, name in ((absent, "w"), (extra, "the frame"))
+        f"only in {side}: {first_few(labels)}"
+        for labels, side in ((absent, name), (extra, "the frame"))
         if labels
     ]
     advice = (
@@ -205,6 +218,6 @@ def _require_known(sample: Sample, ids: list[Any], found: Array) -> None:
     if extra and ids == list(range(len(ids))):
         advice += "; w is numbered from 0, as libpysal does when it is given none"
     raise ValueError(
-        f"The ids of w and the frame differ (N = {len(sample.ids):,}, T = "
+        f"The ids of {name} and the frame differ (N = {len(sample.ids):,}, T = "
         f"{sample.periods}, {len(sample.y):,} rows); {'; '.join(sides)}. {advice}."
     )

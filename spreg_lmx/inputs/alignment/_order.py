@@ -31,11 +31,9 @@ class Reading(NamedTuple):
     note: str
 
 
-def check_order(
-    sample: Sample, match: Match, w: Neighbours, notes: list[str]
-) -> Sample:
+def check_order(sample: Sample, match: Match, notes: list[str]) -> Sample:
     """Note any doubt about the order of the rows; regroup them if the index says so."""
-    units, periods = match.shape
+    (units, periods), w = match.shape, match.schedule.weights[0]
     if match.unit is not None:
         unit, readings = match.unit, _instead_of_ids(sample, match, w)
     else:
@@ -170,8 +168,8 @@ def _instead_of_position(
             continue
         if not in_order(places):
             note = (
-                f"The rows are taken by position, but {name} holds the ids of w in "
-                f"another order: {first_few(as_labels(labels[:3]))} for "
+                f"The rows are taken by position, but {name} holds the ids of "
+                f"{w.name} in another order: {first_few(as_labels(labels[:3]))} for "
                 f"{first_few(as_labels(ids[:3]))}. {_BY_ID}."
             )
             likely = w.ids is not None and (is_index or not numbered)
@@ -188,8 +186,8 @@ def _instead_of_position(
         places = reordering(range(start, start + units), ids)
         if places is not None and not in_order(places):
             note = (
-                "The rows are taken by position, in the order in which w lists its "
-                f"units. But its ids are the row numbers in another order "
+                f"The rows are taken by position, in the order in which {w.name} lists "
+                f"its units. But its ids are the row numbers in another order "
                 f"({first_few(as_labels(ids[:5]))}, ...), as block contiguity leaves "
                 f"them. {_BY_ID}: from_frame(df.reset_index(), ..., unit='index')."
             )
@@ -214,10 +212,10 @@ def _instead_of_ids(sample: Sample, match: Match, w: Neighbours) -> list[Reading
     how = "as the units in sorted order" if w.ids is None else "to be the units' ids"
     other = "build w with the units' ids" if periods > 1 else "leave unit out"
     note = (
-        f"w {what}, and its rows were taken {how}, though the frame lists them in "
-        f"another order ({first_few(sample.ids[:3])}, ...). If w follows the rows of "
-        f"the frame these results are wrong: {other}. If not, sort the frame by unit "
-        "to confirm it."
+        f"{w.name} {what}, and its rows were taken {how}, though the frame lists them "
+        f"in another order ({first_few(sample.ids[:3])}, ...). If w follows the rows "
+        f"of the frame these results are wrong: {other}. If not, sort the frame by "
+        "unit to confirm it."
     )
     return [Reading(places, likely, note)]
 

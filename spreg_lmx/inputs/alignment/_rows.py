@@ -33,8 +33,11 @@ class Kept(NamedTuple):
         return self.rows is None or len(self.rows) == self.shape[0] * self.shape[1]
 
 
-def keep_rows(sample: Sample, match: Match, notes: list[str]) -> Kept:
-    """Leave out the rows with NaN, with no weight, or without the lag they need."""
+def keep_rows(sample: Sample, match: Match, changing: bool, notes: list[str]) -> Kept:
+    """Leave out the rows with NaN, with no weight, or without the lag they need.
+
+    Weights that are `changing` from period to period need every row listed.
+    """
     (units, periods), size = match.shape, len(sample.y)
     if match.unit is not None:
         unit = match.unit
@@ -42,8 +45,7 @@ def keep_rows(sample: Sample, match: Match, notes: list[str]) -> Kept:
     elif (
         sample.incomplete is None
         and sample.case_weights is None
-        and len(match.members) == 1
-        and not sample.dynamic
+        and not (changing or sample.dynamic)
     ):
         return Kept(np.arange(units), np.arange(periods))
     else:

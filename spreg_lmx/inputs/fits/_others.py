@@ -75,6 +75,7 @@ def _cross_section(
     if index is not None:  # the labels of the dropped rows are lost
         import pandas as pd
 
+        fields["labels"] = index[(np.cumsum(present) - 1).clip(0)]
         labels = np.full(len(present), None)
         labels[present] = index.to_flat_index()
         index = pd.Index(labels, tupleize_cols=False)
@@ -93,7 +94,7 @@ def _read_panel(model: Any, name: str) -> Sample:
         fields["notes"] = []
     labels = (y.index.get_level_values(level).to_series() for level in (0, 1))
     fields |= read_cells(*labels, notes=fields["notes"])
-    present = np.asarray(model.not_null)
+    fields["labels"], present = y.index, np.asarray(model.not_null)
     if not present.all():
         fields["notes"] = [
             *fields["notes"],

@@ -42,6 +42,11 @@ def read_arrays(given: dict[str, Any], **fields: Any) -> Sample:
             data[argument] = _long(columns, periods, argument, labelled)
     rows = np.tile(np.arange(units) if index is None else index.to_numpy(), periods)
     fields |= {"index": index, "periods": periods, "wide": True, "notes": notes}
+    if index is not None:
+        import pandas as pd
+
+        axes = [given["y"].columns.to_flat_index(), index.to_flat_index()]
+        fields["labels"] = pd.MultiIndex.from_product(axes).swaplevel()
     return make_sample(data, rows, **fields)
 
 

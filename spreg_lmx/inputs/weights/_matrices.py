@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..._typing import Array, Matrix
+from ..._typing import Array, Matrix, Sparse
 from .._columns import as_array, read_columns
 from .._ids import as_labels, in_order, locate, reordering
 from .._options import first_few
@@ -15,8 +15,15 @@ from .._options import first_few
 class Neighbours(NamedTuple):
     """A private copy of the weights, with their ids if they have any."""
 
-    matrix: Matrix
+    name: str  # as a message calls them
+    matrix: Sparse
     ids: Sequence[Any] | None
+    members: Array | None = None  # once matched, each row's unit; None if in order
+
+    @property
+    def units(self) -> Array:
+        """The unit of each row."""
+        return np.arange(self.matrix.shape[0]) if self.members is None else self.members
 
 
 def read_weights(w: Any, argument: str) -> Neighbours:
@@ -42,7 +49,7 @@ def read_weights(w: Any, argument: str) -> Neighbours:
     if not matrix.data.all():
         matrix.eliminate_zeros()
     _check_entries(matrix, ids, argument)
-    return Neighbours(matrix, ids)
+    return Neighbours(argument, matrix, ids)
 
 
 def _unwrap(w: Any, argument: str) -> tuple[Matrix, Sequence[Any] | None]:
@@ -76,7 +83,7 @@ def _unwrap_frame(w: Any, argument: str) -> tuple[Matrix, Sequence[Any]]:
     return read_columns(w, argument).values[:, order], ids
 
 
-def _check_entries(matrix: Matrix, ids: Sequence[Any] | None, argument: str) -> None:
+def _check_entries(matrix: Sparse, ids: Sequence[Any] | None, argument: str) -> None:
     def units(rows: Array) -> str:
         return first_few(rows if ids is None else [ids[row] for row in rows])
 
@@ -116,60 +123,61 @@ def _check_entries(matrix: Matrix, ids: Sequence[Any] | None, argument: str) -> 
         )
 
 
-def aligned_with(
-    w: Neighbours, other: Neighbours, name: str, notes: list[str]
-) -> Matrix:
-    """Return other weights for the same units, with those in the order of ``w``."""
+def in_order_of(w: Neighbours, other: Neighbours, notes: list[str]) -> Neighbours:
+    """Return other weights for the same units, with those in the order of `w`."""
     units, others = w.matrix.shape[0], other.matrix.shape[0]
     if units != others:
         raise ValueError(
-            f"w has {units:,} units but {name} has {others:,}. Build both for the "
-            "same units."
+            f"{w.name} has {units:,} units but {other.name} has {others:,}. Build both "
+            "for the same units."
         )
+    aligned = w._replace(name=other.name, matrix=other.matrix)
     if w.ids is None or other.ids is None:
-        return other.matrix
+        return aligned
     ids, other_ids = as_labels(w.ids), as_labels(other.ids)
     if (order := reordering(ids, other_ids)) is not None:
-        return other.matrix if in_order(order) else submatrix(other.matrix, order)
+        if in_order(order):
+            return aligned
+        return aligned._replace(matrix=submatrix(other.matrix, order))
     # libpysal numbers units 0 to N-1 when it is given no ids.
     if list(range(units)) not in (ids, other_ids):
         sides = [
-            f"only in {side}: {first_few([mine[i] for i in lost])}"
-            for mine, theirs, side in ((ids, other_ids, "w"), (other_ids, ids, name))
+            f"only in {side.name}: {first_few([mine[i] for i in lost])}"
+            for mine, theirs, side in ((ids, other_ids, w), (other_ids, ids, other))
             if len(lost := np.flatnonzero(locate(mine, theirs) < 0))
         ]
         raise ValueError(
-            f"The ids of w and {name} differ (N = {units:,}); "
+            f"The ids of {w.name} and {other.name} differ (N = {units:,}); "
             f"{'; '.join(sides) or 'they cannot be matched one-to-one'}. Build the "
             "weights for exactly these units, with their ids."
         )
     notes.append(
-        f"w and {name} have different ids, and one is numbered from 0, so their rows "
-        "are matched by position."
+        f"{w.name} and {other.name} have different ids, and one is numbered from 0, so "
+        "their rows are matched by position."
     )
-    return other.matrix
+    return aligned
 
 
-def submatrix(matrix: Matrix, units: Array) -> Matrix:
+def submatrix(matrix: Sparse, units: Array) -> Sparse:
     """Return the weights among some units, in the order given."""
     matrix = matrix[units][:, units]
     matrix.sort_indices()
     return matrix
 
 
-def same_entries(one: Matrix, two: Matrix) -> bool:
+def same_entries(one: Sparse, two: Sparse) -> bool:
     """Tell whether two checked matrices are equal."""
     parts = ("indptr", "indices", "data")
     return all(np.array_equal(getattr(one, p), getattr(two, p)) for p in parts)
 
 
-def is_standardized(matrix: Matrix) -> bool:
+def is_standardized(matrix: Sparse) -> bool:
     """Tell whether every row sums to one, islands apart."""
     row_sums = (matrix @ np.ones(matrix.shape[1]))[np.diff(matrix.indptr) > 0]
     return bool(np.abs(row_sums - 1).max(initial=0) <= 1e-6)
 
 
-def weights_notes(matrices: Sequence[Matrix], argument: str) -> list[str]:
+def weights_notes(matrices: Sequence[Sparse], argument: str) -> list[str]:
     """Say what a reader should know of the weights, which may differ by period."""
     if not any(matrix.nnz for matrix in matrices):
         raise ValueError(f"{argument} links no units: every weight is zero.")

@@ -6,47 +6,58 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..._typing import Array, Matrix
+from ..._typing import Array, Sparse
 from .._options import first_few
 from .._sample import Sample
 from ..frames._periods import locate_periods, read_periods
 from ._matrices import (
     Neighbours,
-    aligned_with,
+    in_order_of,
     read_weights,
     same_entries,
     weights_notes,
 )
 
+_RIVALS = " To choose among several candidates for W, use compare_weights."
+
 
 class Schedule(NamedTuple):
-    """The distinct weights, and which of them each period has."""
+    """The distinct weights that one argument holds, and which each period has."""
 
-    lags: list[Neighbours]
-    errors: list[Matrix] | None  # each in the order of its lag; None if all the same
+    name: str
+    weights: list[Neighbours]
     which: Array  # by period; a single 0 if the weights hold for all periods
 
+    @property
+    def matrices(self) -> list[Sparse]:
+        return [each.matrix for each in self.weights]
 
-def read_schedule(w: Any, w_error: Any, sample: Sample, notes: list[str]) -> Schedule:
-    """Read both sets of weights, each distinct object once."""
-    lags, which = _read(w, "w", sample)
-    notes += weights_notes([lag.matrix for lag in lags], "w")
-    if w_error is None or w_error is w:
-        return Schedule(lags, None, which)
-    others, other_which = _read(w_error, "w_error", sample)
-    if len(which) != len(other_which) and min(len(which), len(other_which)) > 1:
+
+def read_schedule(w: Any, name: str, sample: Sample, notes: list[str]) -> Schedule:
+    """Read the weights of every period, each distinct object once."""
+    schedule = Schedule(name, *_read(w, name, sample))
+    notes += weights_notes(schedule.matrices, name)
+    return schedule
+
+
+def read_error_schedule(
+    w_error: Any, lag: Schedule, sample: Sample, notes: list[str]
+) -> Schedule | None:
+    """Read the error's weights in the order of the lag's; None if they are the same."""
+    others, which = _read(w_error, "w_error", sample)
+    if len(lag.which) != len(which) and min(len(lag.which), len(which)) > 1:
         raise ValueError(
-            f"w has {len(which)} periods but w_error has {len(other_which)}. Give both "
+            f"w has {len(lag.which)} periods but w_error has {len(which)}. Give both "
             "a matrix for each period."
         )
-    both = np.column_stack(np.broadcast_arrays(which, other_which))
+    both = np.column_stack(np.broadcast_arrays(lag.which, which))
     pairs, paired = np.unique(both, axis=0, return_inverse=True)
-    errors = [aligned_with(lags[i], others[j], "w_error", notes) for i, j in pairs]
-    matrices = [lags[i].matrix for i, _ in pairs]
-    if all(map(same_entries, matrices, errors)):
-        return Schedule(lags, None, which)
-    notes += weights_notes(errors, "w_error")
-    return Schedule([lags[i] for i, _ in pairs], errors, paired.ravel())
+    errors = [in_order_of(lag.weights[i], others[j], notes) for i, j in pairs]
+    error = Schedule("w_error", errors, paired.ravel())
+    if all(map(same_entries, (lag.matrices[i] for i, _ in pairs), error.matrices)):
+        return None
+    notes += weights_notes(error.matrices, "w_error")
+    return error
 
 
 def _is_series(w: Any) -> bool:
@@ -70,7 +81,7 @@ def _read(w: Any, argument: str, sample: Sample) -> tuple[list[Neighbours], Arra
         raise TypeError(
             f"{argument} is a {type(w).__name__}, which stands for weights by period, "
             "and the model is a cross-section. Pass one matrix; libpysal.weights.W "
-            "makes one from a dict of neighbours."
+            f"makes one from a dict of neighbours.{_RIVALS}"
         )
     if by_label:
         labels, given = _by_label(w, argument, sample)
@@ -84,7 +95,7 @@ def _read(w: Any, argument: str, sample: Sample) -> tuple[list[Neighbours], Arra
         keys = f" Its keys are {first_few(list(w))}." if by_label else ""
         raise ValueError(
             f"{argument} has no matrix for period {first_few(lacking)}.{keys} Give one "
-            "for each period, or leave those periods out of the data."
+            f"for each period, or leave those periods out of the data.{_RIVALS}"
         )
     numbers: dict[int, int] = {}
     distinct: list[Neighbours] = []
@@ -102,7 +113,7 @@ def wrong_count(argument: str, matrices: int, periods: Any) -> ValueError:
     """Return the refusal of weights for another number of periods than the data's."""
     return ValueError(
         f"{argument} holds {matrices} matrices, but the panel has {periods} periods. "
-        "Give one matrix for each period in time order, or one for all."
+        f"Give one matrix for each period in time order, or one for all.{_RIVALS}"
     )
 
 
@@ -120,7 +131,7 @@ def _by_label(w: Mapping[Any, Any], argument: str, sample: Sample) -> tuple[Any,
     if not periods.ordered:
         raise ValueError(
             f"The time order of the keys of {argument}, {first_few(keys)}, is "
-            "ambiguous. Pass a list in the order of the data's periods."
+            f"ambiguous. Pass a list in the order of the data's periods.{_RIVALS}"
         )
     if sample.periods not in (None, len(keys)):
         raise wrong_count(argument, len(keys), sample.periods)
