@@ -46,6 +46,7 @@ FUNCTIONS = {
 LAYERS = [
     "_typing",
     "_memo",
+    "_docstrings",
     "results",
     "inputs",
     "linalg",
