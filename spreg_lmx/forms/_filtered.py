@@ -14,6 +14,7 @@ from .._memo import remembered
 from .._typing import Array, Matrix
 from ..linalg._algebra import combine, gram, lagged, times
 from ..linalg._operators import Weights, symmetric_product
+from ..linalg._signs import fixed_signs
 from ..regression._absorbed import Absorbed
 from ._design import Design
 from ._hollow import hollow_product
@@ -186,8 +187,7 @@ class Filtered(Projection):
     def _probes(self) -> Array:
         """Columns P such that the outer products of BP average to N."""
         if (signs := self._signs) is None:
-            shape = (self.design.units, _PROBES)
-            signs = np.random.default_rng(0).choice([-1.0, 1.0], shape)
+            signs = fixed_signs(self.design.units, _PROBES)
         signs = signs[:, None, None] / np.sqrt(signs.shape[1]) + 0 * self.r[:, None]
         mean = times(self.q, self._ff_inverse @ gram(self.f, signs))
         return mean + self._effects(signs - self.filter(mean))

@@ -7,6 +7,7 @@ import numpy as np
 from ..estimation._observed import crowding
 from ..forms._block import Block
 from ..forms._hollow import many_regressors, noise_mean
+from ..forms._lagged_regressors import lags_constant
 from ..forms._scores import Family
 from ..inputs._dataset import Dataset
 from ._catalog import TESTS, observed_for
@@ -34,6 +35,18 @@ def declared_caveats(data: Dataset, family: Family, names: Sequence[str]) -> lis
         for text in filter(None, (say(data, family) for say in TESTS[name].caveats)):
             found.setdefault(text, []).append(name)
     return [f"{text}: {', '.join(tests)}." for text, tests in found.items()]
+
+
+def _lagged_constant(data: Dataset, family: Family, names: Sequence[str]) -> list[str]:
+    """Explain the Durbin tests' extra degree of freedom."""
+    found = []
+    for name in names if family.durbin is None else ():
+        if any(model.extra == "wx" for model in TESTS[name].hypotheses or ()):
+            design = observed_for(data, family, name).design
+            weights = design.error if name == "common_factor" else design.lag
+            found += [name] * lags_constant(design, weights)
+    text = "The row sums of the weights differ, so the constant is lagged too"
+    return [f"{text}: {', '.join(found)}."] * bool(found)
 
 
 def _skewness(block: Block) -> float:
@@ -108,6 +121,7 @@ def _to_refine(data: Dataset, family: Family, names: Sequence[str]) -> list[str]
 def caveats(data: Dataset, family: Family, names: Sequence[str]) -> list[str]:
     """Return the notes on some tests of one family."""
     notes = own_null(data) + declared_caveats(data, family, names)
+    notes += _lagged_constant(data, family, names)
     if family.name == "classic":
         notes += _ignored_dummies(data)
     if family.key in ("standardized", "opg"):

@@ -6,6 +6,7 @@ from .._typing import Names
 from ..forms._scores import Family
 from ..inputs._dataset import Dataset
 from ..inputs._options import as_list, check_choice, check_names
+from ..regression import _dummies
 from ..results._distributions import ALTERNATIVES
 from ._catalog import CLASSIC, TESTS, names_in
 
@@ -90,9 +91,4 @@ def select(
 
 def durbin_columns(data: Dataset, durbin: Names) -> tuple[int, ...] | None:
     """Return the positions in X of the regressors that may be lagged, if named."""
-    if durbin is None:
-        return None
-    # A category's own name, as in kind[T.flat], stands for all its dummies.
-    stems = [name if ":" in name else name.partition("[")[0] for name in data.names]
-    names = set(check_names("durbin", durbin, dict.fromkeys([*stems, *data.names])))
-    return tuple(j for j, name in enumerate(data.names) if {name, stems[j]} & names)
+    return None if durbin is None else _dummies.durbin_columns(data, durbin)

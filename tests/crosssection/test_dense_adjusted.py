@@ -41,6 +41,11 @@ def check_refined(run, expected):
         assert result.asymptotic_pvalue == pytest.approx(plain[name].pvalue)
 
 
+def assert_tails(results, tails):
+    expected = {name: chi2.isf(tails[name], r.df) for name, r in results.items()}
+    assert_matches(results, expected, ITERATIVE)
+
+
 def check_conditional(data, squared=True):
     formulas = adjusted.error_given_lag, adjusted.lag_given_error
     expected = {formula.__name__: formula(data.p, squared) for formula in formulas}
@@ -89,8 +94,8 @@ def test_refined_with_random_effects(weights):
 @pytest.mark.parametrize("case", EXOGENOUS + INSTRUMENTED, ids=str)
 def test_durbin(case):
     data = Written(case)
-    expected = {name: chi2.isf(p, 2) for name, p in adjusted.durbin(data.p).items()}
-    data.check(lmx.lm_opg, expected, ITERATIVE)
+    expected = adjusted.durbin(data.p)
+    assert_tails(data.run(lmx.lm_opg, tests=list(expected)), expected)
 
 
 @pytest.mark.parametrize("time_effects", [False, True])
@@ -106,9 +111,8 @@ def test_durbin_on_quasi_demeaned_data(time_effects):
     S = np.kron(np.eye(periods) - (1 - theta) * averaging(periods), np.eye(case.units))
     columns = "y", "x", "regressors", "laggable"
     tails = adjusted.durbin(replace(p, **{c: S @ getattr(p, c) for c in columns}))
-    expected = {name: chi2.isf(tails[name], 2) for name in ("wx", "wx_given_lag")}
-    results = lmx.lm_opg(model, w, w_error=w_error, tests=list(expected))
-    assert_matches(results, expected, ITERATIVE)
+    results = lmx.lm_opg(model, w, w_error=w_error, tests=["wx", "wx_given_lag"])
+    assert_tails(results, tails)
 
 
 def test_refined_opg_beside_districts_of_two():

@@ -33,7 +33,8 @@ def fitted(request, columbus):
 @pytest.mark.parametrize(("name", "theirs"), SPREG_NAMES.items())
 def test_lm_tests(fitted, name, theirs):
     expected = getattr(spreg.LMtests(*fitted), theirs)
-    result = lmx.lm_classic(*fitted, tests=name)[name]
+    # spreg never lags the constant.
+    result = lmx.lm_classic(*fitted, tests=name, durbin=fitted[0].name_x[1:])[name]
     assert (result.chi2, result.pvalue) == pytest.approx(expected, rel=1e-8)
 
 

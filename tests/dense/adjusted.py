@@ -8,6 +8,7 @@ from scipy.linalg import orth
 from scipy.stats import chi2
 
 from .algebra import annihilator, trace
+from .durbin import adding
 from .opg import Signs, covariance, less, z_and_skewness
 from .refined import by_signs, many_regressors, noise_mean
 
@@ -162,9 +163,13 @@ def _linear(null, columns):
     return _joint(b.T @ null.e, null.signs.R.T @ null.influence(b, b), b.T @ b)
 
 
+def _lags(p, W):
+    return adding(p, W @ p.laggable)
+
+
 def _wx_given_lag(p):
     null, r, d, b, (value, B, c) = lag_model(p, True)
-    S, Z = null.hollow(_efficient(p.w, r, True)), null.residual(p.w @ p.laggable)
+    S, Z = null.hollow(_efficient(p.w, r, True)), null.residual(_lags(p, p.w))
     terms, signal = null.signs.R.T @ null.influence(Z, Z), d
     if np.allclose(null.F, null.Z):
         signal = null.residual(p.w @ np.linalg.solve(null.B - r * p.w, null.mean))
@@ -183,8 +188,8 @@ def _wx_given_lag(p):
 def durbin(p):
     plain, (null, *_) = Null(p, p.y), error_model(p)
     return {
-        "wx": _linear(plain, p.w @ p.laggable),
+        "wx": _linear(plain, _lags(p, p.w)),
         "wx_given_lag": _wx_given_lag(p),
-        "wx_given_error": _linear(null, null.B @ p.w @ p.laggable),
-        "common_factor": _linear(null, p.w_error @ p.laggable),
+        "wx_given_error": _linear(null, null.B @ _lags(p, p.w)),
+        "common_factor": _linear(null, _lags(p, p.w_error)),
     }

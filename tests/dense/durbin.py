@@ -7,7 +7,7 @@ from .algebra import residuals, trace
 from .likelihood import fit
 
 
-def _adding(p, columns):
+def adding(p, columns):
     """Return combinations of the columns that add something to x."""
     rest = residuals(columns, p.x)
     return columns @ orth(rest.T, rcond=1e-9)
@@ -60,7 +60,7 @@ def _test(found, tested, given):
 
 def at_ols(p, columns, *terms):
     """Return the chi-squares of the five tests that need no spatial estimate."""
-    added = _adding(p, p.each_period(p.w) @ columns)
+    added = adding(p, p.each_period(p.w) @ columns)
     found = _scores(p, fit(p, *terms), added, False)
     return {
         "wx": _test(found, ["wx"], terms),
@@ -79,7 +79,7 @@ def conditional(p, columns, *terms):
         ("wx_given_error", "error", p.w),
         ("common_factor", "error", p.w_error),
     ):
-        added = _adding(p, p.each_period(w) @ columns)
+        added = adding(p, p.each_period(w) @ columns)
         found = _scores(p, fits[term], added, name == "common_factor")
         tests[name] = _test(found, ["wx"], [term, *terms])
     return tests

@@ -133,8 +133,8 @@ def stack(case, frame, maps):
     W1, W2 = (root[:, None] * _cut(m, rows) / root for m in zip(*maps, strict=True))
     W2 = W1 if np.array_equal(W1, W2) else W2
     within = annihilator(D["unit"])[0] if "unit" in D else np.eye(len(rows))
-    y = scaled("y")[:, 0]
-    return Stacked(y, fit, W1, W2, rows, root, within, regressors, scaled("a", "b"))
+    y, laggable = scaled("y")[:, 0], np.c_[root, scaled("a", "b")]
+    return Stacked(y, fit, W1, W2, rows, root, within, regressors, laggable)
 
 
 def unscaled(p):

@@ -55,7 +55,7 @@ def test_the_correlation_is_free_of_the_scale_of_w_and_zero_without_links():
     design = block_of().design
     small, none = (Weights(sparse.csr_array(scale * W)) for scale in (1e-3, 0))
     assert residual_correlation(design, small) == pytest.approx(
-        leak(design, design.error)
+        residual_correlation(design, design.error)
     )
     assert residual_correlation(design, none) == 0
 
