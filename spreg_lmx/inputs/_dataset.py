@@ -14,7 +14,7 @@ from ._labels import RowLabels
 from ._options import check_choice, first_few
 from ._sample import EFFECTS, Sample
 from .alignment._cutting import cut_weights
-from .alignment._matching import Match, match_rows, on_units_of
+from .alignment._matching import Match, match_alone, match_rows, on_units_of
 from .alignment._order import check_order, is_numbered
 from .alignment._rows import Kept, keep_rows, panel_notes, renumber
 from .alignment._symptoms import lagged_responses
@@ -230,6 +230,17 @@ def read_datasets(
     return found
 
 
+def read_without_weights(model: ModelLike, effects: str | None = None) -> Dataset:
+    """Read a model alone: the weights of its dataset link nothing."""
+    sample = _read_sample(model, effects)
+    match, notes = match_alone(sample), list(sample.notes)
+    kept = keep_rows(sample, match, False, notes)
+    size = len(kept.rows) if (stack := _must_stack(sample, kept)) else kept.shape[0]
+    data = _lay_out(sample, match, kept, sparse.csr_array((size, size)), stack)
+    warn(notes := notes + data.notes)
+    return replace(data, notes=list(doubts_first(notes)))
+
+
 def _read_sample(
     model: ModelLike, effects: str | None, dynamic: bool = False
 ) -> Sample:
@@ -269,18 +280,17 @@ def _assemble(
     """Return a dataset for each schedule, all on the same rows and arrays."""
     changing = any(len(schedule.weights) > 1 for schedule in schedules)
     kept = keep_rows(sample, match, changing, notes)
-    weighted = sample.effects is not None and sample.case_weights is not None
-    cuts, is_stacked = cut_weights(
-        schedules, match, kept, weighted or not kept.balanced
-    )
-    data = _lay_out(sample, match, kept, cuts[0][0], is_stacked)
-    data = replace(data, notes=data.notes + _lag_doubts(data))
-    if sample.time_effects:
-        data = with_time_effects(data)
+    cuts, stack = cut_weights(schedules, match, kept, _must_stack(sample, kept))
+    data = _lay_out(sample, match, kept, cuts[0][0], stack)
     return [
         replace(data, lag=w, error=w, notes=notes + on_cutting + data.notes)
         for w, on_cutting in cuts
     ]
+
+
+def _must_stack(sample: Sample, kept: Kept) -> bool:
+    weighted = sample.effects is not None and sample.case_weights is not None
+    return weighted or not kept.balanced
 
 
 def _lay_out(
@@ -315,7 +325,7 @@ def _lay_out(
     if index is not None and (sample.source is not None or len(rows) < len(source)):
         index = index[rows[np.argsort(source[rows])]]
     source = arrange(source)
-    return Dataset(
+    data = Dataset(
         y=arrange(sample.y),
         x=arrange(sample.x),
         names=sample.names,
@@ -347,6 +357,8 @@ def _lay_out(
         labels=RowLabels(source, index),
         y_name=sample.y_name,
     )
+    notes += _lag_doubts(data)
+    return with_time_effects(data) if sample.time_effects else data
 
 
 def _lag_doubts(data: Dataset) -> list[str]:

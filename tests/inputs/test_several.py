@@ -6,7 +6,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import spreg_lmx as lmx
-from spreg_lmx.inputs._dataset import read_dataset, read_datasets, stacked
+from spreg_lmx.inputs._dataset import (
+    read_dataset,
+    read_datasets,
+    read_without_weights,
+    stacked,
+)
 
 from ..cases import (
     PERIODS,
@@ -130,3 +135,14 @@ def test_a_panel_is_read_again_as_dynamic():
     for model in (lmx.CrossSection(*draw()), lmx.Panel(*draw(2))):
         with pytest.raises(ValueError, match="dynamic"):
             read_dataset(model, W, dynamic=True)
+
+
+def test_a_model_is_read_without_weights():
+    y, x = draw(3)
+    wide, gappy = lmx.Panel(y.reshape(3, -1).T, None), panel_of(table(3)[:-5])
+    for model in (wide, gappy, lmx.CrossSection(*draw())):
+        data, expected = read_without_weights(model), read_dataset(model, labelled(W))
+        assert_array_equal(data.y, expected.y)
+        assert data.lag.shape == expected.lag.shape and data.lag.nnz == 0
+    with pytest.raises(ValueError, match="how many units"):
+        read_without_weights(lmx.Panel(y, x))

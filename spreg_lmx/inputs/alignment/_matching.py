@@ -53,6 +53,24 @@ def match_rows(
     return sample, Match((units, periods), first.ids, None, schedule)
 
 
+def match_alone(sample: Sample) -> Match:
+    """Return the units that the data themselves show, with no weights to match."""
+    no_weights = Schedule("w", [], np.zeros(1, dtype=int))
+    if sample.periods is None:
+        raise ValueError(
+            "Long arrays do not show how many units there are. Give y a column for "
+            "each period, or use Panel.from_frame with unit and time."
+        )
+    if sample.ids is None:
+        shape = len(sample.y) // sample.periods, sample.periods
+        return Match(shape, None, None, no_weights)
+    unit, ids = merge_spellings(sample.ids)
+    period = 0 if sample.period is None else sample.period
+    if len(repeated(unit[sample.unit] * sample.periods + period)):  # they do differ
+        unit, ids = np.arange(len(sample.ids)), sample.ids
+    return Match((len(ids), sample.periods), ids, unit[sample.unit], no_weights)
+
+
 def on_units_of(leader: Match, other: Match, notes: list[str]) -> Schedule:
     """Return the weights of another match of the same rows, on the leader's units."""
     weights = other.schedule.weights

@@ -22,7 +22,7 @@ class Periods(NamedTuple):
     labels: list[Any]
     doubt: str | None
     note: str | None
-    ordered: bool  # whether the labels have an order, if with gaps
+    times: Array | None  # the labels' places on the time axis; None if in doubt
 
 
 def read_periods(column: Any) -> Periods:
@@ -38,8 +38,8 @@ def read_periods(column: Any) -> Periods:
     doubt = _ambiguity(labels) if times is None else None
     labels = [labels[i] for i in order]
     if times is not None:
-        doubt = _gap(np.sort(times), labels)
-    return Periods(np.argsort(order)[codes], labels, doubt, note, times is not None)
+        doubt = _gap(times := np.sort(times), labels)
+    return Periods(np.argsort(order)[codes], labels, doubt, note, times)
 
 
 def period_keys(labels: Sequence[Any]) -> list[Any]:

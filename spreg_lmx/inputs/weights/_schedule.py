@@ -128,7 +128,7 @@ def _by_label(w: Mapping[Any, Any], argument: str, sample: Sample) -> tuple[Any,
         found = locate_periods(labels, keys)
         return labels, [None if at < 0 else w[keys[at]] for at in found]
     periods = read_periods(pd.Series(keys))
-    if not periods.ordered:
+    if periods.times is None:
         raise ValueError(
             f"The time order of the keys of {argument}, {first_few(keys)}, is "
             f"ambiguous. Pass a list in the order of the data's periods.{_RIVALS}"
