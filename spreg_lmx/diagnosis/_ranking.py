@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from math import isnan, log, nan
 
-from ..estimation._likelihoods import Likelihoods, obstacle
-from ..estimation._models import MODELS, Estimate
-from ..linalg._logdet import SeriesFilter
+from ..estimation._ml import SERIES, maxima, no_likelihood
+from ..estimation._models import MODELS, Optimum
+from ..estimation._observed import observed
+from ..linalg._policy import is_cheap
 from ..results._render import Table
 from ._prepare import Prepared
 
@@ -36,31 +37,30 @@ class Ranking:
 def tabulate(
     ready: Prepared,
     weights: dict[str, float],
-    estimates: dict[str, Estimate],
+    estimates: dict[str, Optimum],
     notes: list[str],
 ) -> Ranking:
     """Set the likelihoods beside the weights, or else the estimates by moments."""
-    columns = ready.columns
-    lagged, regressors = len(columns.lagged), 0
-    if why := obstacle(ready.data, columns):
+    data, lagged = ready.data, len(ready.lagged)
+    design = observed(data, data.effects).design
+    if why := no_likelihood(data):
         notes.append(
             f"No likelihood is given, as {why}. The weights need none; lag and error "
             "are estimated by moments."
         )
     else:
-        likelihoods = Likelihoods(ready.data, columns)
-        estimates, regressors = likelihoods.fit(), likelihoods.regressors
+        estimates = maxima(data, ready.lagged)
         notes.append(
             "The weights allow for unequal variances, serial correlation and dummies. "
             "The other columns are Gaussian maximum likelihood, which does not."
         )
-        if any(isinstance(f, SeriesFilter) for f in likelihoods.filters.values()):
-            notes.append("At this size the log-determinants come from a series.")
-    rows = {}
+        if not (is_cheap(design.lag) and is_cheap(design.error)):
+            notes.append(SERIES)
+    rows, regressors = {}, design.rows - design.free
     for name, weight in weights.items():
         model, (value, lag, error) = MODELS[name], estimates[name]
         value, count = nan if why else value, regressors + model.size(lagged) + 1
-        criteria = (cost * count - 2 * value for cost in (2, log(columns.rows)))
+        criteria = (cost * count - 2 * value for cost in (2, log(design.rows)))
         terms = lag if model.lag else nan, error if model.error else nan
         rows[name] = (weight, *terms, value, *criteria)
-    return Ranking(rows, lagged, columns.holds_own_lags(), why)
+    return Ranking(rows, lagged, ready.columns.holds_own_lags(), why)

@@ -24,7 +24,7 @@ class _Component(Likelihood, ABC):
     """The covariance holds I + aS, and the position on the extra axis is log(1 + a)."""
 
     _AXIS: Axis
-    _SERIES = False  # each search costs more factorizations than the exact curve
+    _PURPOSE = "many searches"  # each costs more factorizations than the exact curve
 
     def __init__(
         self, design: Design, y: Array, terms: Collection[str], time: Independent

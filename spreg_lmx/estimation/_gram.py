@@ -22,16 +22,28 @@ def cross_products(
     weighted = [list(map(time.pieces, side)) for side in (left, right)]
 
     def pieces(ones: list[list[Array]], twos: list[Array]) -> Array:
-        terms = [[np.array([gram(a, b) for a in one]) for b in twos] for one in ones]
+        def term(i: int, j: int) -> Array:
+            return np.array([gram(piece, twos[j]) for piece in ones[i]])
+
         if error is None:
-            return np.array(terms[0])
-        return np.array([terms[0][0], -terms[0][1] - terms[1][0], terms[1][1]])
+            return term(0, 0)[None]
+        mixed = term(0, 1)
+        other = mixed.mT if ones is weighted[0] and twos is left else term(1, 0)
+        return np.array([term(0, 0), -mixed - other, term(1, 1)])
 
     return (
         pieces(weighted[0], left),
         pieces(weighted[0], right),
         pieces(weighted[1], right),
     )
+
+
+def restrict(products: Products, rank: int, moved: Array) -> Products:
+    """Return the products of Q1 and Z + Q2 moved, where Q1 is `rank` columns of Q."""
+    xx, xz, zz = products
+    new = xz + xx[..., rank:] @ moved
+    zz = zz + xz[..., rank:, :].mT @ moved + moved.mT @ new[..., rank:, :]
+    return xx[..., :rank, :rank], new[..., :rank, :], zz
 
 
 def evaluate(products: Iterable[Array], error: Any, time: Any) -> Products:

@@ -6,10 +6,9 @@ concentrates to small cross products and log-determinants, and a whole block of
 responses is fitted at once.
 """
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
@@ -18,38 +17,53 @@ from .._typing import Array
 from ..forms._block import Block
 from ..forms._design import Design
 from ..linalg._algebra import combine, project_off
-from ..linalg._anchored import SMALLEST, Anchored, Found, settle
-from ..linalg._filter import EDGE, filter_of
-from ..linalg._optimize import Axis, free_curvature, maximize
-from ._gram import Products, cross_products, evaluate, partial_out
+from ..linalg._anchored import Anchored, settle
+from ..linalg._filter import EDGE, GRID
+from ..linalg._interpolation import Curve
+from ..linalg._optimize import Axis, Search, free_curvature, maximize
+from ..linalg._policy import AnyFilter, Purpose, filter_for
+from ._gram import Products, cross_products, evaluate, partial_out, restrict
 from ._persistence import Independent, UnitEffects
 
-_HALF = np.array([0.25, 0.5, 0.8, 1.2, 1.6, 2, 2.5, 3.2, 4, 5.2, 7])
-_GRID = np.concatenate([-_HALF[::-1], [0], _HALF])
+_MANY = 50  # regressors, beside which a solve at each step costs more than a curve
+_EPSILON, _TINY = 1e-16, 1e-31  # rounding in a sum of squares, and in y's own square
+_DIGITS = 1e5  # a variance must exceed its rounding error so many times
 _EXACT = "the fitted model leaves no residual variation"
 _NOT_CONVERGED = "the maximum of the likelihood was not found"
 _FLAT = "the likelihood is flat at its maximum, so the data do not fix the estimates"
 
-Point = dict[str, Any]  # positions on the search axes, by the name of the parameter
+Point = dict[str, Array]  # coordinates on the search axes, by the name of the parameter
+
+
+def _squares_at(products: Products, spatial: AnyFilter, logit: float) -> Array:
+    return partial_out(evaluate(products, spatial.value(logit), 0.0))[0][0]
 
 
 class Likelihood:
     """The concentrated likelihood of a block of responses."""
 
-    _SERIES = True
+    _PURPOSE: Purpose = "test"
 
     def __init__(
-        self, design: Design, y: Array, terms: Collection[str], time: Independent
+        self,
+        design: Design,
+        y: Array,
+        terms: Collection[str],
+        time: Independent,
+        filters: Mapping[str, AnyFilter] | None = None,
     ) -> None:
+        """Take the log-determinants from `filters`, or else as a test needs them."""
         self.design, self.y, self.time = design, y, time
+        purpose = self._PURPOSE if y.shape[2] == 1 else "many searches"
         weights = {"lag": design.lag, "error": design.error}
-        self.filters: dict[str, Any] = {
-            term: filter_of(w) for term, w in weights.items() if term in terms
+        self.filters = filters or {
+            term: filter_for(w, purpose) for term, w in weights.items() if term in terms
         }
+        self._curves: dict[AnyFilter, Curve] = {}
         self.axes = {}
         for term in self.filters:
             edge = f"the estimate of the {term} parameter is on the edge of its range"
-            self.axes[term] = Axis(_GRID, (-EDGE, EDGE), (edge, edge))
+            self.axes[term] = Axis(GRID, (-EDGE, EDGE), (edge, edge))
         if time.axis is not None:
             self.axes["time"] = time.axis
         columns = [y, design.lag.apply(y)] if "lag" in terms else [y]
@@ -61,7 +75,14 @@ class Likelihood:
         error = self.design.error if "error" in self.filters else None
         return cross_products(self.design.q, self.z, error, self.time)
 
-    def value(self, name: str, at: Point) -> Any:
+    def restricted(self, rank: int) -> "Likelihood":
+        """Return the likelihood on the first columns of Q, with the same products."""
+        design = replace(self.design, q=self.design.q[..., :rank])
+        other = Likelihood(design, self.y, self.filters, self.time, self.filters)
+        other._products = restrict(self._products, rank, self._explained[:, rank:])
+        return other
+
+    def value(self, name: str, at: Point) -> Array:
         """Return a parameter on its own scale; an absent one is zero."""
         if name not in at:
             return np.zeros(1)
@@ -71,12 +92,13 @@ class Likelihood:
         """Return the cross products of Q and Z, weighted by the precision matrix."""
         return evaluate(self._products, self.value("error", at), self.value("time", at))
 
-    def logdet(self, at: Point, rough: bool) -> Any:
+    def logdet(self, at: Point, rough: bool) -> Array:
         """Return the log-determinant of the map from y to the innovations."""
         total = self.design.units * self.time.logdet(self.value("time", at))
         for term, spatial in self.filters.items():
-            logdet = spatial.rough_logdet if rough else spatial.logdet
-            total = total + self.design.periods * logdet(at[term])
+            if term in at:
+                logdet = spatial.rough_logdet if rough else spatial.logdet
+                total = total + self.design.periods * logdet(at[term])
         return total
 
     def whiten(self, u: Array, at: Point) -> Array:
@@ -85,32 +107,47 @@ class Likelihood:
             u = u - self.value("error", at) * self.design.error.apply(u)
         return self.time.whiten(u, self.value("time", at))
 
-    def _concentrate(self, at: Point) -> tuple[Array, Array]:
-        """Return the variance, and the coefficients of Z."""
-        products = self.products(at)
-        squares, coefficients = partial_out(products)
+    def _squares(self, at: Point, rough: bool) -> Array:
+        """Return Z'PZ net of Q; beside many regressors, from a curve in the error."""
+        spatial = self.filters.get("error")
+        alone = self.y.shape[2] == 1 and len(self.axes) == len(self.filters)
+        if spatial is None or not alone or self.design.rank <= _MANY:
+            return partial_out(self.products(at))[0]
+        new = Curve(partial(_squares_at, self._products, spatial))
+        curve = self._curves.setdefault(spatial, new)
+        logits = at.get("error", np.zeros(1))
+        return curve.at_each(logits) if rough or "error" not in at else curve(logits)
+
+    def _variance(self, squares: Array, at: Point) -> Array:
+        """Return e'e / n, which is quadratic in the lag parameter."""
         rows, total = self.design.rows, squares[..., 0, 0]
-        least = 1e-16 * products[2][..., 0, 0] + 1e-31 * rows
         if "lag" in at:
             lag = self.value("lag", at)
             total = total - 2 * lag * squares[..., 0, 1] + lag**2 * squares[..., 1, 1]
-        return np.maximum(total, least) / rows, coefficients
+        least = _EPSILON * self._products[2][0, 0, :, 0, 0] + _TINY * rows
+        return np.maximum(total, least) / rows
 
     def _rounding(self, at: Point) -> Array:
         """Return the rounding error in the variance, from the terms that cancel."""
         sizes = (np.abs(self.value(name, at)) for name in ("error", "time"))
         terms = evaluate(map(np.abs, self._products), *sizes)[2][..., 0, 0]
-        return 1e-16 * terms / self.design.rows + 1e-31
+        return _EPSILON * terms / self.design.rows + _TINY
 
-    def _objective(self, positions: Sequence[Array], rough: bool = False) -> Array:
-        at = dict(zip(self.axes, positions, strict=True))
-        variance = self._concentrate(at)[0]
+    def profile(self, at: Point, rough: bool = False) -> Array:
+        """Return log L at the best beta and variance, less n/2 log(2 pi e)."""
+        variance = self._variance(self._squares(at, rough), at)
         return self.logdet(at, rough) - self.design.rows / 2 * np.log(variance)
 
-    def _search(self) -> Found:
+    def _objective(self, coordinates: Sequence[Array], rough: bool = False) -> Array:
+        return self.profile(dict(zip(self.axes, coordinates, strict=True)), rough)
+
+    def _search(self) -> Search:
         axes, count = list(self.axes.values()), self.y.shape[2]
         if not axes:
-            return np.zeros((count, 0)), np.zeros((count, 0, 0)), {}
+            none = np.zeros((count, 0))
+            return Search(
+                none, np.zeros((count, 0, 0)), {}, none, np.full(count, np.inf)
+            )
         rough = partial(self._objective, rough=True)
         with np.errstate(all="ignore"):  # an exact fit has no logarithm; it fails below
             best = maximize(self._objective, rough, axes, self.design.rows)
@@ -124,35 +161,35 @@ class Likelihood:
         failures[_NOT_CONVERGED] = ~best.converged
         failures[_FLAT] = best.flat
         curvature = free_curvature(best.hessian, on_bound)
-        return best.point, np.linalg.pinv(curvature, hermitian=True), failures
+        covariance = np.linalg.pinv(curvature, hermitian=True)
+        return Search(best.point, covariance, failures, best.rival, best.lead)
 
-    def _find(self) -> Found:
-        """Search with the series if that saves factorizations, else the exact curve."""
-        exact, lone = self.filters, self.y.shape[2] == 1
-        if self._SERIES and exact and lone and self.design.units > SMALLEST:
-            self.filters = {term: Anchored(spatial) for term, spatial in exact.items()}
-            if found := settle(self._search, list(self.filters.values())):
+    def _find(self) -> Search:
+        """Search on any anchored series, and on the exact curve if they fail."""
+        series = {t: f for t, f in self.filters.items() if isinstance(f, Anchored)}
+        if series:
+            if found := settle(self._search, list(series.values())):
                 return found
-            self.filters = exact
+            self.filters = {term: spatial.exact for term, spatial in series.items()}
         return self._search()
 
     def fit(self) -> "Fit":
         """Find the global maximum for each response."""
-        point, covariance, failures = self._find()
-        at = dict(zip(self.axes, point.T, strict=True))
-        variance, coefficients = self._concentrate(at)
-        failures = {_EXACT: ~(variance > 1e5 * self._rounding(at))} | failures
+        search = self._find()
+        at = dict(zip(self.axes, search.point.T, strict=True))
+        squares, coefficients = partial_out(self.products(at))
+        variance = self._variance(squares, at)
+        exact = ~(variance > _DIGITS * self._rounding(at))
+        failures = {_EXACT: exact} | search.failures
         coefficients = coefficients + self._explained
         beta = (
             coefficients[..., 0]
             - self.value("lag", at)[:, None] * coefficients[..., -1]
         )
         failed = np.any(list(failures.values()), axis=0)
-        at = {name: np.where(failed, 0, position) for name, position in at.items()}
+        at = {name: np.where(failed, 0, place) for name, place in at.items()}
         reason = next((why for why, where in failures.items() if where.any()), None)
-        return Fit(
-            self, at, beta, np.where(failed, np.nan, variance), covariance, reason
-        )
+        return Fit(self, at, beta, np.where(failed, np.nan, variance), search, reason)
 
 
 @dataclass(frozen=True)
@@ -163,8 +200,13 @@ class Fit:
     at: Point
     coefficients: Array  # on the design's basis
     variance: Array
-    covariance: Array  # of the positions, from the concentrated Hessian
+    search: Search
     reason: str | None
+
+    @property
+    def covariance(self) -> Array:
+        """The covariance of the coordinates `at`, from the concentrated Hessian."""
+        return self.search.covariance
 
     def value(self, name: str) -> Array:
         """Return the estimates of the lag, the error or the time parameter."""

@@ -5,71 +5,74 @@ straight line is then added to it, so that its height and its slope are exact th
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from .._memo import remembered
 from .._typing import Array
 from ._factor import logdet_and_slope
-from ._filter import Filter
-from ._logdet import SeriesFilter
+from ._filter import filter_of
+from ._logdet import series_of
+from ._operators import Weights
+from ._optimize import Search
 from ._traces import EXACT_LIMIT
 
-SMALLEST = 1_000  # units; below, the whole exact curve is cheap
-_STEP = 1e-4
-_SEARCHES = 5
-
-# The best points, their covariances, and where each failure occurs.
-Found = tuple[Array, Array, dict[str, Array]]
-
-
-@remembered
-def _series(exact: Filter) -> SeriesFilter:
-    return SeriesFilter(exact.matrix)
+_STEP = 1e-4  # of the logit, for the series' slope
+_SEARCHES = 5  # two or three are usual
+_SOUND = 3.7  # the logit of 0.95 of the range, up to which the series can stand alone
+# The true range may reach far below the series', and hold a higher peak than a flat
+# one. So a peak must lie so many standard errors within a logit of so much.
+_MARGIN, _REACH = 8, 6
+# The last move, in standard errors, where the traces are exact and where they are not.
+# What remains is about a hundredth of it.
+_FINE, _COARSE = 1e-4, 0.05
 
 
 class Anchored:
-    """The series, with the methods of a `Filter` that a likelihood needs."""
+    """The series, with the methods of a `Filter` that a likelihood needs.
 
-    def __init__(self, exact: Filter) -> None:
-        self._exact, self._series = exact, _series(exact)
+    A `lazy` one is anchored only near the ends of its range.
+    """
+
+    def __init__(self, weights: Weights, lazy: bool = False) -> None:
+        self.exact, self._series = filter_of(weights), series_of(weights)
         self.value, self.rough_logdet = self._series.value, self._series.logdet
-        self.units = exact.matrix.shape[0]
+        self.units, self.lazy = weights.matrix.shape[0], lazy
         self._intercept = self._slope = 0.0
 
-    def anchor(self, position: float) -> None:
-        """Make the height and the slope exact at a position."""
-        around = position + np.array([-_STEP, 0, _STEP])
+    def anchor(self, logit: float) -> None:
+        """Make the height and the slope exact at a point."""
+        around = logit + np.array([-_STEP, 0, _STEP])
         values, heights = self.value(around), self._series.logdet(around)
-        height, slope = logdet_and_slope(self._exact.at(values[1]), -self._exact.matrix)
+        height, slope = logdet_and_slope(self.exact.at(values[1]), -self.exact.matrix)
         self._slope = slope - (heights[2] - heights[0]) / (values[2] - values[0])
         self._intercept = height - heights[1] - self._slope * values[1]
+        self.lazy = False
 
-    def logdet(self, positions: Array) -> Any:
+    def logdet(self, logits: Array) -> Array:
         """Return log det(I - rW)."""
-        line = self._intercept + self._slope * self.value(positions)
-        return self._series.logdet(positions) + line
+        line = self._intercept + self._slope * self.value(logits)
+        return self._series.logdet(logits) + line
 
 
-def settle(search: Callable[[], Found], filters: list[Anchored]) -> Found | None:
+def settle(search: Callable[[], Search], filters: list[Anchored]) -> Search | None:
     """Search and anchor in turns; return None if the series cannot serve.
 
     The filters' parameters are the first in the search.
     """
-    # In standard errors. What remains is about a hundredth of the last move.
-    tolerance = 1e-4 if filters[0].units <= EXACT_LIMIT else 0.05
+    tolerance = _FINE if filters[0].units <= EXACT_LIMIT else _COARSE
     anchors = np.full(len(filters), np.inf)
     for _ in range(_SEARCHES):
-        point, covariance, failures = found = search()
-        positions = point[0, : len(filters)]
-        errors = np.sqrt(np.abs(covariance[0].diagonal()[: len(filters)]))
-        # The true range may reach far below -1, and hold a higher peak than a flat one.
-        if np.any([*failures.values()]) or np.any(np.abs(positions) + 8 * errors > 6):
+        found = search()
+        logits = found.point[0, : len(filters)]
+        errors = np.sqrt(np.abs(found.covariance[0].diagonal()[: len(filters)]))
+        far = np.abs(logits) + _MARGIN * errors > _REACH
+        if np.any([*found.failures.values()]) or far.any():
             break
-        if np.all(np.abs(positions - anchors) <= tolerance * errors):
+        if filters[0].lazy and np.all(np.abs(logits) <= _SOUND):
             return found
-        anchors = positions
-        for spatial, position in zip(filters, anchors, strict=True):
-            spatial.anchor(position)
+        if np.all(np.abs(logits - anchors) <= tolerance * errors):
+            return found
+        anchors = logits
+        for spatial, logit in zip(filters, anchors, strict=True):
+            spatial.anchor(logit)
     return None

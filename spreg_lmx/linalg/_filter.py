@@ -21,6 +21,8 @@ from ._spectrum import cyclic_part, largest_real_part, row_norm
 from ._traces import Inverse, inner_products
 
 EDGE = 10.0  # of s: within about 1e-4 of the end of the range
+_HALF = np.array([0.25, 0.5, 0.8, 1.2, 1.6, 2, 2.5, 3.2, 4, 5.2, 7])
+GRID = np.concatenate([-_HALF[::-1], [0], _HALF])  # of s, where searches start
 _KNOTS = np.array([-7.0, -3, -1, 0, 1, 3, 7])
 
 
@@ -97,8 +99,7 @@ class Filter:
     def rough_logdet(self, positions: Array) -> Array:
         """Return log det A well enough to start a search, from few factorizations."""
         if self._eigenvalues is not None:
-            exact = [self._logdet.exact(point) for point in positions.flat]
-            return np.reshape(exact, positions.shape)
+            return self._logdet.at_each(positions)[..., 0]
         return self._curvature(positions) * self.value(positions) ** 2
 
     @cached_property

@@ -27,6 +27,11 @@ class Curve:
             self._values[point] = np.atleast_1d(self._function(point))
         return self._values[point]
 
+    def at_each(self, points: Array) -> Array:
+        """Return the function's own values, laid out as the interpolated ones are."""
+        values = np.array([self.exact(point) for point in points.flat])
+        return values.reshape(points.shape + values.shape[1:])
+
     def _piece(self, index: int) -> Array:
         if index not in self._pieces:
             for degree in _DEGREES:

@@ -14,14 +14,11 @@ from scipy.sparse.linalg import ArpackError, eigs
 from .._memo import remembered
 from .._typing import Array, Matrix
 from ._factor import cheapest_form
-from ._filter import Filter
 from ._interpolation import Curve
 from ._operators import Weights
 from ._signs import fixed_signs
 from ._spectrum import cyclic_part, row_norm
 
-EXACT_LIMIT = 5_000  # units, up to which `filter_for` factors sparse weights
-_DENSE_LIMIT = 1_500  # the same, for weights with many neighbours
 _PROBED = 40  # powers; the traces of later ones continue geometrically
 _TERMS = 2_000
 _TAIL = 0.03  # the most weight that `traces` leaves to powers that are not probed
@@ -119,16 +116,3 @@ class SeriesFilter:
 def series_of(weights: Weights) -> SeriesFilter:
     """Return the series of some weights, made once."""
     return SeriesFilter(weights.matrix)
-
-
-def is_cheap(weights: Weights) -> bool:
-    """Tell whether I - rW can be factored many times over."""
-    units, links = weights.matrix.shape[0], weights.matrix.size
-    return units <= (EXACT_LIMIT if links <= 30 * units else _DENSE_LIMIT)
-
-
-def filter_for(matrix: Matrix) -> Filter | SeriesFilter:
-    """Return the exact filter where it is cheap, and otherwise the series."""
-    units = matrix.shape[0]
-    exact = units <= (EXACT_LIMIT if matrix.nnz <= 30 * units else _DENSE_LIMIT)
-    return Filter(matrix) if exact else SeriesFilter(matrix)

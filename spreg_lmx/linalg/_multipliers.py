@@ -9,8 +9,9 @@ from .._memo import remembered
 from .._typing import Array
 from ._factor import identity_like
 from ._filter import filter_of
-from ._logdet import is_cheap, series_of
+from ._logdet import series_of
 from ._operators import Weights
+from ._policy import is_cheap
 from ._traces import Inverse, trace_of
 
 _REACH = 0.99  # of r times the spectral radius; beyond it the series is too slow

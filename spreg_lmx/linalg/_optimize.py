@@ -40,6 +40,18 @@ class Optimum(NamedTuple):
     hessian: Array
     converged: Array
     flat: Array
+    rival: Array  # the next highest peak
+    lead: Array  # how much lower that is; infinite if there is none
+
+
+class Search(NamedTuple):
+    """What a search has found, with the responses along the first axis."""
+
+    point: Array
+    covariance: Array  # minus the inverse Hessian
+    failures: dict[str, Array]  # by reason, the responses whose point is no estimate
+    rival: Array
+    lead: Array
 
 
 def maximize(
@@ -77,12 +89,15 @@ def maximize(
     )
     best = height.argmax(axis=0), np.arange(value.shape[1])
     converged = (gain < 1e-5) & np.isfinite(value)
+    apart = converged & (np.abs(point - point[best]).max(axis=-1) > _WIDE_STEP)
+    leads = np.where(apart, value[best] - value, np.inf)
+    rival = point[leads.argmin(axis=0), best[1]]
     point, value, hessian = point[best], value[best], hessian[best]
     pressed = ((point <= low) | (point >= high)) & (np.abs(slope[best]) > _NOISE)
     flat = _is_flat(
         objective, point, value, free_curvature(hessian, pressed), low, high
     )
-    return Optimum(point, value, hessian, converged[best], flat)
+    return Optimum(point, value, hessian, converged[best], flat, rival, leads.min(0))
 
 
 def _is_flat(

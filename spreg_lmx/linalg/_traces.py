@@ -14,13 +14,31 @@ from scipy import sparse
 from scipy.sparse.linalg import bicgstab
 
 from .._typing import Array, Matrix
-from ._algebra import lagged
 from ._factor import Factor, identity_like, logdet_and_slope, stays_sparse
 from ._signs import fixed_signs
 from ._spectrum import row_norm
 
 EXACT_LIMIT = 30_000  # units; beyond it the traces are averages over probe vectors
 _PROBED = 1_000_000  # numbers in all the probe vectors
+_QUICK, _ACCURACY = 0.8, 1e-8  # at this rate a Neumann series needs some 80 terms
+_FEW = 5  # columns, for which Krylov's method beats a factorization
+
+
+def _iterated(matrix: Matrix, values: Array) -> Array | None:
+    """Solve without a factorization, or return None if that would be slower."""
+    rest = identity_like(matrix) - matrix
+    if values.shape[1] > 1 and (rate := row_norm(rest)) < _QUICK:
+        solution, rest = values, rest.tocsr()
+        for _ in range(int(np.log(_ACCURACY) / np.log(max(rate, _ACCURACY)))):
+            solution = rest @ solution
+            solution += values
+        return solution
+    if values.shape[1] > _FEW:
+        return None
+    sizes = np.linalg.norm(values, axis=0).clip(min=1e-300)  # its tests are absolute
+    solved = [bicgstab(matrix, v, rtol=1e-11, maxiter=500) for v in (values / sizes).T]
+    columns, failures = zip(*solved, strict=True)
+    return None if any(failures) else np.column_stack(columns) * sizes
 
 
 class Inverse:
@@ -35,22 +53,11 @@ class Inverse:
 
     def solve(self, values: Array, transpose: bool = False) -> Array:
         """Solve along the first axis; on a large map by iteration, if it is quick."""
-        if values.size == len(values) > EXACT_LIMIT:
-            matrix = self.matrix.T if transpose else self.matrix
-            size = np.linalg.norm(values) or 1  # its tests for breakdown are absolute
-            one, failed = bicgstab(
-                matrix, values.ravel() / size, rtol=1e-11, maxiter=500
-            )
-            if not failed:
-                return size * one.reshape(values.shape)
         if len(values) > EXACT_LIMIT:
-            rest = identity_like(self.matrix) - self.matrix
-            if (rate := row_norm(rest)) < 0.8:
-                solution, rest = values, rest.T.tocsr() if transpose else rest
-                for _ in range(int(np.log(1e-8) / np.log(max(rate, 1e-8)))):
-                    solution = lagged(rest, solution)
-                    solution += values
-                return solution
+            matrix = self.matrix.T if transpose else self.matrix
+            solution = _iterated(matrix, values.reshape(len(values), -1))
+            if solution is not None:
+                return solution.reshape(values.shape)
         return self._factor.solve(values, transpose)
 
     def __reduce__(self) -> tuple[type, tuple[Matrix]]:
@@ -180,3 +187,15 @@ def inner_products(products: Sequence[Product], like: Matrix) -> Array:
         symmetric = np.array([(matrix + matrix.T).ravel() for matrix in matrices])
         return symmetric @ symmetric.T / 2
     return (_exact if like.shape[0] <= EXACT_LIMIT else _probed)(products, identity)
+
+
+def net_products(products: Sequence[Product], known: Sequence[Matrix]) -> Array:
+    """Return the `inner_products` of the matrices less their mean diagonals.
+
+    The `known` matrices resemble the products, and steady the probes on a large map.
+    """
+    count, like = len(products), known[0]
+    guides = [[w] for w in known] if like.shape[0] > EXACT_LIMIT else []
+    gram = inner_products([*products, [], *guides], like)
+    traces = gram[count, :count]
+    return gram[:count, :count] - np.outer(traces, traces) / gram[count, count]

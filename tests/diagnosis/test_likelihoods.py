@@ -87,7 +87,7 @@ def test_the_series_gives_the_exact_likelihoods(monkeypatch):
     x, errors = rng.normal(size=(2, 900))
     data = lmx.CrossSection(designs.response(w, x, errors, lag=0.5), x)
     exact = lmx.diagnose(data, w).ranking
-    monkeypatch.setattr("spreg_lmx.linalg._logdet.EXACT_LIMIT", 0)
+    monkeypatch.setattr("spreg_lmx.linalg._policy._SPARSE_LIMIT", 0)
     report = lmx.diagnose(data, w)
     assert np.abs(report.ranking - exact)["log_likelihood"].max() < 0.05
     assert "come from a series" in str(report)

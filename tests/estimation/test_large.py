@@ -9,7 +9,7 @@ from scipy import sparse
 
 import spreg_lmx as lmx
 from spreg_lmx.estimation import _likelihood
-from spreg_lmx.linalg import _anchored, _traces
+from spreg_lmx.linalg import _anchored, _policy, _traces
 from spreg_lmx.linalg._banded import Strips, solver
 from spreg_lmx.linalg._square import Square
 from spreg_lmx.linalg._traces import Inverse, inner_products
@@ -114,7 +114,7 @@ def test_the_anchored_series_finds_the_exact_estimates(monkeypatch, truth, settl
     monkeypatch.setattr(_likelihood, "settle", settle)
     found = conditional(model, w)
     assert [each is not None for each in outcomes] == settled
-    monkeypatch.setattr(_likelihood, "SMALLEST", np.inf)
+    monkeypatch.setattr(_policy, "_PEAK_LIMIT", np.inf)
     assert_allclose(found, conditional(model, w), atol=2e-6)
 
 

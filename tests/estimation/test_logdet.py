@@ -7,7 +7,9 @@ from scipy import sparse, spatial
 from spreg_lmx import designs
 from spreg_lmx.linalg._factor import Factor
 from spreg_lmx.linalg._filter import Filter
-from spreg_lmx.linalg._logdet import SeriesFilter, filter_for, power_traces
+from spreg_lmx.linalg._logdet import SeriesFilter, power_traces
+from spreg_lmx.linalg._operators import Weights
+from spreg_lmx.linalg._policy import filter_for
 
 UNITS = 900
 POINTS = np.random.default_rng(0).uniform(size=(UNITS, 2))
@@ -51,6 +53,15 @@ def test_the_low_powers_are_exact():
     assert power_traces(w)[:4] == pytest.approx(exact)
 
 
-def test_only_large_maps_take_the_series():
-    assert type(filter_for(QUEEN)) is Filter
-    assert type(filter_for(designs.lattice_weights(51, 100))) is SeriesFilter
+@pytest.mark.parametrize(
+    ("purpose", "kinds"),
+    [
+        ("many searches", ["Filter", "Filter", "Filter"]),
+        ("test", ["Filter", "Anchored", "Anchored"]),
+        ("estimate", ["Filter", "Anchored", "Anchored"]),
+        ("ranking", ["Filter", "Filter", "SeriesFilter"]),
+    ],
+)
+def test_only_large_maps_take_the_series(purpose, kinds):
+    maps = (Weights(designs.lattice_weights(rows, 100)) for rows in (9, 11, 51))
+    assert [type(filter_for(w, purpose)).__name__ for w in maps] == kinds

@@ -12,7 +12,7 @@ from spreg_lmx.linalg._banded import narrow_order
 from spreg_lmx.linalg._filter import EDGE, Filter
 from spreg_lmx.linalg._interpolation import Curve
 from spreg_lmx.linalg._logdet import power_traces, spectral_radius
-from spreg_lmx.linalg._optimize import Axis, maximize
+from spreg_lmx.linalg._optimize import Axis, Search, maximize
 
 AXIS = Axis(np.linspace(-2, 2, 5), (-2, 2), (None, None))
 
@@ -81,8 +81,8 @@ def test_a_peak_on_a_bound_is_not_flat(sign):
 
 @pytest.mark.parametrize(("error", "serves"), [(0.49, True), (0.51, False)])
 def test_the_series_serves_if_eight_standard_errors_stay_within_six(error, serves):
-    found = np.array([[-2.0]]), np.array([[[error**2]]]), {}
-    spatial = SimpleNamespace(units=10_000, anchor=lambda _: None)
+    found = Search(np.array([[-2.0]]), np.array([[[error**2]]]), {}, None, None)
+    spatial = SimpleNamespace(units=10_000, lazy=False, anchor=lambda _: None)
     assert (settle(lambda: found, [spatial]) is found) == serves
 
 

@@ -14,6 +14,7 @@ from spreg_lmx.linalg import _traces
 from spreg_lmx.linalg._anchored import Anchored
 from spreg_lmx.linalg._filter import Filter
 from spreg_lmx.linalg._logdet import SeriesFilter
+from spreg_lmx.linalg._operators import Weights
 from tests.dense import likelihood, problems
 from tests.dense.compare import model_of
 
@@ -52,7 +53,7 @@ def test_probed_traces_are_exact_where_they_are_known(monkeypatch):
 
 
 def test_an_anchored_series_has_the_exact_height():
-    spatial = Anchored(Filter(W))
+    spatial = Anchored(Weights(W))
     spatial.anchor(2.0)
     exact = np.linalg.slogdet(np.eye(80) - spatial.value(2.0) * W.toarray()).logabsdet
     assert spatial.logdet(np.array(2.0)) == pytest.approx(exact, abs=1e-9)
