@@ -1,0 +1,160 @@
+"""The moment conditions of a spatial model: scores that are centred at the truth.
+
+With A = I - lag W1, B = I - error W2, and M the projection off BZ and the effects, the
+innovations are e = MBAy. A score is e'Se / 2 + b'e, where S is hollow. Its mean is zero
+whatever the variance of each unit and the correlation over time. Here the last axis of
+a `Score` runs over several scores of one response.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from .._memo import remembered
+from .._typing import Array
+from ..forms._block import Block
+from ..forms._filtered import Filtered, Projection
+from ..forms._hollow import many_regressors, noise_mean
+from ..forms._null import Null
+from ..forms._pairs import Score
+from ..forms._scores import NEGLIGIBLE
+from ..linalg._algebra import dot
+from ..linalg._operators import Weights
+from ..linalg._signs import signs_by_rank
+from ._null_models import efficient_forms, radius
+
+_PROBES = 8  # for the traces beside many absorbed dummies
+_POWERS = 8  # of W in the lag's instrument; more gain nothing up to a lag of 0.9
+_STEP = 1e-6  # of a forward difference, over the spectral radius
+
+
+def stack(scores: Iterable[Score], units: int) -> Score:
+    """Set scores, each of one or of several values, side by side."""
+    scores = list(scores)
+
+    def joined(parts: Iterable[Array | float], *rows: int) -> Array:
+        sized = zip(parts, (len(score.value) for score in scores), strict=True)
+        return np.concatenate([np.broadcast_to(p, (*rows, m)) for p, m in sized], -1)
+
+    forms = dict.fromkeys(form for score in scores for form in score.forms)
+    return Score(
+        joined(score.value for score in scores),
+        {form: joined(score.forms.get(form, 0) for score in scores) for form in forms},
+        joined((score.c for score in scores), units),
+    )
+
+
+def combined(score: Score, matrix: Array) -> Score:
+    """Return the combinations of stacked scores that a matrix's columns give."""
+    forms = {form: multiples @ matrix for form, multiples in score.forms.items()}
+    return Score(score.value @ matrix, forms, score.c @ matrix)
+
+
+@remembered
+def _signs(block: Block) -> Array | None:
+    return signs_by_rank(block.u**2, _PROBES) if block.design.absorbed else None
+
+
+class Point:
+    """A model at given values of its spatial terms, with its slopes fitted.
+
+    `y` is Ay, and `u` and `mean` are its disturbances and fitted values.
+    """
+
+    def __init__(self, block: Block, terms: Sequence[str], values: Array) -> None:
+        design = self.design = block.design
+        self.block, self.terms, self.values = block, terms, values
+        self.weights = [getattr(design, term) for term in terms]
+        at = dict(zip(terms, values, strict=True))
+        self.lag, self.error = at.get("lag", 0.0), at.get("error", 0.0)
+        self.y = block.y - self.lag * _lagged_y(block) if "lag" in at else block.y
+        self.projection = (
+            Filtered(design, np.array([self.error]), _signs(block))
+            if "error" in at
+            else Projection(design)
+        )
+        e, self.u, self.mean = self.projection.regress(self.y)
+        self.null = Null(self.projection, e)
+
+    def moved(self, values: Array) -> "Point":
+        """Return the same model at other values."""
+        return Point(self.block, self.terms, values)
+
+    def quadratic(self, weights: Weights) -> Score:
+        """Return e'Se / 2, for the hollow form of any weights."""
+        return self.null.score(weights)
+
+    def residual(self, columns: Array) -> Array:
+        """Return MBz for (N, T, m) columns z of the working scale, as a stack."""
+        return self.projection.residual(self.projection.filter(columns[:, :, None]))
+
+    def linear(self, b: Array) -> Score:
+        """Return b'e for a stack from `residual`, of columns of length one before it.
+
+        A column that the regressors explain has a score of exactly zero.
+        """
+        added = (b**2).sum(axis=(0, 1, 2)) > NEGLIGIBLE
+        values, c = self.null.linear(b * added)
+        return Score(values[0], {}, c[:, 0])
+
+    def _lag_instrument(self, lag: float) -> Score:
+        """Return b'e less its mean, for b = MBG(fitted values) and G = W A^-1.
+
+        Among many regressors G is a multiple of W, for which that mean is known. A
+        stacked panel's unit effects are left out: they hold each unit's mean error.
+        """
+        design, weights, e = self.design, self.design.lag, self.null.e
+        size = float(np.clip(lag * radius(weights), -1, 1))
+        signal = mean = (
+            design.within(self.mean) if design.clusters.stacked else self.mean
+        )
+        noise: Array | float = 0.0
+        if not many_regressors(design):
+            for _ in range(_POWERS if size else 0):
+                signal = mean + size / radius(weights) * weights.apply(signal)
+        else:
+            if isinstance(self.projection, Filtered):
+                noise = self.projection.lagged_noise(self.null.pairs.r)[0]
+            else:
+                noise = noise_mean(design, e)
+            gain = 1 / (1 - max(size, 0) / 2)
+            signal, noise = gain * signal, gain * noise
+        b = self.residual(weights.apply(signal))[..., 0]
+        return self.null.score(None, b)._replace(value=dot(b, e) - noise)
+
+    def own(self, guess: Array) -> Score:
+        """Return the score of each spatial term, the most efficient one at a guess."""
+        scores = []
+        for term, weights, r in zip(self.terms, self.weights, guess, strict=True):
+            score = self._lag_instrument(r) if term == "lag" else Score(np.zeros(1), {})
+            for form, multiple in efficient_forms(self.design, weights, r).items():
+                score = score.plus(multiple, self.quadratic(form))
+            scores.append(score)
+        return stack(scores, self.design.clusters.count)
+
+    @remembered
+    def _neighbours(self) -> list[tuple[float, "Point"]]:
+        steps = [_STEP / radius(weights) for weights in self.weights]
+        moves = zip(steps, np.diag(steps), strict=True)
+        return [(step, self.moved(self.values + move)) for step, move in moves]
+
+    def jacobian(self, scores: Callable[["Point"], Score], here: Score) -> Array:
+        """Return the derivatives of some scores, with a row for each spatial term."""
+        rows = [(scores(p).value - here.value) / h for h, p in self._neighbours()]
+        return np.reshape(rows, (len(self.terms), len(here.value)))
+
+    def covariance(self, score: Score) -> Array:
+        """Return the sandwich of stacked scores: sums over units, and over pairs."""
+        total = score.c.T @ score.c
+        for one, two in combinations_with_replacement(score.forms, 2):
+            forms = (Score(np.zeros(1), {form: 1}) for form in (one, two))
+            part = np.outer(score.forms[one], score.forms[two])
+            part = part * self.null.pairs.covariance(*forms)
+            total = total + (part if one is two else part + part.T)
+        return total
+
+
+@remembered
+def _lagged_y(block: Block) -> Array:
+    return block.design.lag.apply(block.y)

@@ -1,0 +1,208 @@
+"""The root of a model's own scores, and any other score net of that estimate."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from .._memo import remembered
+from .._typing import Array
+from ..forms._block import Block
+from ..forms._hollow import UNSOLVED, hollow
+from ..forms._pairs import Score
+from ..forms._scores import NEGLIGIBLE
+from ..linalg._filter import filter_of
+from ..results._notes import Doubt
+from ._conditions import Point, combined, stack
+from ._null_models import error_model, lag_model, moment_fit, radius
+
+# Steps and tolerances are those of a parameter times the spectral radius.
+_TOLERANCE = 1e-6
+_LONGEST_STEP = 0.5  # or that share of a larger parameter, as among groups
+_ITERATIONS, _HALVINGS = 30, 6
+_UPDATES = 10  # of the efficient scores; later they are held, so that Newton converges
+_DISTINCT = 0.01  # the distance between two roots that are not one
+_CLOSE = 3.84 / 2  # in quasi-log-likelihood: a rival that a 5% test would not reject
+_HOPELESS = 15.0  # the same, for a point from which no better root can be near
+_LOST = 1e-7  # of a score's variance; the derivatives are not more exact than this
+
+
+class Root:
+    """A model at the estimate of its spatial terms."""
+
+    def __init__(self, point: Point, guess: Array, found: bool) -> None:
+        self.point, self._guess, self.found = point, guess, found
+        self.notes: list[str] = []
+
+    @cached_property
+    def _own(self) -> tuple[Score, Array]:
+        own = self.point.own(self._guess)
+        return own, self.point.jacobian(lambda point: point.own(self._guess), own)
+
+    @property
+    def inside(self) -> bool:
+        """Whether the filters A and B are those of a stable process."""
+        pairs = zip(self.point.weights, self.point.values, strict=True)
+        return all(filter_of(weights).contains(value) for weights, value in pairs)
+
+    @property
+    def proper(self) -> bool:
+        """Whether this is a root at which the scores fall, as they do at a maximum."""
+        falling = (np.linalg.eigvals(self._own[1]).real < 0).all()
+        return self.found and bool(falling) and self.inside
+
+    def net(self, scores: Callable[[Point], Iterable[Score]]) -> Score:
+        """Return t - D_t D_s^-1 s, for some scores t and the model's own s.
+
+        D are the derivatives in the spatial terms, so the result does not move with
+        their estimate. A score that the estimate takes up whole is exactly zero.
+        """
+        point, units = self.point, self.point.design.clusters.count
+        tested = stack(scores(point), units)
+        if not point.terms:
+            return tested
+        own, slopes = self._own
+        derivatives = point.jacobian(lambda at: stack(scores(at), units), tested)
+        multiples = np.linalg.pinv(slopes) @ derivatives
+        both = stack([tested, own], units)
+        matrix = np.vstack([np.eye(len(tested.value)), -multiples])
+        covariance = point.covariance(both)
+        before = covariance.diagonal()[: len(tested.value)]
+        after = (matrix.T @ covariance @ matrix).diagonal()
+        return combined(both, matrix * (after > _LOST * before))
+
+    def gain(self, values: Array) -> float:
+        """Return the rise in quasi-log-likelihood from here to other values.
+
+        The scores are the likelihood's slope without its bias, so this integrates them.
+        """
+        start, total = self.point.values, 0.0
+        for node, weight in zip(*leggauss(3), strict=True):
+            at = self.point.moved(start + (values - start) * (node + 1) / 2)
+            slope = at.own(at.values).value / at.null.mean_square
+            total += weight / 2 * slope @ (values - start)
+        return total
+
+
+def _radii(point: Point) -> Array:
+    return np.array([radius(weights) for weights in point.weights])
+
+
+def _newton(point: Point) -> Root:
+    """Go from a point to a root, or to where the scores come nearest to zero."""
+    radii = _radii(point)
+    for iteration in range(_ITERATIONS):
+        if iteration < _UPDATES:
+            guess = point.values
+        root = Root(point, guess, found=True)
+        own, slopes = root._own
+        step = -own.value @ np.linalg.pinv(slopes)
+        if (length := np.abs(step * radii).max()) < _TOLERANCE:
+            return root
+        longest = _LONGEST_STEP * max(1, np.abs(point.values * radii).max())
+        step *= min(1, longest / length)
+        for _ in range(_HALVINGS):
+            trial = point.moved(point.values + step)
+            nearer = (np.linalg.norm(s.value / radii) for s in (trial.own(guess), own))
+            if np.less(*nearer):
+                break
+            step /= 3
+        else:
+            break
+        point = trial
+    return Root(point, guess, found=False)
+
+
+def _require_identified(point: Point) -> None:
+    """Refuse scores that have no variance, or that are one and the same."""
+    design, names = point.design, " and ".join(point.terms)
+    if not all(hollow(design, weights).solved for weights in point.weights):
+        raise ValueError(f"The {names} model cannot be estimated, as {UNSOLVED}.")
+    sizes = np.sqrt([design.periods * weights.magnitude for weights in point.weights])
+    covariance = point.covariance(point.own(point.values)) / np.outer(sizes, sizes)
+    if covariance.diagonal().min() <= NEGLIGIBLE:
+        raise ValueError(
+            f"These data cannot identify the {names} parameter: the regressors and "
+            "effects absorb the weights, as dummies do for groups of one size. Leave "
+            "those dummies out, or use other weights."
+        )
+    if np.linalg.eigvalsh(covariance)[0] <= NEGLIGIBLE:
+        raise ValueError(
+            "These data cannot identify both a lag and an error process. Only the lags "
+            "of the regressors tell the two apart, and here those add nothing: there "
+            "is no regressor, or the groups are of one size. Fit one of the two terms."
+        )
+
+
+def _best_of_two_terms(origin: Point) -> Root:
+    """Find the best root. With one W, swapping its two values often gives another."""
+    block, radii = origin.block, _radii(origin)
+    first = moment_fit(block, origin.terms)
+    roots = [
+        _newton(origin.moved(np.concatenate(list(map(first.value, origin.terms)))))
+    ]
+    if not roots[0].proper:
+        lag, error = lag_model(block).r.item(), error_model(block).r.item()
+        roots += [_newton(origin.moved(start)) for start in np.diag([lag, error])]
+    elif (
+        roots[0].gain(swapped := (roots[0].point.values * radii)[::-1] / radii)
+        > -_HOPELESS
+    ):
+        roots.append(_newton(origin.moved(swapped)))
+    best, *others = sorted(
+        roots, key=lambda r: (not r.proper, not r.inside, not r.found)
+    )
+    rival, gap = None, np.inf
+    for other in others:
+        apart = np.abs((other.point.values - best.point.values) * radii).max()
+        if other.proper and apart > _DISTINCT:
+            gain = best.gain(other.point.values)
+            best, rival = (other, best) if gain > 0 else (best, other)
+            gap = abs(gain)
+    if rival is not None and gap < _CLOSE:
+        best.notes.append(
+            Doubt(
+                f"A rival root fits almost as well: lag {rival.point.lag:.3g} and error "
+                f"{rival.point.error:.3g}. These data hardly tell the two terms apart, "
+                "and the standard errors leave that out. Prefer a model with one."
+            )
+        )
+    return best
+
+
+@remembered
+def solve(block: Block, terms: tuple[str, ...]) -> Root:
+    """Estimate some spatial terms, starting from the null fits of the OPG tests."""
+    origin = Point(block, terms, np.zeros(len(terms)))
+    if not terms:
+        return Root(origin, origin.values, found=True)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        _require_identified(origin)
+        if len(terms) == 2:
+            root = _best_of_two_terms(origin)
+        else:
+            root = _newton(origin.moved(moment_fit(block, terms).value(terms[0])))
+    root.notes += _doubts(root, terms)
+    return root
+
+
+def _doubts(root: Root, terms: Sequence[str]) -> list[str]:
+    values = " and ".join(
+        f"{term} {value:.3g}"
+        for term, value in zip(terms, root.point.values, strict=True)
+    )
+    notes: list[str] = []
+    if not root.found:
+        notes.append(
+            f"No root of the scores was found; they come nearest to zero at {values}. "
+            "The data say little about these terms, or the model is wrong: do not "
+            "report the estimates, and try a simpler model."
+        )
+    if not root.inside:
+        notes.append(
+            f"The estimate ({values}) lies on or beyond the boundary of the range in "
+            "which the spatial process is stable. Look for a trend in space that the "
+            "regressors miss."
+        )
+    return list(map(Doubt, notes))
