@@ -10,7 +10,8 @@ from .api._moran import moran_exact
 from .api._serial import serial_correlation
 from .api._tests import lm_classic, lm_opg, lm_standardized
 from .api._upgrade import upgrade
-from .bootstrap._interval import ConfidenceInterval, confidence_interval
+from .bootstrap._interval import ConfidenceInterval
+from .bootstrap._inversion import confidence_interval
 from .bootstrap._result import BootstrapResult
 from .bootstrap._tests import lm_bootstrap
 from .diagnosis._comparison import WeightsComparison, compare_weights

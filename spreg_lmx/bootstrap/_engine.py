@@ -7,12 +7,13 @@ not depend on how the blocks are shared out.
 import pickle
 from collections.abc import Callable, Iterable, Iterator
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array, Seed
 from ..inputs._options import check_count, check_flag
+from ._progress import progress_bar
 
 Blocks = Iterable[tuple[np.random.SeedSequence, int]]  # the seed and size of each
 # A job yields an array for each block, with a column for each draw. As a generator it
@@ -21,8 +22,11 @@ Job = Callable[[Blocks], Iterator[Array]]
 
 LIMIT = 10_000_000
 _CELLS = 250_000  # numbers in a block: few enough to stay in the cache
+_FEWEST = 8  # draws in a block, to spread the cost of reading W, if memory allows:
+_MOST_RESPONSES = 2**21  # numbers in the block itself,
+_MOST_DESIGNS = 2**23  # in its designs, where each draw has its own,
+_MOST_PRODUCTS = 2**17  # and in their cross products
 _TASK = 32  # blocks sent to a worker at once
-_PATIENCE = 2.0  # seconds before a progress bar appears
 
 
 class Plan(NamedTuple):
@@ -37,7 +41,9 @@ class Plan(NamedTuple):
         return np.random.SeedSequence(self.entropy, spawn_key=(block,))
 
 
-def plan(argument: str, draws: Any, rng: Seed, n_jobs: Any, progress: Any) -> Plan:
+def plan(
+    argument: str, draws: int, rng: Seed, n_jobs: int | None, progress: bool | None
+) -> Plan:
     """Check the options of a run, and take its seed from `rng`."""
     draws = check_count(argument, draws, LIMIT)
     if n_jobs is not None and (
@@ -60,9 +66,12 @@ def plan(argument: str, draws: Any, rng: Seed, n_jobs: Any, progress: Any) -> Pl
 
 def block_size(rows: int, columns: int) -> int:
     """Return the number of draws in a block, for data of this shape."""
-    wanted = max(_CELLS // rows, 8)
-    affordable = min(2**21 // rows, 2**23 // (rows * columns), 2**17 // columns**2)
-    return max(1, min(wanted, affordable))
+    affordable = min(
+        _MOST_RESPONSES // rows,
+        _MOST_DESIGNS // (rows * columns),
+        _MOST_PRODUCTS // columns**2,
+    )
+    return max(1, min(max(_CELLS // rows, _FEWEST), affordable))
 
 
 def _evaluate(job: Job, run: Plan, size: int, blocks: range) -> Iterator[Array]:
@@ -101,16 +110,7 @@ def _parts(job: Job, run: Plan, size: int) -> Iterator[Array]:
 
 def draw(job: Job, run: Plan, size: int, label: str) -> Iterator[Array]:
     """Yield the job's columns for all the draws, in order, a few blocks at a time."""
-    from tqdm import tqdm
-
-    with tqdm(
-        total=run.draws,
-        desc=label,
-        unit=" draws",
-        delay=0 if run.progress else _PATIENCE,
-        disable=run.progress is False,
-        leave=bool(run.progress),
-    ) as bar:
+    with progress_bar(label, run.draws, "draws", run.progress) as advance:
         for part in _parts(job, run, size):
-            bar.update(part.shape[-1])
+            advance(part.shape[-1])
             yield part

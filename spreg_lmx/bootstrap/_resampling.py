@@ -1,14 +1,23 @@
 """Three ways to redraw residuals."""
 
+from typing import Literal, get_args
+
 import numpy as np
 
 from .._typing import Array
+from ..inputs._dataset import Dataset
 from ..regression._units import Units
 
-RESAMPLES = ("cells", "units", "wild")
+Resample = Literal["cells", "units", "wild"]
+RESAMPLES = get_args(Resample)
 
 
-def pool_of(innovations: Array, resample: str) -> Array:
+def has_histories(data: Dataset) -> bool:
+    """Tell whether each unit has one row of y, so that units can change places."""
+    return data.y.shape == data.shape
+
+
+def pool_of(innovations: Array, resample: Resample) -> Array:
     """Centre and scale N x T innovations, so that a draw has mean 0 and variance 1."""
     if resample != "wild":  # flipped signs have a mean of zero as they are
         innovations = innovations - innovations.mean(
@@ -33,7 +42,7 @@ class Resampler:
         return self._picks[key]
 
     def __call__(
-        self, pool: Array, resample: str, clusters: Units | None = None
+        self, pool: Array, resample: Resample, clusters: Units | None = None
     ) -> Array:
         """Return a new block of errors."""
         units, periods = pool.shape

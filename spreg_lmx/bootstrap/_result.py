@@ -25,6 +25,8 @@ class BootstrapResult(LMResult):
     If no draw is as extreme as the statistic, ``pvalue`` is the least that this many
     draws can give, and prints as a bound.
 
+    .. versionadded:: 0.1.0
+
     Attributes
     ----------
     null_distribution : numpy.ndarray

@@ -1,11 +1,12 @@
 """Tests are grouped by their worlds, drawn, and judged."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from .._typing import Array
+from .._typing import Alternative, Array
 from ..estimation._observed import observed
 from ..forms._scores import Family
 from ..inputs._dataset import Dataset
@@ -13,9 +14,10 @@ from ..results._result import LMResult
 from ..suite._catalog import TESTS, evaluate
 from ..suite._run import run
 from ._engine import Blocks, Plan, block_size, draw
-from ._resampling import Resampler
+from ._progress import progress_bar
+from ._resampling import Resample, Resampler, has_histories
 from ._result import BootstrapResult, judge
-from ._worlds import World, build_world, recipe_of
+from ._worlds import Scheme, World, build_world, recipe_of
 
 
 @dataclass
@@ -42,15 +44,19 @@ class Draws:
             yield np.array(rows)
 
 
-def default_resample(data: Dataset, opg: bool) -> str:
+def default_resample(data: Dataset, opg: bool) -> Resample:
     """Return the way of resampling that keeps what the statistic is robust to."""
-    if opg or data.cells:  # histories of several lengths cannot change places
+    if opg or not has_histories(data):
         return "wild"
     return "cells" if data.effects is None else "units"
 
 
 def _prepare(
-    data: Dataset, families: dict[str, Family], scheme: str, resample: str
+    data: Dataset,
+    families: dict[str, Family],
+    scheme: Scheme,
+    resample: Resample,
+    advance: Callable[[int], object],
 ) -> tuple[Draws, dict[str, str], list[str]]:
     """Return the job for these tests, why any of them has no world, and notes."""
     grouped: dict[World, dict[Family, list[str]]] = {}
@@ -58,17 +64,17 @@ def _prepare(
     for test, family in families.items():
         declared = TESTS[test]
         block = observed(data, declared.effects(data, family), dense_dummies=True)
-        world = build_world(block, recipe_of(declared, scheme, resample, family.durbin))
+        recipe = partial(recipe_of, declared, resample=resample, durbin=family.durbin)
+        world = asked = build_world(block, recipe(scheme))
+        # With few equal groups the unrestricted likelihood may have no maximum.
+        if isinstance(asked, str):
+            world = build_world(block, recipe("rr"))
+        advance(1)
         if isinstance(world, str):
-            # With few equal groups the unrestricted likelihood may have no maximum.
-            why, world = (
-                world,
-                build_world(block, recipe_of(declared, "rr", resample, family.durbin)),
-            )
-            if isinstance(world, str):
-                failures[test] = f"{world}, in the model that the bootstrap draws from"
-                continue
-            restricted[test] = why
+            failures[test] = f"{world}, in the model that the bootstrap draws from"
+            continue
+        if isinstance(asked, str):
+            restricted[test] = asked
         grouped.setdefault(world, {}).setdefault(family, []).append(test)
     notes = [
         f"Drawn by scheme 'rr', as in the unrestricted model {why}: "
@@ -81,18 +87,21 @@ def _prepare(
 def bootstrap(
     data: Dataset,
     families: dict[str, Family],
-    alternative: str | None,
-    scheme: str,
-    resample: str,
+    alternative: Alternative | None,
+    scheme: Scheme,
+    resample: Resample,
     plan: Plan,
 ) -> tuple[dict[str, BootstrapResult], list[str]]:
     """Bootstrap each test, with the statistic of its family; return notes too."""
     found: dict[str, LMResult] = {}
-    for family in dict.fromkeys(families.values()):
-        tests = [test for test in families if families[test] == family]
-        found |= run(data, family, tests, alternative)
-    defined = {test: f for test, f in families.items() if found[test].reason is None}
-    job, failures, notes = _prepare(data, defined, scheme, resample)
+    shown = False if plan.progress is False else None  # quick fits leave no bar behind
+    with progress_bar("Fitting", 2 * len(families), "steps", shown) as advance:
+        for family in dict.fromkeys(families.values()):
+            tests = [test for test in families if families[test] == family]
+            found |= run(data, family, tests, alternative)
+            advance(len(tests))
+        defined = {t: f for t, f in families.items() if found[t].reason is None}
+        job, failures, notes = _prepare(data, defined, scheme, resample, advance)
     draws = dict.fromkeys(families, np.empty(0))
     if job.groups:
         size = block_size(data.y.size, data.x.shape[2])

@@ -1,10 +1,14 @@
 """``lm_bootstrap``."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Literal
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from .._declaration import exogenous, likelihood
-from .._typing import Names, Seed
+from .._docstrings import documented
+from .._typing import Alternative, Effects, ModelLike, Names, Seed, WeightsLike
 from ..estimation._observed import describe, notes_on
 from ..estimation._shifted import DENSE_LIMIT
 from ..forms._scores import Family
@@ -16,10 +20,13 @@ from ..suite._catalog import CLASSIC, STANDARDIZED, TESTS, names_in, opg
 from ..suite._caveats import declared_caveats, own_null
 from ..suite._selection import choose, default_tests, durbin_columns, obstacle
 from ._engine import plan
-from ._resampling import RESAMPLES
+from ._resampling import RESAMPLES, Resample, has_histories
 from ._run import bootstrap, default_resample
-from ._worlds import SCHEMES
+from ._worlds import SCHEMES, Scheme, recipe_of
 
+# Past all three, one factorization of I - rW takes minutes and gigabytes, and a
+# bootstrap needs dozens. Fewer units can be factored as a dense matrix.
+_MOST_UNITS, _MOST_NEIGHBOURS, _MOST_LINKS = 10_000, 50, 5_000_000
 _NOT_ROBUST = Doubt(
     "With wild draws the components test rejects too often, above all under unequal "
     "variances, which can pass for error components. If the variances are equal, use "
@@ -41,8 +48,8 @@ def _choose(
     data: Dataset,
     family: Family | None,
     tests: Names,
-    alternative: str | None,
-    scheme: str,
+    alternative: Alternative | None,
+    scheme: Scheme,
 ) -> dict[str, Family]:
     """Return the family of each test that a call asks for."""
 
@@ -69,7 +76,25 @@ def _choose(
     return {test: family_of(test) for test in chosen}
 
 
-def _notes(families: dict[str, Family], scheme: str, resample: str) -> list[str]:
+def _check_factors(data: Dataset) -> None:
+    """Refuse weights that are too full for the fits of spatial models."""
+    for matrix in (m for m in (data.lag, data.error) if m.size > _MOST_LINKS):
+        group = connected_components(matrix, directed=False)[1]
+        units, links = np.bincount(group), np.bincount(group[matrix.nonzero()[0]])
+        for i in np.flatnonzero(units > _MOST_UNITS):
+            if links[i] > max(_MOST_LINKS, _MOST_NEIGHBOURS * units[i]):
+                raise ValueError(
+                    "The bootstrap fits spatial models, and these weights are too full "
+                    f"for that: {units[i]:,} linked units have {links[i]:,} links. "
+                    f"Above {_MOST_UNITS:,} units the limit is {_MOST_LINKS:,} links, "
+                    f"or {_MOST_NEIGHBOURS} for each unit. Use tests=['error', 'lag', "
+                    "'joint'] with scheme='rr', or lm_opg, which need no such fit."
+                )
+
+
+def _notes(
+    families: dict[str, Family], scheme: Scheme, resample: Resample
+) -> list[str]:
     notes = []
     names = {family.name for family in families.values()}
     for name in ("classic", "opg") if len(names) > 1 else ():
@@ -88,18 +113,19 @@ def _notes(families: dict[str, Family], scheme: str, resample: str) -> list[str]
     return notes
 
 
+@documented
 def lm_bootstrap(
-    model: Any,
-    w: Any,
+    model: ModelLike,
+    w: WeightsLike,
     *,
-    w_error: Any = None,
-    effects: str | None = None,
+    w_error: WeightsLike | None = None,
+    effects: Effects | None = None,
     tests: Names = None,
-    alternative: str | None = None,
-    statistic: str | None = None,
-    centering: str | None = None,
-    scheme: str = "uu",
-    resample: str | None = None,
+    alternative: Alternative | None = None,
+    statistic: Literal["standardized", "classic", "opg"] | None = None,
+    centering: Literal["heteroskedastic", "homoskedastic", "none"] | None = None,
+    scheme: Scheme = "uu",
+    resample: Resample | None = None,
     n_resamples: int = 9999,
     rng: Seed = None,
     n_jobs: int | None = 1,
@@ -114,17 +140,23 @@ def lm_bootstrap(
     p-values assume exogenous regressors and errors that are independent between
     units; `resample` decides what else they may do.
 
+    .. versionadded:: 0.1.0
+
     Parameters
     ----------
-    model, w, w_error, effects, alternative, durbin
-        As in :func:`lm_classic`.
+    {model}
+    {w}
+    {w_error}
+    {effects}
     tests : str or list of str, optional
-        Any of :func:`lm_classic`'s, or ``"all"``. The default is
-        that of :func:`lm_standardized`, or of :func:`lm_opg` for OPG statistics.
+        Any of :func:`lm_classic`'s, or ``"all"``. The default is that of
+        :func:`lm_standardized`, or of :func:`lm_opg` for OPG statistics.
+    {alternative}
     statistic : {"standardized", "classic", "opg"}, optional
         Default: standardized where a test has that form, else classic, else OPG.
-    centering : str, optional
-        As in :func:`lm_opg`, for ``statistic="opg"``.
+    centering : {"heteroskedastic", "homoskedastic", "none"}, optional
+        For ``statistic="opg"``: whether the scores get a mean of zero under any
+        variances (the default), under equal ones, or are left as they are.
     scheme : {"uu", "ur", "ru", "rr", "uf"}
         Whether the estimates, then the residuals, come from the unrestricted or the
         restricted model. The robust tests always take restricted estimates, since
@@ -139,18 +171,23 @@ def lm_bootstrap(
         The ``effects`` tests always resample cells.
     n_resamples : int
         The number of draws, at most 10,000,000.
-    rng : int or numpy.random.Generator, optional
-        The source of randomness, as in SciPy.
-    n_jobs : int
-        The number of joblib workers, or -1 for all. It does not change the draws.
-    progress : bool, optional
-        Whether to show a progress bar. By default one appears after two seconds.
+    {rng}
+    {n_jobs}
+    {progress}
+    {durbin}
 
     Returns
     -------
     Results
         A :class:`BootstrapResult` for each test. A two-sided p-value is twice the
         smaller tail.
+
+    Raises
+    ------
+    {input_errors}
+    ValueError
+        If a spatial model must be fitted to more than 10,000 linked units, with more
+        than 50 neighbours on average and 5,000,000 links in all.
 
     References
     ----------
@@ -171,7 +208,7 @@ def lm_bootstrap(
     if resample is None:
         resample = default_resample(data, statistic == "opg")
     check_choice("resample", resample, RESAMPLES)
-    if resample == "units" and data.cells:
+    if resample == "units" and not has_histories(data):
         raise ValueError(
             "resample='units' needs a balanced panel with one W and no case weights. "
             "Use resample='wild'."
@@ -183,6 +220,10 @@ def lm_bootstrap(
     }
     if scheme == "uf":
         check_dense_limit("scheme='uf'", len(data.y), DENSE_LIMIT, "Use scheme='uu'.")
+    if scheme != "rr" or any(
+        recipe_of(TESTS[t], "rr", resample).kept for t in families
+    ):
+        _check_factors(data)
     results, on_draws = bootstrap(data, families, alternative, scheme, resample, run)
     if resample == "wild" and "components" in results:
         results["components"] = replace(results["components"], notes=(_NOT_ROBUST,))

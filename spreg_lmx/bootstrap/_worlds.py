@@ -6,7 +6,7 @@ residuals, come from the unrestricted or the restricted model.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, cast, get_args
 
 import numpy as np
 
@@ -21,12 +21,14 @@ from ..estimation._shifted import shifted
 from ..forms._block import Block
 from ..forms._design import Design
 from ..forms._lagged_regressors import Columns, lagged_regressors
-from ..linalg._banded import solver
+from ..linalg._banded import Strips, solver
+from ..linalg._factor import Factor
 from ..linalg._filter import filter_of
 from ..regression._time import quasi_demean
-from ._resampling import Resampler, pool_of
+from ._resampling import Resample, Resampler, pool_of
 
-SCHEMES = ("uu", "ur", "ru", "rr", "uf")
+Scheme = Literal["uu", "ur", "ru", "rr", "uf"]
+SCHEMES = get_args(Scheme)
 _NO_FIT = "there is no likelihood for such data"
 
 
@@ -36,19 +38,21 @@ class Recipe(NamedTuple):
     estimates: Model
     residuals: Model
     kept: tuple[str, ...]  # the spatial terms that stay at their estimates
-    resample: str
+    resample: Resample
     at_estimate: bool = False
     durbin: Columns = None
 
 
-def recipe_of(test: Test, scheme: str, resample: str, durbin: Columns = None) -> Recipe:
+def recipe_of(
+    test: Test, scheme: Scheme, resample: Resample, durbin: Columns = None
+) -> Recipe:
     """Return the recipe of a test's world."""
     assert test.hypotheses is not None
     null, alternative = test.hypotheses
     estimates, residuals = (null if letter == "r" else alternative for letter in scheme)
     if test.restricted:
         estimates = null
-    way = test.resample or resample
+    way = cast(Resample, test.resample or resample)
     return Recipe(estimates, residuals, null.terms, way, scheme == "uf", durbin)
 
 
@@ -79,28 +83,24 @@ class World:
     design: Design
     signal: Array
     pool: Array
-    resample: str
+    resample: Resample
     spatial: dict[str, float]
-    between_scale: float = (
-        1.0  # of the unit means: sqrt(1 + T phi) under random effects
-    )
+    between_scale: float = 1.0  # of the unit means: sqrt(1 + T phi)
 
     @cached_property
-    def _factors(self) -> dict[str, Any]:
+    def _factors(self) -> dict[str, Strips | Factor]:
         weights = {"lag": self.design.lag, "error": self.design.error}
         return {t: solver(filter_of(weights[t]).at(v)) for t, v in self.spatial.items()}
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         # Sparse factors cannot be pickled; a worker makes its own.
         return {key: value for key, value in vars(self).items() if key != "_factors"}
 
     def respond(self, errors: Array) -> Block:
         """Return the responses to a block of errors, which it may overwrite."""
-        y = (
-            errors
-            if self.between_scale == 1
-            else quasi_demean(errors, self.between_scale)
-        )
+        y, between = errors, self.between_scale
+        if between != 1:
+            y = quasi_demean(y, between)
         if "error" in self.spatial:
             y = self._factors["error"].solve(y)
         y += self.signal

@@ -11,12 +11,19 @@ from scipy import sparse
 
 from .._typing import Array, Matrix
 
+# With this many columns and this share of links, a dense product repays the conversion.
+_WIDE, _FULL = 32, 0.2
+
 
 def lagged(matrix: Matrix, values: Array) -> Array:
     """Apply a matrix with N columns period by period, or to a sparse matrix."""
     if sparse.issparse(values):
         return matrix @ values
-    product = matrix @ values.reshape(len(values), -1)
+    flat = values.reshape(len(values), -1)
+    wide = flat.shape[1] >= _WIDE and sparse.issparse(matrix)
+    if wide and matrix.size > _FULL * matrix.shape[0] * matrix.shape[1]:
+        matrix = sparse.csr_array(matrix).toarray()
+    product = matrix @ flat
     return product.reshape(matrix.shape[0], *values.shape[1:])
 
 

@@ -24,6 +24,8 @@ def narrow_order(matrix: Matrix) -> Array | None:
     if not sparse.issparse(matrix):
         return None
     links, units = sparse.csr_array(abs(matrix) + abs(matrix.T)), matrix.shape[0]
+    if np.diff(links.indptr).max() > 2 * _WIDEST + 1:  # a hub is slow even to order
+        return None
     orders = np.arange(units), reverse_cuthill_mckee(links, symmetric_mode=True)
     rows, columns = links.nonzero()
     places = map(np.argsort, orders)

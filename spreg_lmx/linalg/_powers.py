@@ -15,6 +15,7 @@ from .._typing import Array, Matrix
 
 _CHUNK = 1_000_000  # products in one piece of a sparse matrix product
 _MANY = 30  # links for each unit, above which dense groups are looked for
+_HUB = 30  # times the root of N: the links of a row whose square is out of reach
 
 ByRow = Callable[[Matrix], Array]
 
@@ -105,6 +106,16 @@ def cube_shares(matrix: Matrix) -> Array:
     )
 
 
+def _beside_hubs(rest: Matrix, hubs: Matrix, power: int) -> float:
+    """Return tr((R'R + H'H)^power), without H'H, for the hubs' rows H of W."""
+    own, shared, among = (rest.T @ rest).tocsr(), rest @ hubs.T, hubs @ hubs.T
+    if power == 2:
+        return sum(entrywise(m, m) for m in (own, shared, shared, among))
+    back = (rest.T @ shared).tocsr()
+    mixed = entrywise(back, back) + entrywise(shared @ among, shared)
+    return float(cube_shares(own).sum() + 3 * mixed + cube_shares(among).sum())
+
+
 def gram_trace(matrix: Matrix, transposed: Matrix, power: int) -> float:
     """Return tr((WW')^2) or tr((WW')^3): the sum of squares of WW' or of WW'W."""
 
@@ -114,10 +125,13 @@ def gram_trace(matrix: Matrix, transposed: Matrix, power: int) -> float:
         return np.einsum("ij,ij->i", product, product)
 
     def thin(w: Matrix) -> Array:
+        shares = np.zeros(w.shape[0])
+        if (hubs := np.diff(w.indptr) > _HUB * w.shape[0] ** 0.5).any():
+            shares[0] = _beside_hubs(w[~hubs], w[hubs], power)
+            return shares
         # W'W has the same traces, and a hub makes only one of the two dense.
         both = w, transposed if w is matrix else w.T.tocsr()
         left, right = sorted(both, key=lambda m: -(np.diff(m.indptr) ** 2.0).sum())
-        shares = np.zeros(w.shape[0])
         for rows in _pieces(left, right):
             product = _rows(left, rows) @ right
             entries = (product if power == 2 else product @ left).data

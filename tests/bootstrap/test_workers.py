@@ -4,7 +4,9 @@ import re
 import signal
 import subprocess
 import sys
+import threading
 import tracemalloc
+from types import SimpleNamespace
 
 import joblib
 import numpy as np
@@ -13,6 +15,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import spreg_lmx as lmx
+from spreg_lmx.bootstrap import _progress
 
 from ..cases import draw
 
@@ -70,9 +73,27 @@ def test_a_dask_cluster_gives_the_same_draws(data, alone):
 def test_the_bar_waits_for_a_long_run(
     data, capsys, monkeypatch, progress, patience, shown
 ):
-    monkeypatch.setattr("spreg_lmx.bootstrap._engine._PATIENCE", patience)
+    monkeypatch.setattr("spreg_lmx.bootstrap._progress._PATIENCE", patience)
     lmx.lm_bootstrap(*data, tests="error", n_resamples=400, rng=0, progress=progress)
-    assert ("Bootstrap" in capsys.readouterr().err) == shown
+    assert bool(text := capsys.readouterr().err) == ("Bootstrap" in text) == shown
+
+
+def test_the_bar_comes_up_in_the_middle_of_a_step(monkeypatch):
+    written = threading.Event()
+    stream = SimpleNamespace(write=lambda _: written.set(), flush=lambda: None)
+    monkeypatch.setattr("sys.stderr", stream)
+    monkeypatch.setattr(_progress, "_PATIENCE", 0.05)
+    monkeypatch.setattr(_progress, "_TICK", 0.01)
+    with _progress.progress_bar("Fitting", 1, "steps"):
+        assert written.wait(60)
+
+
+def test_the_fits_and_an_interval_have_bars(columbus, capsys, monkeypatch):
+    monkeypatch.setattr(_progress, "_PATIENCE", 0)
+    lmx.lm_bootstrap(*columbus, n_resamples=9)
+    lmx.confidence_interval(*columbus, "lag")
+    shown = capsys.readouterr().err
+    assert "Fitting" in shown and "Interval" in shown
 
 
 _ENDLESS = """
