@@ -2,17 +2,21 @@
 
 import inspect
 from collections import ChainMap
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
-from typing import Any, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
-from ._options import check_choice
-from ._sample import EFFECTS, Sample, options
+from numpy.typing import ArrayLike
+
+from .._typing import Effects, Sparse
+from ._options import as_list, check_choice
+from ._sample import EFFECTS, Columns, Sample, options
 from .frames._arrays import read_arrays
 from .frames._formulas import read_formula
 from .frames._frames import read_frame
 
 Labels: TypeAlias = Hashable | Sequence[Hashable]
+Missing: TypeAlias = Literal["raise", "drop"]
 
 
 class _Data:
@@ -32,14 +36,18 @@ class _Data:
         return text
 
 
-def _reader(formula: str) -> Any:
+def _reader(
+    formula: str, named: dict[str, Any], unit: Hashable, time: Hashable = None
+) -> Callable[..., dict[str, Columns]]:
     """Bind a formula to the names that the caller of ``from_formula`` can see."""
     caller = inspect.stack(0)[2].frame
-    return partial(read_formula, formula, ChainMap(caller.f_locals, caller.f_globals))
+    names = ChainMap(caller.f_locals, caller.f_globals)
+    reserved = [unit, time, *(name for v in named.values() for name in as_list(v))]
+    return partial(read_formula, formula, names, time, reserved)
 
 
 def _panel_options(
-    effects: str, time_effects: bool, dynamic: bool, missing: str
+    effects: Effects, time_effects: bool, dynamic: bool, missing: Missing
 ) -> dict[str, Any]:
     check_choice("effects", effects, EFFECTS)
     return options(missing, effects, time_effects, dynamic)
@@ -69,6 +77,17 @@ class CrossSection(_Data):
         lacks. The weights are cut to the rest, and rescaled if their rows summed to
         one; :func:`kept_sample` returns both.
 
+    Raises
+    ------
+    TypeError
+        If the values are not numbers.
+    ValueError
+        If the shapes disagree, a value is NaN or inf, or instruments are too few.
+
+    Notes
+    -----
+    .. versionadded:: 0.1.0
+
     Examples
     --------
     >>> import numpy as np
@@ -80,14 +99,14 @@ class CrossSection(_Data):
 
     def __init__(
         self,
-        y: Any,
-        x: Any,
+        y: ArrayLike,
+        x: ArrayLike | Sparse | None,
         *,
-        case_weights: Any = None,
-        absorb: Any = None,
-        yend: Any = None,
-        q: Any = None,
-        missing: str = "raise",
+        case_weights: ArrayLike | None = None,
+        absorb: ArrayLike | None = None,
+        yend: ArrayLike | None = None,
+        q: ArrayLike | None = None,
+        missing: Missing = "raise",
     ) -> None:
         given = {
             "y": y,
@@ -102,7 +121,7 @@ class CrossSection(_Data):
     @classmethod
     def from_frame(
         cls,
-        df: Any,
+        df: object,
         y: Hashable,
         x: Labels,
         unit: Hashable | None = None,
@@ -111,7 +130,7 @@ class CrossSection(_Data):
         absorb: Hashable | None = None,
         yend: Labels | None = None,
         q: Labels | None = None,
-        missing: str = "raise",
+        missing: Missing = "raise",
     ) -> Self:
         """Take the data from the columns of a frame.
 
@@ -127,12 +146,38 @@ class CrossSection(_Data):
             The column or index level to match to the ids of the weights. The rows
             may then be in any order; weights without ids must follow the sorted
             units. By default the rows are in the order of the weights.
-        case_weights, absorb, yend, q, missing
-            As in the class, with column names for arrays.
+        case_weights : str, optional
+            The column to which the error variance is inversely proportional.
+        absorb : str, optional
+            The column of one factor, whose dummies are allowed for but never formed.
+        yend, q : str or list of str, optional
+            The columns of endogenous regressors, and of at least as many instruments.
+        missing : {"raise", "drop"}
+            With ``"drop"``, rows with NaN go, and so do units of the weights that the
+            frame lacks. The weights are then cut to the rest.
 
         Returns
         -------
         CrossSection
+
+        Raises
+        ------
+        TypeError
+            If `df` is not a frame, or a column of numbers holds text.
+        ValueError
+            If a column is absent or holds NaN or inf, or a unit has two rows.
+
+        Notes
+        -----
+        .. versionadded:: 0.1.0
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import spreg_lmx as lmx
+        >>> df = pd.DataFrame({"y": [3, 1, 4, 2], "a": [1, 2, 4, 8], "g": [*"uvuv"]})
+        >>> lmx.CrossSection.from_frame(df, "y", ["a", "g"])
+        <CrossSection of 4 rows: CONSTANT, a, g[v]>
         """
         named = {
             "y": y,
@@ -148,28 +193,55 @@ class CrossSection(_Data):
     def from_formula(
         cls,
         formula: str,
-        df: Any,
+        df: object,
         unit: Hashable | None = None,
         *,
         case_weights: Hashable | None = None,
         absorb: Hashable | None = None,
         yend: Labels | None = None,
         q: Labels | None = None,
-        missing: str = "raise",
+        missing: Missing = "raise",
     ) -> Self:
         """Take y and x from a formula, which formulaic evaluates on a frame.
 
         Parameters
         ----------
         formula : str
-            Such as ``"np.log(price) ~ rooms * C(kind) | district"``. A column after
-            ``|`` is absorbed. A formula runs as code, so take none from a stranger.
-        df, unit, case_weights, absorb, yend, q, missing
-            As in :meth:`from_frame`.
+            As in R and fixest, such as ``"log(price) ~ I(age^2) + C(kind) | town"``.
+            The left side is arithmetic. A factor after ``|``, or a crossing ``a^b``, is
+            absorbed, and a last part ``| endogenous ~ instrument`` gives instruments.
+            A dot stands for the columns that have no other role. The formula may use
+            the caller's own names. It runs as code, so take none from a stranger.
+        df : pandas or polars DataFrame, or Arrow table
+            One row for each unit.
+        unit : str, optional
+            The column or index level to match to the ids of the weights. By default
+            the rows are in the order of the weights.
+        case_weights : str, optional
+            The column to which the error variance is inversely proportional.
+        absorb : str, optional
+            The column of one factor, whose dummies are allowed for but never formed.
+        yend, q : str or list of str, optional
+            The columns of endogenous regressors, and of at least as many instruments.
+        missing : {"raise", "drop"}
+            With ``"drop"``, rows with NaN go, and so do units of the weights that the
+            frame lacks. The weights are then cut to the rest.
 
         Returns
         -------
         CrossSection
+
+        Raises
+        ------
+        TypeError
+            If `df` is not a frame, or a column of numbers holds text.
+        ValueError
+            If a term holds NaN or inf, or the formula cannot be read or is ambiguous.
+            The message gives the formula that would serve.
+
+        Notes
+        -----
+        .. versionadded:: 0.2.0
 
         Examples
         --------
@@ -180,7 +252,7 @@ class CrossSection(_Data):
         <CrossSection of 4 rows: CONSTANT, np.log(a), g[T.v]>
         """
         named = {"case_weights": case_weights, "absorb": absorb, "yend": yend, "q": q}
-        reader = _reader(formula)
+        reader = _reader(formula, named, unit)
         return cls._of(read_frame(df, named, unit, None, reader, **options(missing)))
 
     def __repr__(self) -> str:
@@ -216,6 +288,17 @@ class Panel(_Data):
         lacks. The weights are cut to the rest, and rescaled if their rows summed to
         one; :func:`kept_sample` returns both.
 
+    Raises
+    ------
+    TypeError
+        If the values are not numbers.
+    ValueError
+        If the shapes disagree, a value is NaN or inf, or instruments are too few.
+
+    Notes
+    -----
+    .. versionadded:: 0.1.0
+
     Examples
     --------
     >>> import numpy as np
@@ -227,16 +310,16 @@ class Panel(_Data):
 
     def __init__(
         self,
-        y: Any,
-        x: Any,
+        y: ArrayLike,
+        x: ArrayLike | Sparse | None,
         *,
-        effects: str = "fixed",
+        effects: Effects = "fixed",
         time_effects: bool = False,
-        case_weights: Any = None,
-        yend: Any = None,
-        q: Any = None,
+        case_weights: ArrayLike | None = None,
+        yend: ArrayLike | None = None,
+        q: ArrayLike | None = None,
         dynamic: bool = False,
-        missing: str = "raise",
+        missing: Missing = "raise",
     ) -> None:
         fields = _panel_options(effects, time_effects, dynamic, missing)
         given = {"y": y, "x": x, "case_weights": case_weights, "yend": yend, "q": q}
@@ -245,19 +328,19 @@ class Panel(_Data):
     @classmethod
     def from_frame(
         cls,
-        df: Any,
+        df: object,
         y: Hashable,
         x: Labels,
         unit: Hashable,
         time: Hashable,
-        effects: str = "fixed",
+        effects: Effects = "fixed",
         time_effects: bool = False,
         *,
         case_weights: Hashable | None = None,
         yend: Labels | None = None,
         q: Labels | None = None,
         dynamic: bool = False,
-        missing: str = "raise",
+        missing: Missing = "raise",
     ) -> Self:
         """Take the data from a long frame whose rows are in any order.
 
@@ -276,12 +359,44 @@ class Panel(_Data):
         time : str
             The column or index level of the periods: numbers, dates, ``Period``
             objects, ordered categories, or text such as ``"10"`` or ``"2001Q3"``.
-        effects, time_effects, case_weights, yend, q, dynamic, missing
-            As in the class, with column names for arrays.
+        effects : {"fixed", "random", "pooled"}
+            The kind of unit effects.
+        time_effects : bool
+            Whether to add period dummies to the regressors.
+        case_weights : str, optional
+            The column to which the error variance is inversely proportional.
+        yend, q : str or list of str, optional
+            The columns of endogenous regressors, and of at least as many instruments.
+        dynamic : bool
+            Whether to add last period's y as a regressor, and instrument it. It needs
+            fixed effects and three evenly spaced periods.
+        missing : {"raise", "drop"}
+            With ``"drop"``, rows with NaN go, and so do units of the weights that the
+            frame lacks. The weights are then cut to the rest.
 
         Returns
         -------
         Panel
+
+        Raises
+        ------
+        TypeError
+            If `df` is not a frame, or a column of numbers holds text.
+        ValueError
+            If a column is absent or holds NaN or inf, or a unit has a period twice.
+
+        Notes
+        -----
+        .. versionadded:: 0.1.0
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import spreg_lmx as lmx
+        >>> df = pd.DataFrame({"id": [*"aaabbb"], "year": [1, 2, 3] * 2})
+        >>> df = df.assign(y=[3, 1, 4, 1, 5, 9], x=[2, 7, 1, 8, 2, 8])
+        >>> lmx.Panel.from_frame(df, "y", "x", "id", "year", time_effects=True)
+        <Panel of 6 rows, fixed effects, time effects: CONSTANT, x>
         """
         fields = _panel_options(effects, time_effects, dynamic, missing)
         named = {"y": y, "x": x, "case_weights": case_weights, "yend": yend, "q": q}
@@ -291,35 +406,79 @@ class Panel(_Data):
     def from_formula(
         cls,
         formula: str,
-        df: Any,
+        df: object,
         unit: Hashable | None = None,
         time: Hashable | None = None,
         *,
-        effects: str = "fixed",
+        effects: Effects = "fixed",
         time_effects: bool = False,
         case_weights: Hashable | None = None,
         yend: Labels | None = None,
         q: Labels | None = None,
         dynamic: bool = False,
-        missing: str = "raise",
+        missing: Missing = "raise",
     ) -> Self:
         """Take y and x from a formula, which formulaic evaluates on a long frame.
 
         Parameters
         ----------
         formula : str
-            Such as ``"np.log(sales) ~ np.log(price) * income"``. A formula runs as
-            code, so take none from a stranger.
-        df, unit, time, effects, time_effects, case_weights, yend, q, dynamic, missing
-            As in :meth:`from_frame`; `unit` and `time` are required.
+            As in plm and fixest, such as ``"diff(log(sales)) ~ lag(price, 2) + x"``.
+            ``lag``, ``lead`` and ``diff`` go by unit and period, and are NaN where the
+            unit lacks that period, so they need ``missing="drop"``. For last period's
+            y use `dynamic`. A last part ``| endogenous ~ instrument`` gives
+            instruments. A formula runs as code, so take none from a stranger.
+        df : pandas or polars DataFrame, or Arrow table
+            At most one row for each unit and period, in any order.
+        unit : str
+            Required: the column or index level to match to the ids of the weights.
+        time : str
+            Required: the column or index level of the periods. A lag steps back by the
+            shortest distance between two of them.
+        effects : {"fixed", "random", "pooled"}
+            The kind of unit effects.
+        time_effects : bool
+            Whether to add period dummies to the regressors.
+        case_weights : str, optional
+            The column to which the error variance is inversely proportional.
+        yend, q : str or list of str, optional
+            The columns of endogenous regressors, and of at least as many instruments.
+        dynamic : bool
+            Whether to add last period's y as a regressor, and instrument it. It needs
+            fixed effects and three evenly spaced periods.
+        missing : {"raise", "drop"}
+            With ``"drop"``, rows with NaN go, and so do units of the weights that the
+            frame lacks. The weights are then cut to the rest.
 
         Returns
         -------
         Panel
+
+        Raises
+        ------
+        TypeError
+            If `df` is not a frame, or a column of numbers holds text.
+        ValueError
+            If a term holds NaN or inf, or the formula cannot be read or is ambiguous.
+            The message gives the formula that would serve.
+
+        Notes
+        -----
+        .. versionadded:: 0.2.0
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import spreg_lmx as lmx
+        >>> df = pd.DataFrame({"id": [*"aaabbb"], "year": [1, 2, 3] * 2})
+        >>> df = df.assign(y=[3, 1, 4, 1, 5, 9], x=[2, 7, 1, 8, 2, 8])
+        >>> lmx.Panel.from_formula("y ~ lag(x)", df, "id", "year", missing="drop")
+        <Panel of 6 rows, fixed effects: CONSTANT, lag(x)>
         """
         fields = _panel_options(effects, time_effects, dynamic, missing)
         named = {"case_weights": case_weights, "yend": yend, "q": q}
-        return cls._of(read_frame(df, named, unit, time, _reader(formula), **fields))
+        reader = _reader(formula, named, unit, time)
+        return cls._of(read_frame(df, named, unit, time, reader, **fields))
 
     def __repr__(self) -> str:
         sample = self._sample

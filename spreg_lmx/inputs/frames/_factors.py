@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from .._columns import NUMBER, not_numbers, read_columns
 from .._ids import tidy
 from .._options import first_few
 from .._sample import Columns
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOST_DUMMY_CELLS = 2e8  # rows times levels: 1.6 GB
 
@@ -33,12 +37,22 @@ def read_factor(values: Any, argument: str) -> Columns:
     return Columns(np.where(codes < 0, np.nan, codes)[:, None], [str(name)])
 
 
-def read_regressor(column: Any, argument: str) -> Columns:
+def read_regressor(column: "pd.Series", argument: str) -> Columns:
     """Read a Series; text and categories become dummies, less the first."""
     name = str(column.name)
     if not is_factor(column, argument):
         return read_columns(column, argument)
     codes, levels = read_levels(column)
+    check_levels(codes, levels, name, argument)
+    kept = np.arange(len(levels) > 1, max(len(levels), 1))
+    dummies = np.where(codes[:, None] < 0, np.nan, codes[:, None] == kept)
+    return Columns(dummies, [f"{name}[{levels[j]}]" for j in kept if levels] or [name])
+
+
+def check_levels(
+    codes: Array, levels: Sequence[object], name: str, argument: str
+) -> None:
+    """Refuse dummies for a column of ids, or more of them than memory holds."""
     if len(levels) > 2 and (
         len(levels) == (codes >= 0).sum() or len(levels) * len(codes) > MOST_DUMMY_CELLS
     ):
@@ -47,12 +61,9 @@ def read_regressor(column: Any, argument: str) -> Columns:
             f"{len(codes):,} rows, such as {first_few(levels[:3])}: too many for "
             "dummies. Leave it out or, in a cross-section, name it in absorb."
         )
-    kept = np.arange(len(levels) > 1, max(len(levels), 1))
-    dummies = np.where(codes[:, None] < 0, np.nan, codes[:, None] == kept)
-    return Columns(dummies, [f"{name}[{levels[j]}]" for j in kept if levels] or [name])
 
 
-def is_factor(column: Any, argument: str) -> bool:
+def is_factor(column: "pd.Series", argument: str) -> bool:
     """Tell whether a Series holds categories; refuse numbers that have gone wrong."""
     declared = column.dtype.name == "category"
     if not declared and column.dtype.kind not in "OUS":
@@ -76,7 +87,7 @@ def is_factor(column: Any, argument: str) -> bool:
     raise not_numbers(present, present.index, argument, str(column.name))
 
 
-def read_levels(column: Any) -> tuple[Array, list[Any]]:
+def read_levels(column: "pd.Series") -> tuple[Array, list[Any]]:
     """Return each row's level, and those that occur; blank text is missing."""
     import pandas as pd
 
@@ -86,7 +97,32 @@ def read_levels(column: Any) -> tuple[Array, list[Any]]:
     return np.append(merged, -1)[codes], levels.tolist()
 
 
-def level_notes(column: Any) -> list[str]:
+def as_levels(column: "pd.Series") -> "pd.Series":
+    """Return a Series as categories, which keep any order that they had."""
+    import pandas as pd
+
+    codes, levels = read_levels(column)
+    ordered = bool(getattr(column.dtype, "ordered", False))
+    cells = pd.Categorical.from_codes(codes, pd.Index(levels, dtype=object), ordered)
+    return pd.Series(cells, column.index, name=column.name)
+
+
+def as_numbers(column: "pd.Series") -> "pd.Series":
+    """Return a Series as float64. As in R, a date counts the days since 1970."""
+    import pandas as pd
+
+    kind = pd.api.types.infer_dtype(column)
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = pd.Series(column.array.asi8, column.index).mask(column.isna())
+    elif kind.startswith("date") or column.dtype.kind == "M":
+        column = pd.to_datetime(column, utc=True) - pd.Timestamp(0, tz="UTC")
+    if kind.startswith("timedelta") or column.dtype.kind == "m":
+        column = pd.to_timedelta(column) / pd.Timedelta(days=1)
+    values = read_columns(column, "the formula").values[:, 0]
+    return pd.Series(values, column.index, name=column.name)
+
+
+def level_notes(column: "pd.Series") -> list[str]:
     """Doubt levels that look like one word typed in two ways."""
     if column.dtype.kind not in "OU":
         return []

@@ -1,135 +1,204 @@
-"""A formula and a frame give y, x and any absorbed factor, through formulaic."""
+"""A formula and a frame give y, x, any instruments and any absorbed factor.
 
-import re
-from collections.abc import Mapping
-from typing import Any
+As in R, every factor is evaluated on all the rows. Only then do the incomplete rows
+go, and formulaic makes the dummies and the products of those that stay.
+"""
+
+from collections.abc import Collection, Hashable, Mapping
+from tokenize import TokenError
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._columns import read_columns
-from .._ids import tidy
+from ..._typing import Array
 from .._sample import Columns, constant_notes, incomplete_rows
-from ._factors import is_factor, level_notes, read_factor, read_levels
-from ._tables import column, not_a_column
+from ._expressions import Evaluator, missing_rows
+from ._factors import as_levels, as_numbers, check_levels, level_notes, read_factor
+from ._functions import Lags
+from ._syntax import (
+    INSTRUMENTS,
+    INTERCEPT,
+    Term,
+    label,
+    read_terms,
+    split_formula,
+    written,
+)
+from ._tables import column
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SYNTAX = (
+    "Join the terms with +, put arithmetic inside I(), and put a name with spaces or "
+    "signs in backticks. Inside a call the syntax is Python's, so write lag(x, 1) + "
+    "lag(x, 2) for a range of lags, % for %% and x.isin([...]) for %in%."
+)
 
 
 def read_formula(
-    formula: str, context: Mapping[str, Any], df: Any, fields: dict[str, Any]
+    formula: str,
+    caller: Mapping[str, Any],
+    time: Hashable | None,
+    reserved: Collection[Hashable],
+    df: "pd.DataFrame",
+    fields: dict[str, Any],
 ) -> dict[str, Columns]:
     """Evaluate a formula, with NaN in the rows where it has no value.
 
-    `context` holds the caller's names, for functions that the formula calls, and
-    `fields` the options of the sample, which may gain a note.
+    `caller` holds the names that the caller can see, `reserved` the columns that a dot
+    leaves out, and `fields` the options of the sample, which may gain notes.
     """
-    from formulaic import Formula
     from formulaic.errors import FormulaicError
 
     if not isinstance(formula, str):
         raise TypeError(
             f"formula must be text such as 'y ~ a + b'; got {type(formula).__name__}."
         )
-    if re.search(r"~.*\[[^\]]*\w\s*~", formula):
-        raise ValueError(
-            f"The formula {formula!r} has a second '~'. Name the columns of endogenous "
-            "regressors in yend, and those of their instruments in q."
-        )
+    lags = Lags(None if time is None else column(df, time, "time"), fields)
+    evaluator = Evaluator(df, caller, lags, panel=time is not None)
     try:
-        left, right, absorbed = _parts(Formula(formula), formula, not fields["effects"])
-        table = _variables(df, [left, right], context)
-        absent = Columns(np.where(table.isna(), np.nan, 0), list(table))
-        incomplete_rows({"The formula": absent}, df.index, fields)
-        data = {
-            "y": _evaluate(left, table, context),
-            "x": _evaluate(right, table, context),
-        }
-    except FormulaicError as error:
-        cause = str(error).splitlines()[0]
+        return _read(split_formula(formula), evaluator, reserved, df, fields)
+    except (FormulaicError, SyntaxError, TokenError) as error:
+        cause = f"{str(error.args[0]).splitlines()[0].rstrip('.')}. {_SYNTAX}"
         raise ValueError(f"Cannot evaluate the formula {formula!r}: {cause}") from error
-    if len(data["y"].names) != 1:
-        raise ValueError(f"The left side of {formula!r} must be one numeric column.")
-    if absorbed is not None:
-        table[absorbed] = (cells := column(df, absorbed, "absorb")).array
-        data["absorb"] = read_factor(cells, "absorb")
-    elif fields["effects"] != "fixed" and not any(term == "1" for term in right):
+    except (ValueError, AttributeError, LookupError) as error:
+        raise ValueError(f"Cannot evaluate the formula {formula!r}. {error}") from error
+
+
+def _read(
+    parts: dict[str, str],
+    evaluator: Evaluator,
+    reserved: Collection[Hashable],
+    df: "pd.DataFrame",
+    fields: dict[str, Any],
+) -> dict[str, Columns]:
+    terms = {k: read_terms(parts[k]) for k in ("yend", "q") if k in parts}
+    terms["y"] = [(parts["y"],)]
+    values = _factors(terms, evaluator)
+    bar = [t for t in read_terms(parts["absorb"], cross=True) if t != INTERCEPT]
+    levels = {code: evaluator.evaluate(code, raw=True) for t in bar for code in t}
+    others = [
+        str(name)
+        for name, kind in df.dtypes.items()
+        if name not in (*reserved, *evaluator.used) and kind.name != "geometry"
+    ]
+    terms["x"] = read_terms(parts["x"], others)
+    data = {}
+    if bar:
+        _require_one_factor(bar, terms["x"], parts["y"], fields["effects"])
+        data["absorb"] = _crossed(levels)
+    values |= _factors({"x": terms["x"]}, evaluator)
+    if (y := values[parts["y"]]).size != len(y) or y.squeeze().dtype == "category":
+        raise ValueError("The left side must be one numeric column.")
+
+    absent = np.column_stack([missing_rows(cells) for cells in values.values()])
+    marks = Columns(np.where(absent, np.nan, 0), [label(code) for code in values])
+    incomplete_rows({"The formula": marks}, df.index, fields)
+    data |= {k: _encode(terms[k], values, ~absent.any(axis=1)) for k in terms}
+    if not (bar or fields["effects"] == "fixed" or INTERCEPT in terms["x"]):
         fields["notes"] += constant_notes(data["x"].values)
-    fields["notes"] += [note for name in table for note in level_notes(table[name])]
+    fields["notes"] += [
+        n for cells in evaluator.used.values() for n in level_notes(cells)
+    ]
     return data
 
 
-def _parts(parsed: Any, formula: str, absorbs: bool) -> tuple[Any, Any, str | None]:
-    """Return the two sides, and the name of the absorbed column."""
-    if not hasattr(parsed, "lhs") or isinstance(parsed.lhs, tuple):
-        raise ValueError(f"The formula {formula!r} needs one response, as in 'y ~ x'.")
-    right, *rest = parsed.rhs if isinstance(parsed.rhs, tuple) else [parsed.rhs]
-    if rest and not absorbs:
-        raise ValueError(
-            f"A panel's formula takes no '|'; got {formula!r}. Use effects and "
-            "time_effects, or C(name) for the dummies of another factor."
-        )
-    terms = [term for part in rest for term in part if term != "1"]
-    names = [
-        re.sub(r"^C\((.*)\)$", r"\1", factor.expr).strip("`")
-        for term in terms
-        for factor in term.factors
-    ]
-    if rest and len(names) != 1:
-        raise ValueError(
-            f"One factor can be absorbed, and {formula!r} names {len(names)}. Put any "
-            "other before the '|', as C(name)."
-        )
-    return parsed.lhs, right, names[0] if rest else None
+def _factors(
+    terms: Mapping[str, list[Term]], evaluator: Evaluator
+) -> dict[str, "pd.Series | pd.DataFrame"]:
+    """Return the value of each factor, as numbers or as categories."""
+    values = {}
+    codes = (code for part in terms.values() for term in part for code in term)
+    for code in dict.fromkeys(codes):
+        if not _is_literal(code):
+            values[code] = _typed(evaluator.evaluate(code), label(code))
+    return values
 
 
-def _variables(df: Any, sides: list[Any], context: Mapping[str, Any]) -> Any:
-    """Return the columns that the formula uses, numbered from 0, with text checked."""
+def _is_literal(code: str) -> bool:
+    return code.replace(".", "", 1).isdigit()
+
+
+def _typed(cells: "pd.Series | pd.DataFrame", name: str) -> "pd.Series | pd.DataFrame":
+    from pandas.api.types import infer_dtype
+
+    if cells.ndim > 1:
+        return cells.apply(as_numbers)
+    if infer_dtype(cells) not in ("categorical", "string", "mixed-integer", "mixed"):
+        return as_numbers(cells.rename(name))
+    levels = cells if cells.dtype == "category" else as_levels(cells)
+    check_levels(
+        levels.cat.codes.to_numpy(), levels.dropna().unique(), name, "the formula"
+    )
+    return levels
+
+
+def _encode(
+    terms: list[Term], values: Mapping[str, "pd.Series | pd.DataFrame"], complete: Array
+) -> Columns:
+    """Return the columns of some terms, with dummies for the levels that stay."""
     import pandas as pd
+    from formulaic import Formula
+    from formulaic.parser import types
+    from formulaic.transforms import C
 
-    factors = [f for side in sides for term in side for f in term.factors]
-    bare = {f.expr for f in factors if f.eval_method.value == "lookup"}
-    code = " ".join(f.expr for f in factors if f.eval_method.value == "python")
-    table = {}
-    given = [name for name in [*df.columns, *df.index.names] if isinstance(name, str)]
-    for name in dict.fromkeys([*given, *map(tidy, given)]):
-        # formulaic does not list the variables inside every transformation.
-        inside = re.search(rf"(?<![\w.]){re.escape(name)}(?![\w(])", code)
-        if name in bare or (name and inside):
-            cells = column(df, name, "formula")
-            declared = re.search(rf"\bC\(\s*`?{re.escape(name)}\b", code)
-            table[name] = _typed(cells, name in bare or not declared)
-    for name in bare - table.keys():
-        if name not in context:
-            raise not_a_column(df, name, "formula")
-    return pd.DataFrame(table, index=range(len(df)))
-
-
-def _typed(cells: Any, checked: bool) -> Any:
-    """Return a column as numbers or as categories, in types that formulaic knows."""
-    import pandas as pd
-
-    if cells.dtype.name == "category" or cells.dtype.kind in "OUS":
-        if not checked or is_factor(cells, "the formula"):
-            codes, levels = read_levels(cells)
-            return pd.Categorical.from_codes(codes, pd.Index(levels, dtype=object))
-    elif cells.dtype.kind not in "biuf" or isinstance(cells.dtype, np.dtype):
-        return cells.array
-    return read_columns(cells, "the formula").values[:, 0]
+    context, formula = {}, []
+    for term in terms:
+        for code in filter(values.__contains__, term):
+            cells = values[code][complete].reset_index(drop=True)
+            if cells.ndim == 1 and cells.dtype == "category":
+                contrasts, options = values[code].attrs.get("coding", ((), {}))
+                cells = C(cells.cat.remove_unused_categories(), *contrasts, **options)
+            context[label(code)] = cells
+        kinds = {label(c): "lookup" if c in values else "literal" for c in term}
+        formula.append(types.Term(types.Factor(c, eval_method=kinds[c]) for c in kinds))
+    rows = pd.DataFrame(index=range(complete.sum()))
+    matrix = Formula(formula).get_model_matrix(
+        rows, context=context, na_action="ignore"
+    )
+    names = [name for name in matrix if name != "Intercept" or INTERCEPT not in terms]
+    columns = np.full((len(complete), len(names)), np.nan)
+    columns[complete] = matrix[names].to_numpy(dtype=float)
+    return Columns(columns, names)
 
 
-def _evaluate(side: Any, table: Any, context: Mapping[str, Any]) -> Columns:
-    # Rows with NaN go first, or they would spoil the mean that center() takes.
-    complete = table.dropna()
-    for name in complete.select_dtypes("category"):
-        complete = complete.assign(
-            **{name: complete[name].cat.remove_unused_categories()}
+def _require_one_factor(
+    bar: list[Term], x: list[Term], y: str, effects: str | None
+) -> None:
+    """Refuse what follows the bar unless it is one factor, or one crossing."""
+    largest = max(bar, key=len)
+    rest = [term for term in bar if not set(term) <= set(largest)]
+    if rest and (shared := [term for term in x if term in bar]):  # as ivreg has it
+        yend, q = (written([t for t in part if t not in shared]) for part in (x, bar))
+        raise ValueError(
+            f"If instruments follow the bar, write '{y} ~ {written(shared)} | {yend} ~ "
+            f"{q}', or name their columns in yend and q."
         )
-    with np.errstate(divide="ignore", invalid="ignore"):
-        matrix = side.get_model_matrix(complete, context=context, na_action="drop")
-        names = [str(name) for name in matrix.columns if name != "Intercept"]
-        values = np.full((len(table), len(names)), np.nan)
-        if len(matrix) < len(complete):  # keep the NaN to its own columns, to name them
-            whole = side.get_model_matrix(complete, context=context, na_action="ignore")
-            whole = whole.reindex(columns=names)
-            spoilt = whole[whole.isna().any(axis=1)]
-            values[spoilt.index] = spoilt.to_numpy(dtype=float)
-    values[matrix.index] = matrix[names].to_numpy(dtype=float)
-    return Columns(values, names)
+    if effects:
+        raise ValueError(
+            f"A panel's formula absorbs nothing. Write '{y} ~ {written(x)}' with "
+            "effects='fixed' for the units and time_effects=True for the periods, and "
+            "add C(name) for the dummies of another factor."
+        )
+    if rest:
+        dummies = [tuple(f"C({code})" for code in term) for term in rest]
+        raise ValueError(
+            f"One factor can be absorbed. Write '{y} ~ {written(x + dummies)} | "
+            f"{written([largest])}'. {INSTRUMENTS}"
+        )
+
+
+def _crossed(levels: Mapping[str, "pd.Series"]) -> Columns:
+    """Return a number for each combination of the levels of some factors."""
+    combined = np.zeros((1, 1))
+    for code, cells in levels.items():
+        own = read_factor(cells, "absorb").values
+        distinct = np.nanmax(own, initial=0) + 1
+        if distinct > len(own) / 2 and cells.dtype.kind == "f" and (cells % 1).any():
+            raise ValueError(
+                f"What follows the bar is absorbed, and {code} is not a factor. For a "
+                f"slope in each level write C(g):{code} before the bar. {INSTRUMENTS}"
+            )
+        combined = read_factor(combined * distinct + own, "absorb").values
+    return Columns(combined, [":".join(map(label, levels))])
