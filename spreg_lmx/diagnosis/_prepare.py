@@ -1,19 +1,18 @@
 """The data as they are ranked: the effects they need, and the columns to lag."""
 
-from dataclasses import replace
-from typing import Any, NamedTuple
-
-import numpy as np
+from collections.abc import Mapping
+from typing import NamedTuple
 
 from ..estimation._columns import Columns
 from ..estimation._distances import Distances
 from ..estimation._models import Optimum
 from ..estimation._observed import observed, with_effects
-from ..estimation._quadratic import shrunk, whitener
 from ..inputs._dataset import Dataset, with_time_effects
+from ..inputs._recent import last_periods
+from ..panel._residual_checks import period_shocks, unit_effects
 from ..regression._dummies import to_lag, varying_columns  # noqa: F401
+from ..regression._time import estimated_whitener
 from ._checks import Check, check_residuals
-from ._panels import period_shocks, unit_effects
 
 _SPARE = 5  # degrees of freedom that the lagged regressors must leave
 _PERIODS, _DUMMY_CELLS = 120, 10_000_000  # past both, period dummies are too many
@@ -35,39 +34,34 @@ def varying(data: Dataset) -> list[int]:
     return list(varying_columns(data))
 
 
-def _whitened(data: Dataset, distances: Distances) -> Distances:
-    """Return the distances once the innovations' covariance over time is taken out."""
-    e = distances.e[..., 0]
-    covariance = shrunk(e / np.sqrt((e**2).sum() / e.shape[1]))
-    return Distances(
-        data, Columns(data, distances.columns.lagged, whitener(covariance))
-    )
+def _first_fit(data: Dataset, durbin: list[int]) -> Distances:
+    columns = Columns(data, durbin)
+    width = sum(part.shape[2] for part in (columns.yend, columns.x, columns.wx))
+    if columns.lagged and columns.free < width + _SPARE:
+        columns = Columns(data, [])
+    return Distances(data, columns)
 
 
-def _affordable(data: Dataset) -> Dataset:
-    """Cut a long balanced panel to the periods whose dummies can be held."""
+def _with_periods(data: Dataset) -> Dataset:
+    """Add time effects, after cutting a long panel to those that can be held."""
     periods = data.shape[1]
-    if data.cells or periods <= _PERIODS or data.y.size * periods <= _DUMMY_CELLS:
-        return data
-    cut: dict[str, Any] = {
-        name: values[:, -_PERIODS:]
-        for name in ("y", "x", "yend", "q", "source")
-        if (values := getattr(data, name)) is not None
-    }
-    return replace(data, period_labels=data.period_labels[-_PERIODS:], **cut)
+    long = periods > _PERIODS and data.y.size * periods > _DUMMY_CELLS
+    return with_time_effects(last_periods(data, _PERIODS) if long else data)
 
 
-def prepare(data: Dataset, durbin: list[int], level: float) -> Prepared:
-    """Add the unit and time effects that the residuals call for, and check the rest."""
+def add_effects(
+    data: Dataset,
+    durbin: list[int],
+    level: float,
+    known: Mapping[str, Check] | None = None,
+) -> Prepared:
+    """Add the time and unit effects that the residuals call for.
 
-    def first_fit(data: Dataset) -> Distances:
-        columns = Columns(data, durbin)
-        width = sum(part.shape[2] for part in (columns.yend, columns.x, columns.wx))
-        if columns.lagged and columns.free < width + _SPARE:
-            columns = Columns(data, [])
-        return Distances(data, columns)
-
-    changes, found = [], {}
+    The checks "period shocks" and "unit effects" decide, and are the only ones in the
+    result. Those that are `known` are taken as given, so that several weights can be
+    ranked with the same effects.
+    """
+    changes, checks = [], dict(known or {})
     if data.effects == "random":
         data = with_effects(data, "fixed")
         changes.append(
@@ -75,37 +69,52 @@ def prepare(data: Dataset, durbin: list[int], level: float) -> Prepared:
             "whether or not an error process reaches the random effects."
         )
     observed(data, data.effects)  # which refuses data that leave nothing to test
-    distances = first_fit(data)
+    distances = _first_fit(data, durbin)
     if data.effects and not data.has_time_effects:
         # Dependence alone spreads the periods' means, so a first alarm is tried again
         # at spatial parameters that shocks cannot have inflated.
-        pvalue = period_shocks(data, distances.innovations(Optimum(0, 0, 0))[0])
+        given = checks.get("period shocks")
+        e = distances.innovations(Optimum(0, 0, 0))[0]
+        pvalue = given.pvalue if given else period_shocks(data, e)
         if pvalue <= level:
-            other = first_fit(widened := with_time_effects(_affordable(data)))
-            pvalue = period_shocks(data, distances.innovations(other.pilot)[0])
-            if pvalue <= level:
+            other = _first_fit(widened := _with_periods(data), durbin)
+            e = distances.innovations(other.pilot)[0]
+            pvalue = given.pvalue if given else period_shocks(data, e)
+        if pvalue <= level:
+            changes.append(
+                "Shocks common to a period would pass for spatial dependence, so the "
+                "models are ranked with time effects added. Use time_effects=True in "
+                "other calls too."
+            )
+            if widened.shape != data.shape:
                 changes.append(
-                    "Shocks common to a period would pass for spatial dependence, so "
-                    "the models are ranked with time effects added. Use "
-                    "time_effects=True in other calls too."
+                    f"Dummies for {data.shape[1]:,} periods are too many, so the "
+                    f"ranking, the tests and the fits use the last {_PERIODS} only."
                 )
-                if widened.shape != data.shape:
-                    changes.append(
-                        f"Dummies for {data.shape[1]:,} periods are too many, so the "
-                        f"ranking, the tests and fit() use the last {_PERIODS} only."
-                    )
-                data, distances = widened, other
-        found["period shocks"] = Check(pvalue, "period means")
+            data, distances = widened, other
+        checks["period shocks"] = Check(pvalue, "period means")
     if data.effects == "pooled":
-        pvalue = unit_effects(data, distances.e)
-        found["unit effects"] = Check(pvalue, "products within units")
-        if pvalue <= level:
-            distances = first_fit(data := with_effects(data, "fixed"))
+        own = Check(unit_effects(data, distances.e), "products within units")
+        if checks.setdefault("unit effects", own).pvalue <= level:
+            distances = _first_fit(data := with_effects(data, "fixed"), durbin)
             changes.append(
                 "A pooled model ignores the unit effects, so the models are ranked "
                 "with fixed effects."
             )
     columns = distances.columns
+    return Prepared(data, columns.lagged, columns, distances, checks, changes)
+
+
+def prepare(
+    data: Dataset,
+    durbin: list[int],
+    level: float,
+    known: Mapping[str, Check] | None = None,
+) -> Prepared:
+    """Add effects as `add_effects` does, check the rest, and allow for the findings."""
+    data, lagged, columns, distances, found, changes = add_effects(
+        data, durbin, level, known
+    )
     checks = check_residuals(data, columns, distances.e, level) | found
     serial = checks.get("serial correlation")
     if serial and serial.pvalue <= level:
@@ -115,5 +124,6 @@ def prepare(data: Dataset, durbin: list[int], level: float) -> Prepared:
                 "the ranking and the tests are in doubt."
             )
         elif data.cells is None and data.yend is None:
-            distances = _whitened(data, distances)
-    return Prepared(data, columns.lagged, columns, distances, checks, changes)
+            whitener = estimated_whitener(distances.e[..., 0])
+            distances = Distances(data, Columns(data, lagged, whitener))
+    return Prepared(data, lagged, columns, distances, checks, changes)

@@ -43,8 +43,17 @@ def decide(ready: Prepared, level: float) -> Decision:
     estimates, tests = ready.distances.fit(), robust_tests(ready, _GUARDS)
     guard = min(tests.values(), key=lambda test: np.nan_to_num(test.pvalue, nan=2))
     lagged, rows = len(ready.lagged), ready.columns.free
-    weights = weigh(estimates, lagged, rows, guard.pvalue, level)
+    negative = min((t.pvalue for t in tests.values() if t.statistic < 0), default=1.0)
+    weights = weigh(estimates, lagged, rows, guard.pvalue, level, negative)
     return Decision(weights, estimates, tests, guard)
+
+
+def parameter_cost(rows: int) -> float:
+    """Return what a spatial parameter adds to J, for so many rows net of dummies.
+
+    It was chosen by simulation: AIC's up to 64 rows, and lighter than BIC's to 8,000.
+    """
+    return max(float(np.log2(rows / 16)), 2.0)
 
 
 def weigh(
@@ -53,15 +62,20 @@ def weigh(
     rows: int,
     pvalue: float,
     level: float,
+    negative: float = 1.0,
 ) -> dict[str, float]:
     """Return the weights, best first: exp(-criterion / 2), scaled to sum to one.
 
-    The criterion is J, plus log2(rows / 16) for each spatial parameter. OLS has two
+    The criterion is J, plus `parameter_cost` for each spatial parameter. OLS has two
     protections. The first parameter costs at least the critical value at a third of
     `level`, as there are three kinds of term. And OLS trails by no more than the
     chi-square of a test's `pvalue` exceeds the critical value at half of `level`.
+
+    Among few groups J cannot be large under negative dependence, as e'We is bounded
+    below. So OLS also trails if the chi-square of `negative`, the least p-value of a
+    test with that sign, pays for the first parameter.
     """
-    penalty = max(np.log2(rows / 16), 2)
+    penalty = parameter_cost(rows)
     criteria = {
         name: penalty * model.size(lagged) - 2 * estimates[name].value
         if lagged or not model.wx
@@ -70,7 +84,10 @@ def weigh(
     }
     criteria["GNS"] += _GENERAL
     rival = min(value for name, value in criteria.items() if name != "OLS")
-    criteria["OLS"] -= max(chdtri(1, level / 3) - penalty, 0)
+    first = max(chdtri(1, level / 3), penalty)
+    criteria["OLS"] -= first - penalty
+    if first < (square := chdtri(1, max(negative, 1e-300))):
+        criteria["OLS"] = max(criteria["OLS"], rival + square - first)
     if not np.isnan(pvalue):
         excess = chdtri(1, pvalue) - chdtri(1, level / 2)
         criteria["OLS"] = min(criteria["OLS"], rival + excess)

@@ -1,4 +1,4 @@
-"""The columns of the general model, with case weights and unit effects dealt with."""
+"""The columns of the general model and its instruments, net of the dummies."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,15 +6,16 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from .._typing import Array, Matrix
-from ..forms._fixed import FixedEffects
+from .._typing import Array, Sparse
 from ..forms._prepare import operators
 from ..inputs._dataset import Dataset
-from ..linalg._algebra import lagged, over_time
+from ..linalg._algebra import lagged, project_off
 from ..linalg._basis import magnitudes, orthonormalize
-from ..regression._absorbed import Absorbed
 from ..regression._instruments import lagged_level
-from ..regression._scale import case_roots
+from ..regression._scale import Scale
+
+_COLLINEAR = 1e-4  # of singular values; weaker directions would only add noise
+_NETTED = 1e-9  # of a column's length, below which the dummies have taken all of it
 
 
 def flat(columns: Array) -> Array:
@@ -28,17 +29,16 @@ def join(*parts: Array) -> Array:
 
 
 def off(basis: Array, values: Array) -> Array:
-    """Project off an orthonormal basis."""
-    inside = flat(basis) @ (flat(basis).T @ flat(values))
-    return values - inside.reshape(values.shape)
+    """Project (N, T, l) values off an orthonormal (N, T, k) basis."""
+    return project_off(basis[:, :, None], values[:, :, None])[0][:, :, 0]
 
 
-def indicators(labels: Array) -> Matrix:
+def indicators(labels: Array) -> Sparse:
     """Return a sparse dummy for each label."""
     return sparse.csr_array((np.ones(len(labels)), (np.arange(len(labels)), labels)))
 
 
-def _orthonormal(values: Array, before: Array) -> tuple[Array, list[int]]:
+def _basis(values: Array, before: Array) -> tuple[Array, list[int]]:
     """Return a basis and the columns kept; their size `before` sets that of noise."""
     if not values.size:
         return values, []
@@ -47,126 +47,110 @@ def _orthonormal(values: Array, before: Array) -> tuple[Array, list[int]]:
 
 
 class Columns:
-    """y and Wy, and orthonormal bases of the regressors, each of shape (N, T, k).
+    """y = lag Wy + yend g + Xb + WXc + Dd + u, on the working scale and times M.
 
-    The *dummies* are the constant, absorbed levels, a stacked panel's fixed effects,
-    and the columns of zeros and ones that are not lagged. All else is held net of them.
-    The basis ``x`` is for the other regressors, ``wx`` for what their lags add, and
-    ``z`` for the instruments, which begin with those two. A `whitener` acts on each
-    unit's periods.
+    M projects off the dummies D: the constant, any absorbed levels or stacked unit
+    effects, and the columns of zeros and ones that are not among `durbin`. A `whitener`
+    acts on each unit's periods. Every array has the shape (N, T, k).
+
+    Attributes
+    ----------
+    y
+        The columns y and Wy, off X, in units that give the first a mean square of one.
+    dummies, yend, x, wx
+        Orthonormal bases of D (less what is absorbed), yend, X and what WX adds to X.
+    z
+        An orthonormal basis of the instruments, which begins with `x` and `wx`.
+    lagged
+        The columns among `durbin` whose lags add something.
+    rows, free
+        The number of working rows, and that less the rank of D.
     """
 
     def __init__(
         self, data: Dataset, durbin: Sequence[int], whitener: Array | None = None
     ) -> None:
-        self._whitener, self._root = whitener, case_roots(data)
-        self._deviations = data.effects == "fixed" and data.cells is None
+        self.scale = scale = Scale(data, data.effects, whitener)
         self.lag, self.error = operators(data)
-        self.unit = None if data.cells is None else data.cells.unit
-        self.within = data.effects == "fixed" and data.cells is not None
-        self.absorbed = None
-        if (levels := self.unit if self.within else data.absorb) is not None:
-            root = np.ones(len(levels)) if self._root is None else self._root
-            self.absorbed = Absorbed(levels, root)
+        self.stacked_effects = data.effects == "fixed" and not scale.deviations
 
-        y = self._working(data.y[..., None])
-        self.shape, self.rows = y.shape[:2], y.size
-        binary = ((data.x == 0) | (data.x == 1)).all(axis=(0, 1))
-        plain = binary & ~np.isin(np.arange(len(binary)), durbin)
-        self.dummies = y[..., :0]
-        self.dummies = self._basis(data.x[..., plain])[0]
-        self.free = self.rows - self.dummies.shape[2]
-        self.free -= self.absorbed.count if self.absorbed else 0
+        is_dummy = ((data.x == 0) | (data.x == 1)).all(axis=(0, 1))
+        is_dummy[[j for j in durbin if j]] = False  # column 0 is the constant
+        dummies, x = data.x[..., is_dummy], data.x[..., ~is_dummy]
+        self.dummies = _basis(scale.within(scale.working(dummies)), dummies)[0]
+        self.rows = self.free = len(flat(self.dummies))
+        self.free -= self.dummies.shape[2] + (
+            scale.absorbed.count if scale.absorbed else 0
+        )
 
-        x = data.x[..., ~plain]
-        raw = join(x, lagged(data.lag, data.x[..., list(durbin)]))
-        both, kept = self._basis(raw)
+        chosen = data.x[..., list(durbin)]
+        if 0 in durbin:  # W1 takes up the origins, which would sway the instruments
+            x = join(data.x[..., :1], x - x.mean(axis=(0, 1)))
+            chosen = chosen - chosen.mean(axis=(0, 1)) * np.greater(durbin, 0)
+        raw = join(x, lagged(data.lag, chosen))
+        both, kept = _basis(self.net(scale.working(raw)), raw)
         self.lagged = [durbin[j - x.shape[2]] for j in kept if j >= x.shape[2]]
         self.x, self.wx = np.split(both, [len(kept) - len(self.lagged)], axis=2)
-        yend = raw[..., :0] if data.yend is None else data.yend
-        self.yend, self._raw = self._basis(yend)[0], join(raw[..., kept], yend)
-        self._pair = join(y, self.lag.apply(y))
-        # Taking X out spares the cross products from cancellation.
-        pair = off(self.x, self.net(self._pair))
-        largest = np.abs(pair[..., 0]).max()
-        self.scale = float(largest * np.sqrt(np.mean((pair[..., 0] / largest) ** 2)))
-        self.y = pair / self.scale
-        self.z = join(both, self._instruments(data, x, both))
+        yend = x[..., :0] if data.yend is None else data.yend
+        self.yend = _basis(self.net(scale.working(yend)), yend)[0]
 
-    def _working(self, raw: Array) -> Array:
-        if not raw.size:
-            return raw[:, self._deviations :]
-        values = raw if self._root is None else raw * self._root[:, None, None]
-        values = FixedEffects.transform(values) if self._deviations else values
-        return values if self._whitener is None else over_time(self._whitener, values)
+        y = data.y[..., None] / magnitudes(data.y[..., None])
+        self._raw = join(y, lagged(data.lag, y), raw[..., kept], yend)
+        pair = self.net(scale.working(self._raw[..., :2]))
+        rest = off(self.x, pair)  # which spares the cross products from cancellation
+        self.y = rest / np.sqrt(np.mean(rest[..., 0] ** 2))
 
-    def _basis(self, raw: Array) -> tuple[Array, list[int]]:
-        return _orthonormal(self.net(self._working(raw)), raw)
+        more = self._instruments(data, x, pair[..., 0])
+        self.z = join(both, _basis(off(both, self.net(more)), more)[0])
 
-    def _instruments(self, data: Dataset, x: Array, known: Array) -> Array:
-        """Return the instruments beyond X and WX.
+    def _instruments(self, data: Dataset, x: Array, y: Array) -> Array:
+        """Return the instruments beyond X, on the working scale.
 
-        The best one for Wy is the lag of y's mean, a series in W. Its later terms are
-        taken along the fitted coefficients only, which keeps the instruments few.
+        With H = [X, q], they are q, WH and any second W times H. The best instrument
+        for Wy is the lag of y's mean, a series in W. Its later terms are taken only
+        along the fit y = Hb + WHc, which keeps them few: W^2 Hb, W^2 Hc and W^3 Hc.
+        A dynamic panel adds the level of last period's y, times I, W and W^2.
         """
-        own = x if data.q is None else join(x, data.q)
-        own = own / magnitudes(own) if own.size else own
-        first, width = self._working(join(own, lagged(data.lag, own))), own.shape[2]
-        design, response = flat(self.net(first)), self.net(self._pair[..., :1])
-        scales = np.maximum(np.linalg.norm(design, axis=0), 1e-9)
-        slopes = np.linalg.lstsq(design / scales, response.ravel(), rcond=1e-4)[0]
-        slopes = (slopes / scales).reshape(2, width).T
-        second = self.lag.apply(first[..., width:] @ slopes)
-        parts = [first[..., x.shape[2] :], second, self.lag.apply(second[..., 1:])]
+        h = x if data.q is None else join(x, data.q)
+        h = self.scale.working(h / magnitudes(h))
+        wh = self.lag.apply(h)
+        design = flat(self.net(join(h, wh)))
+        lengths = np.linalg.norm(design, axis=0)
+        lengths[lengths < _NETTED] = np.inf
+        slopes = np.linalg.lstsq(design / lengths, y.ravel(), _COLLINEAR)[0] / lengths
+        second = self.lag.apply(wh @ slopes.reshape(2, h.shape[2]).T)
+        parts = [h[..., x.shape[2] :], wh, second, self.lag.apply(second[..., 1:])]
         if self.error is not self.lag:
-            parts.append(self.error.apply(first[..., :width]))
+            parts.append(self.error.apply(h))
         if data.dynamic and (level := data.yend) is not None:
             for _ in range(3):
                 lifted = replace(data, yend=level)
-                parts.append(lagged_level(lifted, self._working, self._root))
+                parts.append(lagged_level(lifted, self.scale.working, self.scale.root))
                 level = lagged(data.lag, level)
-        extra = join(*parts)
-        return _orthonormal(off(known, self.net(extra)), extra)[0]
-
-    def absorb(self, values: Array) -> Array:
-        """Project off the absorbed levels, or the fixed effects of stacked rows."""
-        return self.absorbed.project_off(values) if self.absorbed else values
+        return join(*parts)
 
     def net(self, values: Array) -> Array:
-        """Project off all the dummies."""
-        return off(self.dummies, self.absorb(values))
+        """Apply M."""
+        return off(self.dummies, self.scale.within(values))
 
     def kept(self) -> Array:
-        """Return the share of each error's variance that netting leaves."""
-        own = self.absorbed.kept[:, None, None] if self.absorbed else 1
+        """Return the diagonal of M: the share of each error's variance that is left."""
+        own = self.scale.absorbed.kept[:, None, None] if self.scale.absorbed else 1
         return own - (self.dummies**2).sum(axis=2, keepdims=True)
 
     def dummy_parts(self, columns: Array) -> Array:
-        """Return what netting took from combinations of y, Wy and the regressors."""
-        gross = self._pair / magnitudes(self._pair)
-        if self._raw.size:
-            gross = join(gross, self._working(self._raw / magnitudes(self._raw)))
+        """Return (I - M)v, given Mv for combinations v of y, Wy and the regressors."""
+        gross = self.scale.working(self._raw / magnitudes(self._raw))
         net = self.net(gross)
         return (gross - net) @ np.linalg.lstsq(flat(net), flat(columns))[0]
-
-    def by_unit(self, values: Array) -> Array:
-        """Sum the rows of each unit."""
-        if self.unit is None:
-            return values.sum(axis=1)
-        starts = np.flatnonzero(np.diff(self.unit, prepend=-1))
-        return np.add.reduceat(values[:, 0], starts)
-
-    def by_row(self, values: Array) -> Array:
-        """Repeat each unit's values for its rows."""
-        return (values if self.unit is None else values[self.unit])[:, None]
 
     def holds_own_lags(self) -> bool:
         """Tell whether the errors' filter keeps X within the span of X and WX."""
         draw = np.random.default_rng(0).normal
         regressors = join(self.dummies, self.x)
         mixed = regressors @ draw(size=(regressors.shape[2], 1))
-        if self.absorbed:
-            mixed += self.absorbed.explained(draw(size=mixed.shape))
+        if self.scale.absorbed:
+            mixed += self.scale.absorbed.explained(draw(size=mixed.shape))
         image = self.error.apply(mixed)
         rest = off(join(self.x, self.wx), self.net(image))
         inside = (rest**2).sum() <= 1e-12 * (image**2).sum()

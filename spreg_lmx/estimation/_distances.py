@@ -3,110 +3,148 @@
 With e = (I - error W)(y - lag Wy - Xb - WXc), the distance is the generalized method
 of moments' J = |Z'e|^2 / s^2 + |e'Pe - E(e'Pe)|^2 / s^4, each norm in the metric of its
 moments' covariance. Differences in J take the place of likelihood ratios.
+
+In the columns C = [y, Wy, yend, X, WX], e = (C - error WC)a, for a = (1, -lag, -b). So
+every moment comes from cross products of [C, WC], which are taken once. The slopes b
+minimize the linear part of J, and that leaves `lag` and `error` to search.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from .._typing import Array
+from ..forms._prepare import operators
 from ..inputs._dataset import Dataset
+from ..linalg._algebra import bilinear
+from ..linalg._filter import Filter, filter_of
 from ..linalg._interpolation import Curve
-from ..linalg._logdet import SeriesFilter
+from ..linalg._logdet import SeriesFilter, series_of
+from ..regression._covariance import shrunk, whitener
 from ._columns import Columns, flat, join
-from ._models import (
-    MODELS,
-    Model,
-    Optimum,
-    at_error,
-    at_lag,
-    estimate,
-    filters,
-    fit_all,
-    on,
-)
-from ._quadratic import Quadratic, shrunk, whitener
+from ._models import MODELS, Model, Optimum, estimate, fit_all
+from ._quadratic import Quadratic
 
 _FLOOR = 1e-7  # of s^2 over that of OLS, so that an exact fit has a distance of zero
+_HIGH_LEVERAGE = 10  # times the mean, which a normal regressor seldom reaches
+# GNS can split a parameter of -1 into two of -0.41, as 1.41^2 = 2.
+_FAR_NEGATIVE = -0.8
+
+
+def _filtered(products: Array, error: float) -> Array:
+    """Return products with the columns C - error WC, from those with [C, WC]."""
+    own, lags = np.split(products, 2, axis=-1)
+    return own - error * lags
+
+
+def _linear_covariance(columns: Columns, e: Array) -> Array:
+    """Return the covariance of Z'e, clustered by unit.
+
+    WX can fit a few units exactly, as W1 does an island. Their residuals then hide a
+    share of their variance, the leverage, which is made up at the average variance.
+    """
+    units = columns.scale.units
+    leverage = units.sum((columns.wx**2).sum(axis=(1, 2)))
+    hidden = np.minimum(leverage, 1) * (leverage > _HIGH_LEVERAGE * leverage.mean())
+    z = flat(columns.z * np.sqrt(units.repeat(hidden))[:, None, None])
+    return shrunk(units.dot(columns.z, e)) + z.T @ z
 
 
 class Distances:
     """The moments' cross products, weighted at a first fit of the general model.
 
-    The products are those of the columns [y, Wy, yend, X, WX] and of their lags. The
-    slopes come from the linear moments, which leaves two parameters to search.
+    That fit is ``pilot``, and ``e`` holds its innovations. The parameters are searched
+    within one over the spectral radius. Their true range reaches further below zero,
+    but finding its end takes factorizations, so that waits until the pilot comes near.
     """
 
     def __init__(self, data: Dataset, columns: Columns) -> None:
-        self.columns, self.filters = columns, filters(data, SeriesFilter)
-        stack = join(columns.y, columns.yend, columns.x, columns.wx)
-        self._width = stack.shape[2]
-        self._stack = join(stack, columns.net(columns.error.apply(stack)))
-        quadratic = Quadratic(columns, self._stack, self.filters["error"].largest)
-        squares = flat(self._stack).T @ flat(self._stack)
-        self._products = np.concatenate([[squares], quadratic.products])
+        self.columns = columns
+        c = join(columns.y, columns.yend, columns.x, columns.wx)
+        self._width = c.shape[2]
+        self._stack = join(c, columns.net(columns.error.apply(c)))
+        self._squares = flat(self._stack).T @ flat(self._stack)
         self._linear = flat(columns.z).T @ flat(self._stack)
 
-        self._weigh(quadratic, Optimum(0, 0, 0))
+        weighted = data.case_weights is not None  # which hides W's plain row sums
+        weights = operators(replace(data, case_weights=None) if weighted else data)
+        self._first_step(*map(series_of, weights))
+        lag, error = (
+            self.pilot.lag * self._lag.largest,
+            self.pilot.error * self._error.largest,
+        )
+        if min(lag, error, lag + error) < _FAR_NEGATIVE:
+            self._first_step(*map(filter_of, weights))
+        self._weigh(self.pilot)
+        self._linear = whitener(_linear_covariance(columns, self.e)) @ self._linear
+
+    def _first_step(
+        self, lag: Filter | SeriesFilter, error: Filter | SeriesFilter
+    ) -> None:
+        """Fit the pilot in these filters' ranges, with weights for no dependence."""
+        self._lag, self._error = lag, error
+        self._quadratic = Quadratic(self.columns, self._stack, error)
+        self._weigh(Optimum(0, 0, 0))
         self.pilot = self._fit(MODELS["GNS"])
-        self._weigh(quadratic, self.pilot)
-        covariance = shrunk(columns.by_unit(columns.z * self.e))
-        self._linear = whitener(covariance) @ self._linear
 
-    def _weigh(self, quadratic: Quadratic, at: Optimum) -> None:
-        self.e, combination = self.innovations(at)
+    def _weigh(self, at: Optimum) -> None:
+        """Estimate the quadratic moments' means and covariance at some parameters."""
+        quadratic = self._quadratic
+        self.e, a = self.innovations(at)
         self._whitener = whitener(quadratic.covariance(self.e))
-        self._borders = None  # the variance of z'e over s^2, as a form in the columns
-        if (borders := quadratic.borders) is not None:
-            z = borders @ combination[:, None]
-            ratio = quadratic.border_variance(self.e, z, at.error)
-            self._borders = ratio * flat(borders).T @ flat(borders)
         self._centres = quadratic.centres(self.e)
-        self._curves = {wx: Curve(partial(self._forms, wx)) for wx in (False, True)}
+        self._spillover_variance = np.zeros((self._width, self._width))
+        if (v := quadratic.spillovers) is not None:
+            ratio = quadratic.spillover_variance(self.e, v @ a[:, None], at.error)
+            self._spillover_variance = ratio * flat(v).T @ flat(v)
+        self._curves = {wx: Curve(partial(self._moments, wx)) for wx in (False, True)}
 
-    def _regressors(self, wx: bool) -> slice:
-        return slice(2, self._width - (not wx) * len(self.columns.lagged))
+    def _slopes(self, wx: bool, error: float) -> tuple[slice, Array]:
+        """Return the regressors' place in C, and the A for which a = A(1, -lag)."""
+        x = slice(2, self._width - (not wx) * len(self.columns.lagged))
+        zc, a = _filtered(self._linear, error), np.eye(self._width, 2)
+        a[x] = -np.linalg.lstsq(zc[:, x], zc[:, :2], rcond=1e-10)[0]
+        return x, a
 
-    def _slopes(self, wx: bool, error: float) -> tuple[Array, Array]:
-        """Return the combinations that free y and Wy of X, and their linear moments."""
-        z = self._linear[:, : self._width] - error * self._linear[:, self._width :]
-        x, slopes = self._regressors(wx), np.eye(self._width, 2)
-        slopes[x] = -np.linalg.lstsq(z[:, x], z[:, :2], rcond=1e-10)[0]
-        return slopes, z @ slopes
+    def _moments(self, wx: bool, s: float) -> Array:
+        """Return the parts of J at one value of the error parameter.
 
-    def _forms(self, wx: bool, position: float) -> Array:
-        """Return s^2, |Z'e|^2 and the centred forms, as 2 x 2 matrices in y and Wy.
-
-        Any form z'e is followed by its variance over s^2.
+        Each is a 2 x 2 matrix F, whose value at any `lag` is (1, -lag)F(1, -lag)'.
         """
-        error, x = self.filters["error"].value(position), self._regressors(wx)
-        slopes, linear = self._slopes(wx, error)
-        products = at_error(self._products, error)
-        forms = slopes.T @ products @ slopes
+        error, count = self._error.value(s), self._whitener.shape[1]
+        x, a = self._slopes(wx, error)
         free = self.columns.free - (x.stop - x.start)
-        # Fitting the slopes takes tr((X'X)^-1 X'PX) from the mean of each form.
-        inverse = np.linalg.inv(products[0, x, x])
-        taken = np.einsum("kl,jlk->j", inverse, products[1:, x, x]) / free
-        centres = self._centres(position) - taken
-        centred = forms[1:] - centres[:, None, None] * forms[0]
-        hollow = np.tensordot(self._whitener, centred[: self._whitener.shape[1]], 1)
-        parts = [forms[0] / free, linear.T @ linear, *hollow]
-        if self._borders is not None:
-            parts += [centred[-1], slopes.T @ self._borders @ slopes]
-        return np.ravel(parts)
+        cc, cpc = (  # C'C and each C'PC, for the filtered C
+            _filtered(_filtered(products, error).mT, error)
+            for products in (self._squares, self._quadratic.products)
+        )
+        ze, ee = _filtered(self._linear, error) @ a, a.T @ cc @ a
+        # Fitting the slopes takes s^2 tr((X'X)^-1 X'PX) from the mean of each form.
+        taken = np.einsum("kl,jlk->j", np.linalg.inv(cc[x, x]), cpc[:, x, x])
+        centred = a.T @ cpc @ a - np.multiply.outer(self._centres(s) - taken / free, ee)
+        quadratic = np.tensordot(self._whitener, centred[:count], 1)
+        spillover = centred[count:].sum(axis=0)  # zero if there is no such form
+        its_variance = a.T @ self._spillover_variance @ a
+        return np.array([ee / free, ze.T @ ze, spillover, its_variance, *quadratic])
 
     def _objective(self, wx: bool, lag: Array, error: Array, rough: bool) -> Array:
-        lag = self.filters["lag"].value(lag)[..., None]
-        forms = at_lag(on(self._curves[wx], error, rough), lag)
-        ratios = forms[..., 1:] / (np.abs(forms[..., :1]) + _FLOOR)
-        if self._borders is not None:
-            ratios[..., -2] /= np.sqrt(np.abs(ratios[..., -1]))
-            ratios = ratios[..., :-1]
-        return -(np.abs(ratios[..., 0]) + (ratios[..., 1:] ** 2).sum(axis=-1)) / 2
+        """Return -J/2, at values of the two parameters on the search scale."""
+        curve = self._curves[wx]
+        # Rough points are few, and the same for every model.
+        forms = curve.at_each(error) if rough or not error.any() else curve(error)
+        lag = self._lag.value(lag)
+        a = np.stack([np.ones_like(lag), -lag], axis=-1)[..., None, :]
+        parts = np.moveaxis(np.abs(bilinear(a, forms, a)), -1, 0)
+        s2, linear, spillover, its_variance, *quadratic = parts
+        s2 = s2 + _FLOOR
+        linear = linear + spillover**2 / (its_variance + 1e-300)
+        return -(linear / s2 + sum((form / s2) ** 2 for form in quadratic)) / 2
 
     def _fit(self, model: Model) -> Optimum:
+        filters = {"lag": self._lag, "error": self._error}
         objective = partial(self._objective, model.wx)
-        return estimate(model, objective, self.filters, self.columns.rows)
+        return estimate(model, objective, filters, self.columns.rows)
 
     def fit(self) -> dict[str, Optimum]:
         """Return each model's best value of -J/2."""
@@ -115,12 +153,12 @@ class Distances:
     @property
     def spare(self) -> int:
         """The moments less the general model's parameters: the freedom of its J."""
-        forms = len(self._whitener) + (self._borders is not None)
+        forms = len(self._whitener) + (self._quadratic.spillovers is not None)
         return len(self._linear) + forms - self._width
 
     def innovations(self, at: Optimum) -> tuple[Array, Array]:
-        """Return the general model's e in units of s, and the columns' part in it."""
-        slopes = self._slopes(True, at.error)[0] @ [1, -at.lag]
-        e = self._stack @ np.concatenate([slopes, -at.error * slopes])
-        deviation = np.sqrt(np.vdot(e, e) / self.columns.free) + 1e-150
-        return e[..., None] / deviation, slopes / deviation
+        """Return the general model's e, of shape (N, T, 1), and a, both over s."""
+        a = self._slopes(True, at.error)[1] @ [1, -at.lag]
+        e = self._stack @ np.concatenate([a, -at.error * a])
+        s = np.sqrt(np.vdot(e, e) / self.columns.free) + 1e-150
+        return e[..., None] / s, a / s

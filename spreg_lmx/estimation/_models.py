@@ -1,18 +1,16 @@
 """The eight models: y = lag Wy + Xb + WXc + u, u = error Wu + e, less some terms."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Array, Matrix
-from ..inputs._dataset import Dataset
-from ..linalg._interpolation import Curve
+from .._typing import Array
+from ..linalg._filter import GRID
 from ..linalg._optimize import Axis, maximize
+from ..linalg._policy import AnyFilter
 
-_HALF = np.array([0.25, 0.5, 0.8, 1.2, 1.6, 2, 2.5, 3.2, 4, 5.2, 7])
-_GRID = np.concatenate([-_HALF[::-1], [0], _HALF])
-_AXIS = Axis(_GRID, (-7.0, 7.0), (None, None))  # to within 0.002 of a range's end
+_AXIS = Axis(GRID, (GRID[0], GRID[-1]), (None, None))  # to 0.002 of a range's end
 
 
 class Model(NamedTuple):
@@ -69,34 +67,28 @@ class Optimum(NamedTuple):
 Estimate = Optimum
 
 
-def filters(data: Dataset, make: Callable[[Matrix], Any]) -> dict[str, Any]:
-    """Return the filter of each term; equal weights share one."""
-    lag = make(data.lag)
-    return {"lag": lag, "error": lag if data.error is data.lag else make(data.error)}
-
-
-# Takes the positions of the lag and error parameters, and whether rough values will do.
+# Takes lag and error on the search scale of `Filter`, and whether rough values will do.
 Objective = Callable[[Array, Array, bool], Array]
 
 
 def estimate(
-    model: Model, objective: Objective, spatial: Mapping[str, Any], rows: int
+    model: Model, objective: Objective, spatial: Mapping[str, AnyFilter], rows: int
 ) -> Optimum:
     """Maximize an objective over a model's terms, with the others held at zero."""
 
-    def both(positions: Any) -> tuple[Array, Array]:
-        at = dict(zip(model.terms, positions, strict=True))
+    def both(point: Sequence[Array]) -> tuple[Array, Array]:
+        at = dict(zip(model.terms, point, strict=True))
         return at.get("lag", np.zeros(1)), at.get("error", np.zeros(1))
 
     if model.terms:
         with np.errstate(all="ignore"):
             best = maximize(
-                lambda positions: objective(*both(positions), False),
-                lambda positions: objective(*both(positions), True),
+                lambda point: objective(*both(point), False),
+                lambda point: objective(*both(point), True),
                 [_AXIS] * len(model.terms),
                 rows,
             )
-        (lag, error), value = both(best.point.T), best.value
+        (lag, error), value = both(list(best.point.T)), best.value
     else:
         lag, error = both([])
         value = objective(lag, error, False)
@@ -114,25 +106,3 @@ def fit_all(fit: Callable[[Model], Optimum]) -> dict[str, Optimum]:
         )
         for name, model in MODELS.items()
     }
-
-
-def on(curve: Curve, error: Array, rough: bool) -> Array:
-    """Return a curve's 2 x 2 matrices at positions of the error parameter."""
-    if rough or not error.any():  # few points, and the same for every model
-        values = np.array([curve.exact(position) for position in error.flat])
-    else:
-        values = curve(error)
-    return values.reshape(*error.shape, -1, 2, 2)
-
-
-def at_lag(products: Array, lag: Array) -> Array:
-    """Return a form in y - lag Wy, from its 2 x 2 matrix in y and Wy."""
-    cross = products[..., 0, 1] + products[..., 1, 0]
-    return products[..., 0, 0] - lag * cross + lag**2 * products[..., 1, 1]
-
-
-def at_error(products: Array, error: float) -> Array:
-    """Return a form in C - error WC, from its matrix in the columns [C, WC]."""
-    c = products.shape[-1] // 2
-    left = products[..., :c, :] - error * products[..., c:, :]
-    return left[..., :c] - error * left[..., c:]

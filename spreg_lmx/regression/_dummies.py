@@ -1,6 +1,5 @@
 """The kinds of regressor: which are dummies, and which the Durbin models lag."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +13,7 @@ from ..linalg._basis import magnitudes, orthonormalize
 from ._scale import Scale
 
 _LARGE_FACTOR = 8  # dummies, from which their lags cost a true Durbin model its rank
-_SAME_SUM = 1e-6  # relative; weights standardized in single precision differ by less
+ROUNDED = 0.01  # by which the row sums of weights that were saved as text may differ
 DUMMY_LIMIT, _MOST_LEVELS = 20_000_000, 300
 DENSE_DUMMIES = (
     f"holds the absorbed dummies dense, with a limit of {_MOST_LEVELS} levels and "
@@ -80,20 +79,10 @@ def substantive_columns(data: Dataset) -> list[int]:
     return sorted(set(varying) - set(_large_factors(data, varying)))
 
 
-def _with_constant(data: Dataset, columns: Sequence[int]) -> tuple[int, ...]:
-    """Add the constant to the columns to lag, if the row sums of W differ.
-
-    W(x + c) = Wx + c W1, so without W1 the origin of x would matter.
-    """
-    sums = data.lag @ np.ones(len(data.y))
-    uneven = np.ptp(sums) > _SAME_SUM * np.abs(sums).max()
-    return (0, *columns) if uneven and columns else tuple(columns)
-
-
-def durbin_columns(data: Dataset, durbin: Names) -> tuple[int, ...]:
-    """Return the columns of x whose lags the Durbin tests try: those named, or all."""
+def durbin_columns(data: Dataset, durbin: Names) -> tuple[int, ...] | None:
+    """Return the positions in X of the regressors that may be lagged, if named."""
     if durbin is None:
-        return _with_constant(data, varying_columns(data))
+        return None
     # A category's own name, as in kind[T.flat], stands for all its dummies.
     stems = [name if ":" in name else name.partition("[")[0] for name in data.names]
     names = set(check_names("durbin", durbin, dict.fromkeys([*stems, *data.names])))
@@ -103,12 +92,14 @@ def durbin_columns(data: Dataset, durbin: Names) -> tuple[int, ...]:
 def to_lag(data: Dataset, durbin: Names, notes: list[str]) -> list[int]:
     """Return the columns of x that the Durbin models lag: named, or substantive.
 
-    A column is left out if its lag adds nothing to X, the effects and earlier lags.
+    Where the row sums of W differ the default has the constant too, as without W1 the
+    origin of x would matter: W(x + c) = Wx + c W1. A column is left out if its lag adds
+    nothing to X, the effects and the earlier lags.
     """
-    if durbin is not None:
-        chosen = durbin_columns(data, durbin)
-    else:
-        chosen = _with_constant(data, substantive_columns(data))
+    if (chosen := durbin_columns(data, durbin)) is None:
+        chosen, sums = tuple(substantive_columns(data)), data.lag.sum(axis=1)
+        if chosen and np.ptp(sums) > ROUNDED * np.abs(sums).max():
+            chosen = (0, *chosen)
         if skipped := _large_factors(data, varying_columns(data)):
             names = first_few([data.names[j] for j in skipped], 3)
             notes.append(

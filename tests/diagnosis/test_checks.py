@@ -7,10 +7,13 @@ from scipy import sparse, stats
 
 import spreg_lmx as lmx
 from spreg_lmx import designs
-from spreg_lmx.diagnosis import _checks, _panels
+from spreg_lmx.crosssection import _residual_checks as _sections
+from spreg_lmx.diagnosis import _checks
 from spreg_lmx.diagnosis._checks import Check
 from spreg_lmx.diagnosis._reasons import on_checks
+from spreg_lmx.estimation._columns import Columns
 from spreg_lmx.inputs._dataset import read_dataset
+from spreg_lmx.panel import _residual_checks as _panels
 
 from ..cases import PERIODS, UNITS, draw, ring
 
@@ -21,12 +24,12 @@ DATA = read_dataset(lmx.Panel(*draw(PERIODS), effects="pooled"), ring())
 
 def test_normality_is_scipys():
     expected = stats.jarque_bera(E[:10].ravel()).pvalue
-    assert _checks.jarque_bera(E[:10]) == pytest.approx(expected, rel=1e-9, abs=0)
+    assert _sections.jarque_bera(E[:10]) == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 def test_koenker_bassett_is_spregs(columbus):
     ols, _ = columbus
-    ours = _checks.koenker_bassett(np.abs(ols.u[:, 0]), ols.x**2)
+    ours = _sections.koenker_bassett(np.abs(ols.u[:, 0]), ols.x**2)
     assert ours == pytest.approx(ols.koenker_bassett["pvalue"])
 
 
@@ -34,7 +37,7 @@ def test_the_variance_of_the_clustering_check():
     w, size = ring(), np.abs(E[:, 0])
     c = (size - size.mean()) / size.std()
     z = c @ w @ c / np.sqrt(np.trace(w @ w + w.T @ w))
-    assert _checks.clustering(size, sparse.csr_array(w)) == pytest.approx(
+    assert _sections.clustering(size, sparse.csr_array(w)) == pytest.approx(
         stats.norm.sf(z)
     )
 
@@ -43,7 +46,7 @@ def test_the_check_by_period_has_one_degree_of_freedom_less_than_the_periods():
     size = np.abs(E) - np.abs(E).mean(axis=1, keepdims=True)
     variance = (size**2).sum() / (UNITS * (PERIODS - 1))
     statistic = UNITS * (size.mean(axis=0) ** 2).sum() / variance
-    found = _checks.by_period(E.ravel(), *_panels.cells_of(DATA))
+    found = _panels.by_period(E.ravel(), *DATA.grid)
     assert found == pytest.approx(stats.chi2.sf(statistic, 3))
 
 
@@ -62,7 +65,8 @@ def test_the_check_for_unit_effects():
 def test_the_check_for_serial_correlation_is_the_robust_score():
     panel = lmx.Panel(E.T.ravel(), None)
     theirs = lmx.serial_correlation(panel, ring(), spatial="none", tests="robust_score")
-    assert _panels.serial_correlation(DATA, E) == pytest.approx(
+    ours = _checks.check_residuals(DATA, Columns(DATA, []), E[..., None], 0.05)
+    assert ours["serial correlation"].pvalue == pytest.approx(
         theirs["robust_score"].pvalue
     )
 

@@ -23,7 +23,7 @@ ISLANDS[2:] /= ISLANDS[2:].sum(axis=1, keepdims=True)
     ("model", "w", "durbin", "expected"),
     [
         (lmx.CrossSection(Y, X), W, None, [1, 2]),
-        (lmx.CrossSection(Y, X), 3 * W.astype("float32"), None, [1, 2]),
+        (lmx.CrossSection(Y, X), np.round(3 * W, 3), None, [1, 2]),
         (lmx.CrossSection(Y, X), UNEVEN, None, [0, 1, 2]),
         (lmx.CrossSection(Y, X), ISLANDS, None, [0, 1, 2]),
         (lmx.CrossSection(Y, X), UNEVEN, "x2", [2]),
@@ -46,6 +46,7 @@ def test_a_large_factor_is_not_substantive(levels, count):
 @pytest.mark.parametrize("w", [UNEVEN, ISLANDS])
 def test_the_origin_of_x_does_not_change_the_ranking(w):
     celsius, kelvin = (
-        lmx.diagnose(lmx.CrossSection(Y, X + origin), w).ranking for origin in (0, 273)
+        lmx.diagnose(lmx.CrossSection(Y, X + origin), w).ranking
+        for origin in (0, 27300)
     )
     assert_allclose(kelvin.loc[celsius.index], celsius, atol=1e-5)

@@ -9,8 +9,11 @@ from spreg_lmx.diagnosis._rule import close_rival, weigh
 from spreg_lmx.estimation._columns import Columns, flat
 from spreg_lmx.estimation._distances import Distances
 from spreg_lmx.estimation._models import MODELS, Optimum
-from spreg_lmx.estimation._quadratic import Quadratic, shrunk
+from spreg_lmx.estimation._quadratic import Quadratic
 from spreg_lmx.inputs._dataset import read_dataset
+from spreg_lmx.linalg._filter import Filter
+from spreg_lmx.linalg._logdet import SeriesFilter
+from spreg_lmx.regression._covariance import shrunk
 
 
 def prepared(scene, truth="SAC", seed=0):
@@ -30,9 +33,12 @@ def every_probe(monkeypatch):
 
     def exact(self, columns, *arguments):
         made(self, columns, *arguments)
-        self._count = columns.rows
-        self._draws = np.sqrt(columns.rows) * np.eye(columns.rows)
+        self._draws = columns.rows
 
+    def identity(sizes, count):
+        return np.sqrt(count) * np.eye(sizes.size)
+
+    monkeypatch.setattr("spreg_lmx.estimation._quadratic.signs_by_rank", identity)
     monkeypatch.setattr(Quadratic, "__init__", exact)
 
 
@@ -77,26 +83,32 @@ def test_the_distance_is_the_literal_one():
 
 
 @pytest.mark.usefixtures("every_probe")
-def test_the_means_beside_districts_are_the_literal_ones():
+@pytest.mark.parametrize(
+    ("kind", "error", "interpolation"),
+    [(SeriesFilter, 0.5, 1e-4), (Filter, -1.3, 3e-4)],
+)
+def test_the_means_beside_districts_are_the_literal_ones(kind, error, interpolation):
     scene = Scene("nearest", 100, kind="absorbed")
     frame, _, columns = prepared(scene)
     stack = np.concatenate([columns.y, columns.error.apply(columns.y)], axis=2)
-    quadratic, e = Quadratic(columns, stack, 1.0), columns.y[..., :1]
+    spatial = kind(scene.w)
+    quadratic, e = Quadratic(columns, stack, spatial), columns.y[..., :1]
     dummies, w = np.eye(4)[frame["district"]], scene.w.toarray()
     m = np.eye(100) - dummies @ np.linalg.pinv(dummies)
-    inverse = np.linalg.inv(np.eye(100) - 0.5 * w)
-    k = m @ (np.eye(100) - 0.5 * w) @ m @ inverse
+    inverse = np.linalg.inv(np.eye(100) - error * w)
+    k = m @ (np.eye(100) - error * w) @ m @ inverse
     covariance, centres = exact_moments(m, hollow(w), e, k)
     squares = e.ravel() ** 2
     border = np.vdot(w @ (np.eye(100) - m) @ inverse * squares, k) / np.vdot(
         k * squares, k
     )
-    found = quadratic.centres(e)(2 * np.arctanh(0.5))
-    assert found == pytest.approx([*centres, border], abs=1e-4)
+    s = np.log((1 - error * spatial.smallest) / (1 - error * spatial.largest))
+    found = quadratic.centres(e)(s)
+    assert found == pytest.approx([*centres, border], abs=interpolation)
     assert quadratic.covariance(e) == pytest.approx(covariance)
     z = m @ w @ dummies[:, 0]
     variance = (k.T @ z) ** 2 @ squares / (z @ z) * 100 / 96
-    assert quadratic.border_variance(e, z[:, None, None], 0.5) == pytest.approx(
+    assert quadratic.spillover_variance(e, z[:, None, None], error) == pytest.approx(
         variance
     )
 

@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import spreg_lmx as lmx
-from spreg_lmx.diagnosis import _advice, _checks, _panels, _prepare, _reasons
+from spreg_lmx.crosssection._residual_checks import unequal_units
+from spreg_lmx.diagnosis import _advice, _checks, _prepare, _reasons
 from spreg_lmx.diagnosis._ranking import Ranking
 from spreg_lmx.diagnosis._rule import weigh
 from spreg_lmx.estimation._columns import Columns, flat
@@ -17,6 +18,10 @@ from spreg_lmx.estimation._models import MODELS, Optimum, estimate
 from spreg_lmx.estimation._quadratic import Quadratic
 from spreg_lmx.inputs._dataset import read_dataset
 from spreg_lmx.linalg._logdet import SeriesFilter
+from spreg_lmx.linalg._signs import signs_by_rank
+from spreg_lmx.panel._residual_checks import mundlak
+from spreg_lmx.regression._dummies import to_lag
+from spreg_lmx.regression._units import Units
 from tests.dense.algebra import annihilator, dummies, residuals
 from tests.dense.compare import Written
 from tests.dense.stacked import Case
@@ -39,12 +44,12 @@ def quadratic_of(data):
     columns = Columns(data, [1, 2])
     e = columns.y[..., :1]
     stack = np.concatenate([e, columns.net(columns.error.apply(e))], axis=2)
-    return Quadratic(columns, stack, 1.0), e
+    return Quadratic(columns, stack, SeriesFilter(data.error)), e
 
 
 def dealt(quadratic, sizes):
     """Return the probes' signs: the unit with the k-th smallest size gets row k."""
-    return np.sign(quadratic._draws[sizes.argsort().argsort()] + 0.5)
+    return signs_by_rank(sizes, quadratic._draws)
 
 
 def probed_covariance(M, forms, e, own, signs):
@@ -96,7 +101,7 @@ def test_the_means_stay_level_beyond_the_reach_of_their_curve():
 def test_the_districts_add_a_form_that_is_linear_in_the_innovations():
     data = section(absorb=DISTRICT)
     quadratic, e = quadratic_of(data)
-    M, z = annihilator(dummies(DISTRICT))[0], quadratic.borders.ravel()
+    M, z = annihilator(dummies(DISTRICT))[0], quadratic.spillovers.ravel()
     filtered = M @ (np.eye(UNITS) - 0.4 * W) @ e.ravel()
     assert [1, -0.4] @ quadratic.products[-1] @ [1, -0.4] == pytest.approx(z @ filtered)
     columns = Columns(data, [1, 2])
@@ -145,7 +150,7 @@ def test_a_search_ends_within_0_002_of_the_end_of_the_range(sign):
 def test_the_check_of_variances_is_on_the_squares_of_x():
     data, e = section(), residuals(Y[:, 0], np.c_[np.ones(UNITS), X])
     shares = np.ones((UNITS, 1, 1))
-    found = _checks._unequal_units(data, Columns(data, []), e[:, None, None], shares)
+    found = unequal_units(data, Units(), e[:, None, None], shares)
     rest = residuals(e**2, np.c_[np.ones(UNITS), X**2])
     statistic = UNITS * (1 - rest.var() / np.var(e**2))
     assert found["Koenker-Bassett"] == pytest.approx(stats.chi2.sf(statistic, 2))
@@ -171,7 +176,7 @@ def test_mundlaks_test_with_one_degree_of_freedom_and_a_unit_of_high_leverage():
     assert left.min() < 0.025
     variance = (own.T @ (inverse[2] * residuals(y, z))) ** 2 @ (1 / left.clip(0.05))
     expected = stats.f.sf((inverse[2] @ y) ** 2 / variance, 1, 1)
-    assert _panels.mundlak(data, [1], [], 0) == pytest.approx(expected)
+    assert mundlak(data, [1], [], 0) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(("units", "lagged"), [(9, []), (10, [1, 2])])
@@ -233,7 +238,7 @@ def test_the_limit_on_dummies_counts_levels_times_rows(monkeypatch):
 
 def test_the_note_on_a_large_factor_names_three_dummies():
     notes = []
-    _prepare.to_lag(section(dummies(np.arange(UNITS) % 10)[:, 1:]), None, notes)
+    to_lag(section(dummies(np.arange(UNITS) % 10)[:, 1:]), None, notes)
     assert "and 6 more" in notes[0]
 
 

@@ -1,0 +1,89 @@
+"""P-values for what a panel model may leave out. Each allows for unequal variances."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+from scipy.special import chdtrc, fdtrc, ndtr
+
+from .._typing import Array
+from ..estimation._columns import flat, join, off
+from ..inputs._dataset import Dataset
+from ..linalg._algebra import lagged
+from ..linalg._basis import magnitudes, orthonormalize
+from ..regression._scale import Scale
+from ..regression._time import backward
+
+_NO_VARIANCE = 1e-12  # for innovations with a mean square of one
+_LEAST_LEFT = 0.05  # of one less a unit's leverage, so that no residual is blown up
+
+
+def _within(values: Array, unit: Array) -> Array:
+    return values - (np.bincount(unit, values) / np.bincount(unit))[unit]
+
+
+def by_period(e: Array, unit: Array, period: Array) -> float:
+    """Test whether the residuals' size changes over time, as Levene's test does."""
+    size, free = _within(np.abs(e), unit), len(e) - unit.max() - 1
+    if not size.var() > 1e-18:
+        return np.nan
+    between = (np.bincount(period, size) ** 2 / np.bincount(period)).sum()
+    return float(chdtrc(period.max(), between * free / (size @ size)))
+
+
+def unit_effects(data: Dataset, e: Array) -> float:
+    """Test whether the products of a unit's innovations are positive."""
+    sums, squares, fourth = (
+        np.bincount(data.grid[0], e.ravel() ** p) for p in (1, 2, 4)
+    )
+    variance = 2 * (squares**2 - fourth).sum()
+    if not variance > _NO_VARIANCE:
+        return np.nan
+    return float(ndtr(-(sums**2 - squares).sum() / np.sqrt(variance)))
+
+
+def period_shocks(data: Dataset, e: Array) -> float:
+    """Test the squares of the periods' sums, by a chi-square with their two moments.
+
+    The moments are those under random signs by unit, which allow serial correlation.
+    """
+    (unit, period), (units, periods) = data.grid, data.shape
+    v = _within((backward(e) if e.size < data.y.size else e).ravel(), unit)
+    table = sparse.csr_array((v, (unit, period)))
+    table = table.toarray() if units * periods <= 10 * len(v) else table
+    products = table.T @ table if periods < units else table @ table.T
+    own, sums = np.bincount(unit, v**2), np.bincount(period, v)
+    variance = 2 * ((products**2).sum() - own @ own)
+    if not variance > _NO_VARIANCE:
+        return np.nan
+    df, ratio = 2 * own.sum() ** 2 / variance, sums @ sums / own.sum()
+    return float(chdtrc(df, df * ratio))
+
+
+def mundlak(
+    data: Dataset, tested: Sequence[int], durbin: Sequence[int], lag: float
+) -> float:
+    """Test the regressors' unit means in the pooled regression, clustering by unit.
+
+    The response is y - lag Wy, and the columns `durbin` enter with their lags too.
+    """
+    if data.yend is not None:
+        return np.nan
+    scale, unit = Scale(data, "pooled"), data.grid[0]
+    units, counts = scale.units, np.bincount(unit)
+    wx = lagged(data.lag, data.x[..., list(durbin)])
+    means = units.sum(join(data.x[..., list(tested)], wx).sum(axis=1)) / counts[:, None]
+    z = scale.working(join(data.x, wx, means[unit].reshape(*data.y.shape, -1)))
+    y = scale.working((data.y - lag * lagged(data.lag, data.y))[..., None])
+    basis = orthonormalize(z, magnitudes(z))
+    q, added = basis.q[:, :, 0], np.array(basis.kept) >= z.shape[2] - means.shape[1]
+    count, free = added.sum(), len(counts) - added.sum() - 1
+    if not count or free < 1:
+        return np.nan
+    # A unit's effect weighs on the fit as one row of the means does.
+    leverage = (units.sum(q.sum(axis=1)) ** 2).sum(axis=1) / counts
+    terms = units.dot(q[..., added], off(q, y))
+    terms /= np.sqrt(np.maximum(1 - leverage, _LEAST_LEFT))[:, None]
+    score = y.ravel() @ flat(q)[:, added]
+    wald = score @ np.linalg.pinv(terms.T @ terms, hermitian=True) @ score
+    return float(fdtrc(count, free, wald / count * free / (free + count - 1)))
