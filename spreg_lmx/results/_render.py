@@ -44,7 +44,8 @@ def wrap(paragraph: str, bullet: str = "") -> str:
 class Table(NamedTuple):
     """Formatted cells. A row that is a plain string is a heading.
 
-    The notes follow the numbers, but those that are doubts precede them.
+    The subtitle may have several lines. The notes follow the numbers, but those that
+    are doubts precede them.
     """
 
     title: str
@@ -73,7 +74,7 @@ class Table(NamedTuple):
             cells = map(str.rjust, row[1:], widths[1:])
             return (" " * gap).join([row[0].ljust(widths[0]), *cells]).rstrip()
 
-        lines = [self.title.upper(), wrap(self.subtitle)]
+        lines = [self.title.upper(), *map(wrap, self.subtitle.splitlines())]
         lines += [wrap(doubt, "! ") for doubt in self._doubts]
         lines += map(line, [self.header, *self.rows])
         lines += [wrap(note, "* ") for note in self._remarks]
@@ -93,7 +94,8 @@ class Table(NamedTuple):
             rest = "".join(f"<{tag}{right}>{escape(cell)}</{tag}>" for cell in row[1:])
             return f"<tr><{tag}{left}>{escape(row[0])}</{tag}>{rest}</tr>"
 
-        caption = f"<p><b>{escape(self.title)}</b><br/>{escape(self.subtitle)}</p>"
+        subtitle = escape(self.subtitle).replace("\n", "<br/>")
+        caption = f"<p><b>{escape(self.title)}</b><br/>{subtitle}</p>"
         doubts = "".join(f"<p><b>Warning:</b> {escape(d)}</p>" for d in self._doubts)
         notes = "".join(f"<li>{escape(note)}</li>" for note in self._remarks)
         return (
@@ -113,7 +115,8 @@ class Table(NamedTuple):
                 return rf"\multicolumn{{{span}}}{{l}}{{\emph{{{heading}}}}} \\"
             cells = [cell.translate(_LATEX) for cell in row]
             signed = (f"$-${cell[1:]}" if cell[:1] == "-" else cell for cell in cells)
-            return " & ".join(signed) + r" \\"
+            guard = "{}" * row[0].startswith(("[", "*"))  # or the \\ above takes it
+            return guard + " & ".join(signed) + r" \\"
 
         lines = [
             rf"\textbf{{Warning:}} {d.translate(_LATEX)}\par" for d in self._doubts
@@ -121,6 +124,6 @@ class Table(NamedTuple):
         lines += [rf"\begin{{tabular}}{{l{'r' * (span - 1)}}}", r"\hline"]
         lines += [line(self.header), r"\hline", *map(line, self.rows), r"\hline"]
         lines.append(r"\end{tabular}")
-        for note in filter(None, [self.subtitle, *self._remarks]):
+        for note in filter(None, [*self.subtitle.splitlines(), *self._remarks]):
             lines.append(rf"\par{{\footnotesize {note.translate(_LATEX)}}}")
         return "\n".join(lines) + "\n"
