@@ -3,23 +3,29 @@
 import contextlib
 import copy
 import io
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from .._typing import Array, Matrix
-from ..estimation._columns import indicators
+from .._typing import Array, Sparse
+from ..estimation._estimate import Estimate
 from ..estimation._models import MODELS, Model
 from ..inputs._dataset import Dataset
 from ..linalg._algebra import lagged
 from ..linalg._basis import magnitudes, orthonormalize
+from ..linalg._filter import Filter
+from ..linalg._logdet import spectral_radius
 from ..linalg._spectrum import row_norm
-from ..regression._absorbed import Absorbed
+from ..regression._scale import Scale
+from ..results._notes import Doubt, warn
 
 _DENSE_LIMIT = 5_000  # units, for spreg's likelihood classes, which invert I - rW
 _CELLS = 50_000_000  # of the dummies that stand for absorbed levels
+_BOUND = 0.9899  # spreg's searches end at 0.99 or at 1, whatever the scale of W
+_WAY_OUT = "Use the report's estimate(), which needs no spreg class."
 
 _VERDICTS = ("none", "error", "lag", "both")
 _CLASSES = {
@@ -30,9 +36,12 @@ _CLASSES = {
     "robust instruments": ("TSLS", "GM_Endog_Error_Het", "GM_Lag", "GM_Combo_Het"),
     "pooled": ("PooledOLS", "ML_ErrorPooled", None, None),
     "robust pooled": ("PooledOLS", "GM_ErrorPooled", None, None),
+    # The pooled classes form dense matrices; this is the same estimator without them.
+    "stacked": ("PooledOLS", "GM_Error_Het", None, None),
     "random": ("PanelRE", "GM_ErrorRE", "ML_LagRE", None),
     "fixed": ("PanelFE", "ML_ErrorFE", "ML_LagFE", None),
 }
+_VARIANCES = {"ML_LagRE": 1, "GM_ErrorRE": 2}  # that follow the terms in their betas
 _WHITE = ("OLS", "TSLS", "GM_Lag", "PooledOLS")
 _QUIET = {"PooledOLS": {"spat_diag": False}, "PanelRE": {"spat_diag": False}}
 
@@ -45,45 +54,112 @@ class Advice:
     obstacle: str | None = None
     options: dict[str, Any] = field(default_factory=dict)
     arrays: dict[str, Any] = field(default_factory=dict)
-    w: Matrix = None
+    w: Sparse | None = None
     levels: Array | None = None  # absorbed; their dummies join x only for the call
+    own_lags: int = 0  # x's last columns, lags that spreg could not have made
 
     def __str__(self) -> str:
         if self.name is None:
-            return f"There is no spreg class to fit: {self.obstacle}."
+            return f"There is no spreg class to fit: {self.obstacle}. {_WAY_OUT}"
         shown = (k for k in ("slx_lags", "robust") if k in self.options)
         options = " and ".join(f"{key}={self.options[key]!r}" for key in shown)
-        end = f", but {self.obstacle}" if self.obstacle else "; fit() returns it"
-        options = options and f" with {options}"
-        return f"The model to fit is spreg.{self.name}{options}{end}."
+        call = f"The model to fit is spreg.{self.name}{options and f' with {options}'}"
+        if self.obstacle:
+            return f"{call}, but {self.obstacle}. {_WAY_OUT}"
+        return f"{call}; fit() returns it."
 
-    def fit(self) -> Any:
-        """Call spreg."""
-        if self.name is None or self.obstacle:
-            raise ValueError(
-                f"{self} The report's ranking has lag and error estimates."
+    @property
+    def _terms(self) -> list[str]:
+        name = str(self.name).lower()
+        return [term for term in ("lag", "error") if term in name or "combo" in name]
+
+    def fit(self, estimate: Callable[[], Estimate] | None = None) -> object:
+        """Call spreg, and hold its lag and error against those of our own `estimate`.
+
+        spreg's searches suit only weights with a spectral radius of one. Where they go
+        astray on others, the weights are scaled to that.
+        """
+        if self.name is None or self.obstacle or self.w is None:
+            raise ValueError(str(self))
+        ours, radius = None, spectral_radius(self.w)
+        if estimate and self._terms:
+            with contextlib.suppress(ValueError):
+                ours = estimate()
+        if abs(radius - 1) < 0.01:
+            fitted, doubts = self._checked(self.w, 1, ours)
+        else:
+            with contextlib.suppress(ValueError):
+                fitted, doubts = self._checked(self.w, 1, ours)
+                if not doubts:
+                    return fitted
+            fitted, doubts = self._checked(self.w, radius, ours)
+            doubts.append(
+                f"spreg searches only from -1 to 1, so it was given w / {radius:.6g}. "
+                "Divide its lag, its lambda and the coefficients of WX by that number "
+                "to have them for w."
             )
+        warn(map(Doubt, doubts and [*doubts, _WAY_OUT]))
+        return fitted
+
+    def _checked(
+        self, w: Sparse, scale: float, ours: Estimate | None
+    ) -> tuple[object, list[str]]:
+        """Return the fit on w / scale and any doubts, unless it is no estimate."""
+        fitted, doubts = self._call(w / scale, scale), []
+        variances = np.diagonal(fitted.vm)
+        end = len(fitted.betas) - _VARIANCES.get(str(self.name), 0)
+        for at, term in enumerate(self._terms, end - len(self._terms)):
+            value = fitted.betas[at, 0] / scale
+            searched = term == "error" or str(self.name).startswith("ML")
+            at_bound = searched and abs(value * scale) > _BOUND
+            if at_bound or not Filter(w).contains(value):
+                where = "the end of its search" if at_bound else "outside the range"
+                raise ValueError(
+                    f"spreg.{self.name} found no estimate: its {term} parameter, "
+                    f"{value:.3g}, is {where}. {_WAY_OUT}"
+                )
+            if ours is None:
+                continue
+            own, error = ours.params[term], ours.std_errors[term]
+            # Two sound estimators differ with about the difference of their variances.
+            # A gap of a standard error beyond that would change what a user concludes.
+            variance = variances[at] / scale**2 if at < len(variances) else 0
+            if abs(value - own) > error + 2 * abs(variance - error**2) ** 0.5:
+                doubts.append(
+                    f"spreg.{self.name} puts the {term} parameter at {value:.3g}, and "
+                    f"the robust estimator at {own:.3g} (standard error {error:.2g}). "
+                    "Many dummies, unequal variances or weak instruments bias spreg's."
+                )
+        return fitted, doubts
+
+    def _call(self, w: Sparse, scale: float) -> Any:
         import spreg
         from libpysal.weights import W
 
         # libpysal's own conversion loses the islands.
-        rows = (np.split(v, self.w.indptr[1:-1]) for v in (self.w.indices, self.w.data))
+        rows = (np.split(v, w.indptr[1:-1]) for v in (w.indices, w.data))
         neighbours, values = ({i: v.tolist() for i, v in enumerate(r)} for r in rows)
-        w = W(neighbours, values, list(neighbours), silence_warnings=True)
+        weights = W(neighbours, values, list(neighbours), silence_warnings=True)
         arrays = {key: values.copy() for key, values in self.arrays.items()}
         options = copy.deepcopy(self.options)
+        arrays["x"][:, arrays["x"].shape[1] - self.own_lags :] /= scale
+        if scale != 1:
+            options["name_w"] = f"w / {scale:.6g}"
         if self.levels is not None:
-            dummies = indicators(self.levels)[:, 1:].toarray()
-            arrays["x"] = np.hstack([arrays["x"], dummies])
-            options["name_x"] += [f"level {j + 1}" for j in range(dummies.shape[1])]
-            options.get("slx_vars", []).extend([False] * dummies.shape[1])
+            others = np.arange(1, self.levels.max() + 1)
+            arrays["x"] = np.hstack([arrays["x"], self.levels[:, None] == others])
+            options["name_x"] += [f"level {level}" for level in others]
+            options.get("slx_vars", []).extend([False] * len(others))
+        # spreg's impacts take every row sum to be one, and every regressor as lagged.
+        plain = np.allclose(w.sum(axis=1), 1) and not self.own_lags
+        if "Lag" in str(self.name) and ("slx_vars" in options or not plain):
+            options["spat_impacts"] = None
         try:
             with contextlib.redirect_stdout(io.StringIO()):
-                return getattr(spreg, self.name)(w=w, **arrays, **options)
+                return getattr(spreg, str(self.name))(w=weights, **arrays, **options)
         except Exception as error:  # spreg raises the bare class
             raise ValueError(
-                f"spreg.{self.name} could not fit these data: {error}. Regressors on "
-                "very different scales, or nearly collinear ones, do that."
+                f"spreg.{self.name} could not fit these data: {error}. {_WAY_OUT}"
             ) from error
 
 
@@ -107,16 +183,14 @@ def _long(values: Array) -> Array:
 
 
 def _independent(data: Dataset) -> list[int]:
-    """Return the columns of x but the constant and those collinear with the rest."""
-    x = data.x - data.x[:, :1] if data.effects == "fixed" else data.x
-    if data.absorb is not None:
-        x = Absorbed(data.absorb, np.ones(len(x))).project_off(x)
+    """Return the columns of x but the first and those collinear with the rest."""
+    scale = Scale(data, data.effects)
+    x = scale.within(scale.working(data.x))
     return [j for j in orthonormalize(x, magnitudes(data.x)).kept if j]
 
 
-def _instrumented(data: Dataset, model: Model) -> bool:
-    """Tell whether spreg's instruments for Wy, X's lags, exist and are distinct."""
-    x = data.x[..., _independent(data)]
+def _instrumented(data: Dataset, model: Model, x: Array) -> bool:
+    """Tell whether spreg's instruments for Wy, x's lags, exist and are distinct."""
     if not x.size:
         return False
     powers = [np.ones((len(x), 1, 1)), x]
@@ -126,59 +200,70 @@ def _instrumented(data: Dataset, model: Model) -> bool:
     return len(orthonormalize(z, magnitudes(z)).kept) == z.shape[2]
 
 
+def _name(data: Dataset, column: int) -> str:
+    """Name a column. spreg's constant takes the place of the first regime's."""
+    name, first = data.names[column], data.names[0]
+    regime = name.endswith("_CONSTANT") and np.ptp(data.x[..., 0]) > 0
+    return f"{name} - {first}" if regime else name
+
+
 def _advise(
     data: Dataset, model: Model, durbin: list[int], robust: bool, normal: bool
 ) -> Advice:
     """Choose the estimator that suits the data and what the checks found."""
     if why := _no_class(data, model):
         return Advice(None, why)
-    small = data.shape[0] <= _DENSE_LIMIT
-    w = data.error if model.error else data.lag
-    if data.effects:
-        moments = data.effects == "pooled" and (robust or not small)
-        kind = "robust " * moments + data.effects
+    (units, periods), kept = data.shape, _independent(data)
+    small, w = units <= _DENSE_LIMIT, data.error if model.error else data.lag
+    # spreg lags only what it is given: not a constant, nor what the effects absorb.
+    slx = [j in durbin and _name(data, j) == data.names[j] for j in kept]
+    own = [j for j in durbin if model.wx and not (j in kept and slx[kept.index(j)])]
+    x = np.concatenate([data.x[..., kept], lagged(data.lag, data.x[..., own])], axis=2)
+    if data.effects == "pooled" and units**2 * periods > _DENSE_LIMIT**2:
+        kind = "stacked"
+        w = sparse.kron(sparse.eye_array(periods), w, "csr") if model.error else w
+    elif data.effects:
+        kind = "robust " * (robust and data.effects == "pooled") + data.effects
     elif data.yend is not None:
         kind = "robust " * robust + "instruments"
     else:
         # spreg's likelihoods search from -1 to 1, which suits only standardized rows.
         exact = normal and small and np.isclose(row_norm(w), 1)
         kind = "robust" if robust else "likelihood" if exact else "moments"
-        if model.lag and not model.error and small and not _instrumented(data, model):
+        if model.verdict == "lag" and small and not _instrumented(data, model, x):
             kind = "likelihood"
     name = _CLASSES[kind][_VERDICTS.index(model.verdict)]
     if name is None:
         terms = "both a lag and an error process" if model.error else "a lag"
         return Advice(None, f"none of its {data.effects} panel models has {terms}")
 
-    options: dict[str, Any] = {"slx_lags": 1} if model.wx else {}
+    options: dict[str, Any] = {"slx_lags": 1} if model.wx and any(slx) else {}
     if robust and name in _WHITE:
         options["robust"] = "white"
     if name.startswith("ML") and not small:
-        sizes = f"{data.shape[0]:,} x {data.shape[0]:,}"
-        why = f"it needs too much memory, for dense matrices of {sizes}"
+        why = f"it needs too much memory, for dense matrices of {units:,} x {units:,}"
         return Advice(name, why, options)
     if data.absorb is not None and (data.absorb.max() + 1) * data.y.size > _CELLS:
         why = f"it needs too much memory, for {data.absorb.max() + 1:,} dummies"
         return Advice(name, why, options)
-    kept = _independent(data)
-    if not kept and data.absorb is None and name not in ("OLS", "ML_Error", "ML_Lag"):
+    if not x.size and data.absorb is None and name not in ("OLS", "ML_Error", "ML_Lag"):
         return Advice(name, "it needs a regressor besides the constant", options)
     # Whether spreg notices collinear instruments is a matter of rounding.
-    if kept and model.lag and name.startswith("GM") and not _instrumented(data, model):
+    if x.size and model.lag and name[:2] == "GM" and not _instrumented(data, model, x):
         why = "its instruments for Wy, the regressors and their lags, are collinear"
         return Advice(name, why, options)
 
-    options |= {"name_y": data.y_name, "name_x": [data.names[j] for j in kept]}
-    options |= _QUIET.get(name, {})
-    if model.wx and (kept != durbin or data.absorb is not None):
-        options["slx_vars"] = [j in durbin for j in kept]
-    if name in ("ML_Lag", "ML_Error") and data.shape[0] > 1_000:
+    names = [*(_name(data, j) for j in kept), *(f"W_{data.names[j]}" for j in own)]
+    options |= {"name_y": data.y_name, "name_x": names} | _QUIET.get(name, {})
+    if "slx_lags" in options and (own or not all(slx) or data.absorb is not None):
+        options["slx_vars"] = slx + [False] * len(own)
+    if name in ("ML_Lag", "ML_Error") and units > 1_000:
         options["method"] = "LU"
-    arrays = {"y": _long(data.y[..., None]), "x": _long(data.x[..., kept])}
+    arrays = {"y": _long(data.y[..., None]), "x": _long(x)}
     if data.yend is not None and data.q is not None:
         arrays |= {"yend": _long(data.yend), "q": _long(data.q)}
         options |= {"name_yend": list(data.yend_names), "name_q": list(data.q_names)}
-    return Advice(name, None, options, arrays, w.copy(), data.absorb)
+    return Advice(name, None, options, arrays, w.copy(), data.absorb, len(own))
 
 
 def advise(
