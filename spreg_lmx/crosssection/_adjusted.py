@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..estimation._null_models import NullFit, efficient_forms, error_model, lag_model
+from ..estimation._null_models import NullFit, error_model, lag_model
+from ..forms._efficient import efficient_forms
 from ..forms._filtered import Filtered
 from ..forms._hollow import UNSOLVED, hollow
 from ..forms._null import Null

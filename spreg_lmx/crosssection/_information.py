@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from .._memo import remembered
-from .._typing import Array, Matrix
+from .._typing import Array
 from ..estimation._gram import Products, cross_products, evaluate, partial_out
 from ..estimation._likelihood import Fit, fitted, persistence
 from ..forms._design import Design
@@ -18,7 +18,7 @@ from ..forms._lagged_regressors import Columns, lagged_regressors
 from ..forms._scores import COINCIDE, Outcome, Scores, chi_square, standardize
 from ..linalg._algebra import bilinear, coordinates, dot, gram
 from ..linalg._filter import Tabulated, filter_of
-from ..linalg._traces import Product, inner_products
+from ..linalg._traces import net_products
 
 
 def _unexplained(products: Products, fit: Fit) -> Array:
@@ -27,26 +27,20 @@ def _unexplained(products: Products, fit: Fit) -> Array:
     return squares / fit.variance[:, None, None]
 
 
-def _net_traces(tested: Product, given: Product, *known: Matrix) -> Array:
-    """Return tr(F(H + H')) for two matrices, net of the variance's estimate."""
-    traces = inner_products([tested, given, [], *([w] for w in known)], given[0])
-    return traces[:2, :2] - np.outer(traces[2, :2], traces[2, :2]) / traces[2, 2]
-
-
 def _traces_given_lag(design: Design, lag: float) -> Array:
     spatial = filter_of(design.lag)
     w1, w2 = spatial.matrix, spatial.alike(design.error.matrix)
-    others = [] if design.lag is design.error else [w1]
-    return _net_traces([w2], [w1, spatial.inverse(lag)], *others)
+    known = [w2] if design.lag is design.error else [w1]
+    return net_products([[w2], [w1, spatial.inverse(lag)]], known)
 
 
 def _traces_given_error(design: Design, error: float) -> Array:
     spatial = filter_of(design.error)
     w2, inverse = spatial.matrix, spatial.inverse(error)
     if design.lag is design.error:  # B and W commute
-        return _net_traces([w2], [w2, inverse])
+        return net_products([[w2], [w2, inverse]], [w2])
     w1 = spatial.alike(design.lag.matrix)
-    return _net_traces([inverse.matrix, w1, inverse], [w2, inverse], w1, w2)
+    return net_products([[inverse.matrix, w1, inverse], [w2, inverse]], [w1, w2])
 
 
 @remembered

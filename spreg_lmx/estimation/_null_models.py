@@ -5,60 +5,24 @@ consistent beside any dummies and under any correlation over time.
 """
 
 from collections.abc import Collection
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from .._memo import remembered
 from .._typing import Array
 from ..forms._block import Block
 from ..forms._design import Design
+from ..forms._efficient import EDGE, efficient_forms, radius, series
 from ..forms._filtered import Filtered, Projection
-from ..forms._hollow import hollow, hollow_product, many_regressors, noise_mean
+from ..forms._hollow import hollow_product, many_regressors, noise_mean
 from ..forms._null import Null
 from ..linalg._algebra import dot
-from ..linalg._logdet import spectral_radius
 from ..linalg._operators import Weights
 
-_PASSES = 3
-_SQUARE_LIMIT = 2_000_000  # products in WW over all periods, for it to be used
-_POWERS = 200  # of W in the reduced form, at most
+_PASSES = 3  # of solving a score and rebuilding it; more change little
 _ROUNDING = 1e-9  # of u'u, below which a term of a score is zero
-_RANGE = (-3, 0.99)  # of an estimate, times the spectral radius
-
-
-@remembered
-def radius(weights: Weights) -> float:
-    """Return the spectral radius of W."""
-    return spectral_radius(weights.matrix)
-
-
-@remembered
-def _square(weights: Weights, periods: int) -> Weights | None:
-    """Return WW without its diagonal, unless it is costly or empty."""
-    w = weights.matrix
-    if (
-        periods * np.diff(w.indptr).astype(float) @ np.diff(weights.transposed.indptr)
-        > _SQUARE_LIMIT
-    ):
-        return None
-    square = w @ w
-    square = square - sparse.diags_array(square.diagonal(), format="csr")
-    square.sort_indices()
-    return Weights(square) if square.nnz else None
-
-
-def efficient_forms(design: Design, weights: Weights, r: Array) -> dict[Weights, Any]:
-    """Return multiples of W and WW whose sum is near the efficient W(I - rW)^-1.
-
-    Any hollow form is valid. Where WW is costly, W stands for its share too.
-    """
-    c = r / (1 - 0.8 * np.minimum(np.abs(r) * radius(weights), 1))
-    periods = design.periods + (design.effects == "fixed" and not design.absorbed)
-    if (square := _square(weights, periods)) and hollow(design, square).solved:
-        return {weights: 1, square: c}
-    return {weights: 1 + np.maximum(c, 0) * radius(weights) / 2}
+_RANGE = (-3, EDGE)  # of an estimate, times the spectral radius
 
 
 def _root(block: Block, weights: Weights, *coefficients: Array) -> Array:
@@ -78,12 +42,7 @@ def _quadratic(design: Design, weights: Weights, u: Array, d: Array) -> list[Arr
 
 
 def _reduced_form(weights: Weights, r: Array, mean: Array) -> Array:
-    """Return (I - rW)^-1 mean by its series; any truncation gives a valid test."""
-    r = np.maximum(r, -_RANGE[1] / radius(weights))
-    total, size = mean, np.abs(r).max() * radius(weights)
-    for _ in range(int(min(np.log(1e-8) / np.log(size), _POWERS)) if size else 0):
-        total = mean + r * weights.apply(total)
-    return total
+    return series(weights.matrix, radius(weights), r, mean)
 
 
 class NullFit(NamedTuple):

@@ -11,7 +11,8 @@ from ..estimation._likelihood import fitted
 from ..forms._block import Block
 from ..forms._cumulants import Cumulants, sample_cumulants
 from ..forms._design import Design, Source
-from ..linalg._algebra import gram, scale_means, times
+from ..linalg._algebra import gram, times
+from ..regression._time import quasi_demean
 
 _STEPS = 4  # of a rounded theta, in each halving
 
@@ -28,7 +29,7 @@ class Whitened(Design):
     theta: Array
 
     def whiten(self, stack: Array) -> Array:
-        return scale_means(stack, self.theta)
+        return quasi_demean(stack, self.theta)
 
     def cumulants(self, u: Array, _variance: Array, _kurtosis: str) -> list[Cumulants]:
         means = u.mean(axis=1, keepdims=True)
@@ -38,7 +39,7 @@ class Whitened(Design):
 
 
 def _whitened_basis(design: Design, theta: Array | float) -> Array:
-    q = scale_means(design.q, theta)
+    q = quasi_demean(design.q, theta)
     return q / np.sqrt(np.einsum("itbk,itbk->bk", q, q))
 
 
@@ -51,10 +52,10 @@ def _whitened(block: Block) -> Block:
     q = _whitened_basis(design, theta)
     sources = [
         Source(partial(_unit_sums, factor=np.sqrt((1 - share) / periods)), 1 - share),
-        Source(partial(scale_means, factor=theta), (periods - 1 + share) / periods),
+        Source(partial(quasi_demean, theta=theta), (periods - 1 + share) / periods),
     ]
     whitened = Whitened(q, design.lag, design.error, sources=sources, theta=theta)
-    y = scale_means(block.y, theta)
+    y = quasi_demean(block.y, theta)
     return Block(whitened, y, np.isnan(fit.variance), fit.reason)
 
 
@@ -67,7 +68,7 @@ class RandomEffects(Design):
         super().__post_init__()
         # Columns whose within parts are orthogonal stay orthogonal under any whitening.
         # A first column with no within part, such as the constant, is left as it is.
-        q, within = self.q, scale_means(self.q, 0)
+        q, within = self.q, quasi_demean(self.q, 0)
         first = int(np.linalg.norm(within[..., :1]) <= 1e-12)
         _, rotation = np.linalg.eigh(gram(within[..., first:], within[..., first:]))
         self.q = np.concatenate(
@@ -80,7 +81,7 @@ class RandomEffects(Design):
     @remembered
     def _pooled_at(self, theta: float) -> Design:
         assert self.x is not None
-        x = self.x._replace(values=scale_means(self.x.values, theta))
+        x = self.x._replace(values=quasi_demean(self.x.values, theta))
         return Design(_whitened_basis(self, theta), self.lag, self.error, x=x)
 
     def quasi_demeaned(self, block: Block) -> list[tuple[Array | slice, Block]]:
@@ -88,7 +89,7 @@ class RandomEffects(Design):
         steps = np.round(_STEPS * np.log2(fitted(block, ()).value("time")) / 2)
         thetas = 2 ** (np.nan_to_num(steps) / _STEPS)
         return [
-            (at, Block(self._pooled_at(theta), scale_means(block.y[..., at], theta)))
+            (at, Block(self._pooled_at(theta), quasi_demean(block.y[..., at], theta)))
             for theta in np.unique(thetas)
             for at in [thetas == theta]
         ]

@@ -72,7 +72,7 @@ def test_conditional(case):
 
 
 def test_conditional_without_the_square_of_the_weights(monkeypatch):
-    monkeypatch.setattr("spreg_lmx.estimation._null_models._SQUARE_LIMIT", 0)
+    monkeypatch.setattr("spreg_lmx.forms._efficient._SQUARE_LIMIT", 0)
     check_conditional(Written(Case()), squared=False)
 
 

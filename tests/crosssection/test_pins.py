@@ -10,8 +10,8 @@ from scipy.stats import chi2
 import spreg_lmx as lmx
 from spreg_lmx.crosssection import _moran_tails
 from spreg_lmx.crosssection._robust_durbin import _joint
-from spreg_lmx.estimation import _null_models
 from spreg_lmx.estimation._observed import observed
+from spreg_lmx.forms import _efficient
 from spreg_lmx.forms._design import Design
 from spreg_lmx.inputs._dataset import read_dataset
 from spreg_lmx.linalg._operators import Weights
@@ -41,7 +41,7 @@ def test_pearsons_curve_for_one_lagged_regressor(units, skewness):
 
 def test_the_multiple_of_ww_grows_no_faster_beyond_the_range_of_the_series():
     design, r = design_of(), np.array([-3, -1, 0.5])
-    _, multiple = _null_models.efficient_forms(design, design.lag, r).values()
+    _, multiple = _efficient.efficient_forms(design, design.lag, r).values()
     assert multiple == pytest.approx([-3 / 0.2, -1 / 0.2, 0.5 / 0.6])
 
 
@@ -50,9 +50,9 @@ def test_the_multiple_of_ww_grows_no_faster_beyond_the_range_of_the_series():
 def test_the_cost_of_ww_counts_every_period(effects, room, forms, monkeypatch):
     links = 1 * (ring() > 0)
     limit = PERIODS * (links @ links).sum() + room
-    monkeypatch.setattr(_null_models, "_SQUARE_LIMIT", limit)
+    monkeypatch.setattr(_efficient, "_SQUARE_LIMIT", limit)
     design = design_of(PERIODS, effects)
-    assert len(_null_models.efficient_forms(design, design.lag, np.zeros(1))) == forms
+    assert len(_efficient.efficient_forms(design, design.lag, np.zeros(1))) == forms
 
 
 def test_sparse_tails_agree_with_the_eigenvalues_at_the_mean_and_far_below_it():
