@@ -83,6 +83,11 @@ TERMS = {
     "I(z > 2 & h == 1)": lambda d: [(d.z > 2) & (d.h == 1)],
     "I(!z > 2 | g == 'u')": lambda d: [(d.z <= 2) | (d.g == "u")],
     "I(~(z > 2) & (g != 'a^b'))": lambda d: [d.z <= 2],
+    "exp(z > 2) + np.add(z > 2, z > 3)": lambda d: [
+        np.exp(1.0 * (d.z > 2)),
+        1 * (d.z > 2) + (d.z > 3),
+    ],
+    "C(age // 50)": lambda d: [d.age >= 50],
     "I(x > 0)": lambda d: [known(d.x > 0, d.x)],
     "I((x > 0).astype(int))": lambda d: [known(d.x > 0, d.x)],
     "I(x.between(0, 1))": lambda d: [known(d.x.between(0, 1), d.x)],
@@ -155,6 +160,12 @@ def test_names_that_python_forbids_or_that_functions_have():
     assert "C(`class`)[T.2], a^b[T.v]" in repr(data)
 
 
+def test_names_that_python_or_formulaic_would_change():
+    df = frame().rename(columns={"x": "Intercept", "z": "\N{MICRO SIGN}"})
+    data = section("y ~ Intercept + log(\N{MICRO SIGN})", df)
+    assert_columns(data, df.y, frame().x, np.log(frame().z))
+
+
 def test_ordered_categories_compare_and_a_level_that_is_dropped_has_no_dummy():
     df = frame().assign(o=lambda d: pd.Categorical(d.g, [*"wuv"], ordered=True))
     assert_columns(section("y ~ I(o > 'w')", df), df.y, df.g != "w")
@@ -213,6 +224,36 @@ def test_the_callers_vectors_join_by_label_or_else_by_position():
     for other in (series.set_axis(range(100, 130))[2:], array[1:], series[5:]):  # noqa: B007
         with pytest.raises(ValueError, match="Make (it|that) a column"):
             lmx.CrossSection.from_formula("y ~ other", df)
+
+
+def test_the_callers_other_arrays():
+    df = frame()
+    matrix = df[["age", "h"]].to_numpy(dtype="int8")
+    nullable, small = df.age.astype("Int8").array, df.age.astype("int8")
+    other = pytest.importorskip("polars").Series(df.z.to_numpy())
+    formula = (
+        "y ~ I(matrix^2) + I(nullable^2) + I(small.pow(2)) + I(x*other) + I(W @ z)"
+    )
+    expected = (
+        matrix.astype(int) ** 2,
+        nullable.astype(int) ** 2,
+        small.astype(int) ** 2,
+        df.x * other.to_numpy(),
+    )
+    assert_columns(
+        lmx.CrossSection.from_formula(formula, df), df.y, *expected, W @ df.z
+    )
+
+
+@pytest.mark.parametrize(
+    ("terms", "idle"), [("x - log(z)", "log(z)"), (". - g - Age", "Age")]
+)
+def test_a_minus_that_removes_nothing_is_doubted(terms, idle):
+    with pytest.warns(lmx.DataWarning) as caught:
+        lmx.lm_classic(section(f"y ~ {terms}", frame()), W)
+    assert f"removes {idle!r}, which" in str(caught[0].message)
+    for fine in ("x + z - z", ". - id - g", "x*z - x:z"):
+        assert section(f"y ~ {fine}", frame())._sample.notes == []
 
 
 def test_the_frame_is_not_changed():
@@ -335,7 +376,9 @@ def test_lags_need_periods_that_have_a_predecessor(years, message):
         (section, "y ~ x + x^2", "I(x^2)"),
         (section, "y ~ x + x**3", "I(x^3)"),
         (section, "y ~ log(z)^2", "I(log(z)^2)"),
-        (section, "y ~ (x)^2", "I(x^2)"),
+        (section, "y ~ (x - 3)^2", "I((x-3)^2)"),
+        (section, "1 ~ x", "one numeric column"),
+        (panel, "y ~ I(x.ffill())", "x.groupby(unit).ffill()"),
         (section, "y ~ z^-1", "I(z^-1)"),
         (section, "y ~ z^0.5", "I(z^0.5)"),
         (section, "y ~ x*x", "I(x^2)"),

@@ -9,7 +9,6 @@ import builtins
 import operator
 from collections.abc import Callable, Mapping
 from functools import reduce
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from .._ids import tidy
 from ._factors import as_levels, as_numbers, is_factor
 from ._functions import FACTORS, LAGS, Lags, functions, ifelse
 from ._syntax import as_python, from_stata
-from ._tables import column, not_a_column
+from ._tables import as_pandas, column, not_a_column
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +33,10 @@ _COMPARISONS: dict[type, Callable[..., Any]] = {
     ast.Gt: operator.gt, ast.GtE: operator.ge, ast.NotEq: operator.ne,
 }  # fmt: skip
 _SEE_MISSING = ("is_na", "isna", "isnull", "isnan", "isfinite", "notna", "notnull")
-_BY_POSITION = ("shift", "diff", "pct_change", "roll")  # these would cross units
+_BY_POSITION = (  # methods that would reach from one unit of a panel into the next
+    "shift", "diff", "pct_change", "roll", "rolling", "cumsum", "ffill", "bfill",
+    "interpolate",
+)  # fmt: skip
 
 
 class Evaluator:
@@ -95,7 +97,9 @@ class Evaluator:
             case ast.Name(name) | ast.Call(ast.Name("Q"), [ast.Constant(str(name))]):
                 if name in self._columns:
                     return self._column(name)
-        return self._value(node)
+        value = self._value(node)
+        floats = _by_row(value) and value.ndim == 1 and value.dtype.kind == "f"
+        return value.convert_dtypes() if floats else value  # a level is 1, not 1.0
 
     def _value(self, node: ast.expr) -> Any:
         value = self._computed(node)
@@ -137,9 +141,7 @@ class Evaluator:
         return eval(ast.unparse(node), {"np": np}, self)  # type: ignore[arg-type]
 
     def _numbers(self, *nodes: ast.expr) -> list[Any]:
-        values = [self._aligned(self._value(node)) for node in nodes]
-        truths = [_by_row(v) and _kind(v) == "b" for v in values]
-        return [as_numbers(v) if t else v for v, t in zip(values, truths, strict=True)]
+        return [_counted(self._aligned(self._value(node))) for node in nodes]
 
     def _truth(self, node: ast.expr) -> "pd.Series":
         return self._apply(lambda values: as_numbers(values) != 0, self._numbers(node))
@@ -155,17 +157,21 @@ class Evaluator:
         if name != "map":  # whose argument is a table, and need not have these rows
             values = [self._aligned(value) for value in values]
         options = {k.arg or "": self._aligned(read(k.value)) for k in node.keywords}
+        labelled = hasattr(owner, "iloc")
         if owner is None:
             function = self._function(name)
-        elif self._panel and name in _BY_POSITION and (_by_row(owner) or owner is np):
+        elif self._panel and name in _BY_POSITION and (labelled or owner is np):
             raise ValueError(
-                f"{name}() goes by row, across units. Write lag(x) or diff(x)."
+                f"{name}() goes by row, across units. Write lag(x) or diff(x), or sort "
+                f"the frame by period and write x.groupby(unit).{name}()."
             )
-        elif isinstance(owner, ModuleType) or not hasattr(owner, "iloc"):
-            function = getattr(owner, name)
-        else:  # a method, whose owner is one more operand
+        elif labelled:  # a method, whose owner is one more operand
             owner = self._aligned(owner) if any(map(_by_row, values)) else owner
-            function, values = getattr(type(owner), name), [owner, *values]
+            function, values = getattr(type(owner), name), [_widened(owner), *values]
+        else:
+            function = getattr(owner, name)
+        if isinstance(function, np.ufunc):
+            values = [_counted(value) for value in values]
         function = ifelse if function is np.where else function
         return self._apply(function, values, options, name in (*_SEE_MISSING, *LAGS))
 
@@ -210,14 +216,22 @@ class Evaluator:
             return call(present)
         if np.all(pd.isna(value)):
             return call(present)
-        if _by_row(value) and _kind(value) == "b":  # NaN > 0 is unknown, not false
+        if _is_truth(value):  # NaN > 0 is unknown, not false
             return value.astype("boolean").mask(~present)
         return value
 
     def _aligned(self, value: Any) -> Any:
         """Give a caller's vector the frame's rows: by label if it has labels."""
-        if isinstance(value, np.ndarray) and value.ndim == 1:
-            return self._tabulated(value)
+        import pandas as pd
+
+        if isinstance(value, np.ndarray) and value.ndim > 1:
+            return (
+                value.astype(float, copy=False) if value.dtype.kind in "iuf" else value
+            )
+        if (converted := as_pandas(value)) is not value or isinstance(
+            value, np.ndarray | pd.Index | pd.api.extensions.ExtensionArray
+        ):
+            return self._tabulated(converted)
         if _by_row(value) or not hasattr(value, "iloc"):
             return value
         labels, own, size = self._df.index, value.index, len(self._df)
@@ -243,7 +257,10 @@ class Evaluator:
             isinstance(value, np.ndarray) and value.ndim > 1
         ):
             value = pd.DataFrame(dict(as_columns(value)))
-        elif isinstance(value, np.ma.MaskedArray | list | pd.Index | pd.Categorical):
+        elif isinstance(
+            value,
+            np.ma.MaskedArray | list | pd.Index | pd.api.extensions.ExtensionArray,
+        ):
             value = pd.Series(value)
         elif isinstance(value, np.ndarray) and value.shape == index.shape:
             value = pd.Series(np.asarray(value))
@@ -263,8 +280,13 @@ def _by_row(value: object) -> bool:
     return getattr(getattr(value, "index", None), "name", None) == _ROW
 
 
-def _kind(values: "pd.Series | pd.DataFrame") -> str:
-    return values.dtype.kind if values.ndim == 1 else ""
+def _is_truth(value: Any) -> bool:
+    return _by_row(value) and value.ndim == 1 and value.dtype.kind == "b"
+
+
+def _counted(value: Any) -> Any:
+    """Make truth 0 or 1, since NumPy has True + True = True."""
+    return as_numbers(value) if _is_truth(value) else value
 
 
 def _widened(values: "pd.Series | pd.DataFrame") -> "pd.Series | pd.DataFrame":

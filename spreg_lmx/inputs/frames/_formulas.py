@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..._typing import Array
+from ...results._notes import Doubt
+from .._options import first_few
 from .._sample import Columns, constant_notes, incomplete_rows
 from ._expressions import Evaluator, missing_rows
 from ._factors import as_levels, as_numbers, check_levels, level_notes, read_factor
@@ -21,6 +23,7 @@ from ._syntax import (
     Term,
     label,
     read_terms,
+    removed_in_vain,
     split_formula,
     written,
 )
@@ -62,7 +65,13 @@ def read_formula(
     except (FormulaicError, SyntaxError, TokenError) as error:
         cause = f"{str(error.args[0]).splitlines()[0].rstrip('.')}. {_SYNTAX}"
         raise ValueError(f"Cannot evaluate the formula {formula!r}: {cause}") from error
-    except (ValueError, AttributeError, LookupError) as error:
+    except (
+        ValueError,
+        AttributeError,
+        LookupError,
+        NameError,
+        ArithmeticError,
+    ) as error:
         raise ValueError(f"Cannot evaluate the formula {formula!r}. {error}") from error
 
 
@@ -89,7 +98,8 @@ def _read(
         _require_one_factor(bar, terms["x"], parts["y"], fields["effects"])
         data["absorb"] = _crossed(levels)
     values |= _factors({"x": terms["x"]}, evaluator)
-    if (y := values[parts["y"]]).size != len(y) or y.squeeze().dtype == "category":
+    y = values.get(parts["y"])
+    if y is None or y.size != len(df) or str(getattr(y, "dtype", "")) == "category":
         raise ValueError("The left side must be one numeric column.")
 
     absent = np.column_stack([missing_rows(cells) for cells in values.values()])
@@ -98,10 +108,22 @@ def _read(
     data |= {k: _encode(terms[k], values, ~absent.any(axis=1)) for k in terms}
     if not (bar or fields["effects"] == "fixed" or INTERCEPT in terms["x"]):
         fields["notes"] += constant_notes(data["x"].values)
-    fields["notes"] += [
-        n for cells in evaluator.used.values() for n in level_notes(cells)
-    ]
+    for cells in evaluator.used.values():
+        fields["notes"] += level_notes(cells)
+    fields["notes"] += _removal_notes(parts["x"], terms["x"], df)
     return data
+
+
+def _removal_notes(text: str, terms: list[Term], df: "pd.DataFrame") -> list[str]:
+    """Doubt a minus that removes nothing: a difference, or a misspelling."""
+    if not (idle := removed_in_vain(text, terms, [*df.columns, *df.index.names])):
+        return []
+    return [
+        Doubt(
+            f"The formula removes {first_few(idle)}, which is not among its terms, so "
+            "that had no effect. For a difference write I(a - b)."
+        )
+    ]
 
 
 def _factors(
@@ -157,7 +179,7 @@ def _encode(
     matrix = Formula(formula).get_model_matrix(
         rows, context=context, na_action="ignore"
     )
-    names = [name for name in matrix if name != "Intercept" or INTERCEPT not in terms]
+    names = [name for name in matrix if name != "Intercept"]
     columns = np.full((len(complete), len(names)), np.nan)
     columns[complete] = matrix[names].to_numpy(dtype=float)
     return Columns(columns, names)

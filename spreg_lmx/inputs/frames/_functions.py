@@ -40,7 +40,7 @@ def functions() -> dict[str, Any]:
         "as_numeric": as_numbers, "is_na": pd.isna, "ifelse": ifelse, "offset": _offset,
         "log": _log, "ln": np.log, "exp10": partial(np.power, 10.0), "round": np.round,
         "sd": methodcaller("std"), "pmin": np.minimum, "pmax": np.maximum,
-        "TRUE": True, "FALSE": False, "NA": np.nan,
+        "TRUE": True, "FALSE": False, "NA": np.nan, "ceiling": np.ceil, "pd": pd,
     }  # fmt: skip
 
 

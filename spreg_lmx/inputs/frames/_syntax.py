@@ -40,6 +40,8 @@ def written(terms: Sequence[Term]) -> str:
 
 def label(code: str) -> str:
     """Return the name under which a factor is reported."""
+    if code == "Intercept":  # formulaic would take the column for its own
+        return "`Intercept`"
     return code[1:-1] if code[0] == code[-1] == "`" and code.count("`") == 2 else code
 
 
@@ -53,10 +55,10 @@ def _code(token: "Token") -> str:
     """Return a factor's code, spaced as formulaic reports it where that is safe."""
     if token.kind.value == "name":
         return quoted(token.token)
+    if "^" in token.token or not token.token.isascii():
+        return token.token
     try:
-        return (
-            token.token if "^" in token.token else ast.unparse(ast.parse(token.token))
-        )
+        return ast.unparse(ast.parse(token.token))
     except SyntaxError:
         return token.token
 
@@ -134,11 +136,25 @@ def read_terms(
         elif word[0] in "#$":
             raise ValueError("Write a:b for a#b, a*b for a##b, and x for df$x.")
         elif words and words[-1].startswith(("^", "**")):
-            base = expand(["0 +", *_last_operand(words[:-1])])
-            if len(base) < 2:
-                raise _not_a_power(written(base), words[-1].lstrip("^*") + word)
+            base = _last_operand(words[:-1])
+            if len(expand(["0 +", *base])) < 2:
+                codes = {k: code for code, k in keys.items()}
+                power = words[-1].lstrip("^*") + word
+                raise _not_a_power("".join(codes.get(w, w) for w in base), power)
         words.append("%in%" if word == "in" else word)
     return expand(words)
+
+
+def removed_in_vain(
+    text: str, terms: Sequence[Term], columns: Sequence[object]
+) -> list[str]:
+    """Return the factors that are in no term, though only a minus names them."""
+    tokens = _tokens(text)
+    codes = [_code(t) for t in tokens if t.kind.value in ("name", "python")]
+    known = {code for term in terms for code in term}
+    if any(token.token == "." for token in tokens):
+        known |= {quoted(str(name)) for name in columns}
+    return [label(c) for c in codes if codes.count(c) == 1 and c not in known]
 
 
 def _last_operand(words: list[str]) -> list[str]:
