@@ -19,7 +19,7 @@ from ..forms._hollow import many_regressors, noise_mean
 from ..forms._null import Null
 from ..forms._pairs import Score
 from ..forms._scores import NEGLIGIBLE
-from ..linalg._algebra import dot
+from ..linalg._algebra import dot, lagged
 from ..linalg._operators import Weights
 from ..linalg._signs import signs_by_rank
 from ._null_models import efficient_forms, radius
@@ -49,6 +49,17 @@ def combined(score: Score, matrix: Array) -> Score:
     """Return the combinations of stacked scores that a matrix's columns give."""
     forms = {form: multiples @ matrix for form, multiples in score.forms.items()}
     return Score(score.value @ matrix, forms, score.c @ matrix)
+
+
+def inverse_series(
+    weights: Weights, r: float, values: Array, transposed: bool = False
+) -> Array:
+    """Return the first terms of (I - rW)^-1 values. Any number give a valid score."""
+    matrix = weights.transposed if transposed else weights.matrix
+    r, total = float(np.clip(r * radius(weights), -1, 1)) / radius(weights), values
+    for _ in range(_POWERS if r else 0):
+        total = values + r * lagged(matrix, total)
+    return total
 
 
 @remembered
@@ -105,21 +116,17 @@ class Point:
         stacked panel's unit effects are left out: they hold each unit's mean error.
         """
         design, weights, e = self.design, self.design.lag, self.null.e
-        size = float(np.clip(lag * radius(weights), -1, 1))
-        signal = mean = (
-            design.within(self.mean) if design.clusters.stacked else self.mean
-        )
+        mean = design.within(self.mean) if design.clusters.stacked else self.mean
         noise: Array | float = 0.0
         if not many_regressors(design):
-            for _ in range(_POWERS if size else 0):
-                signal = mean + size / radius(weights) * weights.apply(signal)
+            signal = inverse_series(weights, lag, mean)
         else:
             if isinstance(self.projection, Filtered):
                 noise = self.projection.lagged_noise(self.null.pairs.r)[0]
             else:
                 noise = noise_mean(design, e)
-            gain = 1 / (1 - max(size, 0) / 2)
-            signal, noise = gain * signal, gain * noise
+            gain = 1 / (1 - np.clip(lag * radius(weights), 0, 1) / 2)
+            signal, noise = gain * mean, gain * noise
         b = self.residual(weights.apply(signal))[..., 0]
         return self.null.score(None, b)._replace(value=dot(b, e) - noise)
 

@@ -1,0 +1,257 @@
+"""Tests of a fitted model: each is a few more scores, net of the model's estimates."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import chdtrc, chdtri
+
+from .._typing import Array, Sparse
+from ..estimation._conditions import Point, combined, inverse_series
+from ..estimation._largest import standardized, strongest
+from ..estimation._models import Model
+from ..estimation._robust import robust_root, scored_effects
+from ..estimation._solution import with_lags
+from ..forms._hollow import hollow
+from ..forms._pairs import Score
+from ..inputs._dataset import Dataset
+from ..linalg._algebra import lagged
+from ..linalg._basis import magnitudes
+from ..linalg._neighbours import is_closed, links, rings
+from ..linalg._operators import Weights
+from ..regression._covariance import whitener
+from ..regression._dummies import substantive_columns
+from ..regression._scale import Scale
+from ..results._distributions import normal_deviate
+
+_REACHES = (3, 8)  # in links: a kernel for wider weights, and one for trends
+_ROWS = 3_000  # of a kernel, at most; so many find any misfit that matters
+_BUDGET = 1_000_000  # links followed in one step of the search for neighbours
+_CLIPPED = 3.0  # standard deviations; a square's outliers would take all its power
+
+
+class Fitted:
+    """One of the eight models at its robust estimate."""
+
+    def __init__(self, data: Dataset, model: Model, durbin: Sequence[int]) -> None:
+        self.data, self.model = data, model
+        self.wide = with_lags(data, tuple(durbin) * model.wx)
+        self.root = robust_root(self.wide, model.terms)
+        self.point, self.scale = self.root.point, Scale(data, scored_effects(data))
+        # The lags that a fit of spreg brings are not the user's to transform.
+        self.columns = [
+            j
+            for j in substantive_columns(data)
+            if data.names[j].removeprefix("W_") not in set(data.names) - {data.names[j]}
+        ]
+
+    @cached_property
+    def index(self) -> Array:
+        """The part of the fitted values that `columns` give, (N, T, 1) and raw."""
+        x = self.data.x[..., self.columns]
+        x = x - x.mean(axis=(0, 1))
+        x = x / magnitudes(x) if x.size else x
+        working = self.scale.within(self.scale.working(x))
+        target = self.scale.within(self.point.mean).ravel()
+        flat = working.reshape(len(target), len(self.columns))
+        return x @ np.linalg.lstsq(flat, target)[0][:, None]
+
+    def working(self, raw: Array) -> Array:
+        """Return raw columns on the working scale, with a length of about one."""
+        return self.scale.working(raw / magnitudes(raw))
+
+    def explained(self, b: Array) -> float:
+        """Return the share of e'e that a stack of residual columns would explain."""
+        e, flat = self.point.null.e.ravel(), b.reshape(self.point.null.e.size, -1)
+        fit = flat @ np.linalg.lstsq(flat, e, rcond=1e-8)[0]
+        return float(fit @ fit / (e @ e))
+
+    def added(self, raw: Array) -> tuple[Array, Array, float]:
+        """Score raw columns as further regressors: z, correlations, and their size."""
+        columns = self.working(raw)
+        score = self.root.net(lambda at: [at.linear(at.residual(columns))])
+        z, correlation = standardized(score.value, self.point.covariance(score))
+        b = self.point.residual(columns)[..., ~np.isnan(z)]
+        return z, correlation, self.explained(b)
+
+    def neighbours(self, depth: int) -> tuple[Array, list[Sparse]]:
+        """Return a sample of the rows, and their neighbours of each order.
+
+        The sample goes by the ranks of the residuals, so the rows' order is no matter.
+        """
+        data, u = self.data, self.point.block.u
+        pattern = links(*{id(w): w for w in (data.lag, data.error)}.values())
+        ranks = np.random.default_rng(0).permutation(len(u))[:_ROWS]
+        rows = np.argsort((u**2).sum(axis=(1, 2)))[ranks]
+        return rings(pattern, rows, depth, _BUDGET // int(u.shape[1] ** 0.5))
+
+
+class Finding(NamedTuple):
+    """A misfit test's outcome."""
+
+    statistic: float  # a chi-square
+    df: int
+    size: float  # the share of the innovations' variance that the misfit explains
+    regressors: Sequence[str] = ()  # those at fault, the worst first
+
+
+def _largest(
+    z: Array,
+    correlation: Array,
+    size: float,
+    names: Sequence[str] = (),
+    two_sided: Array | bool = True,
+) -> Finding:
+    """Test by the largest score, and give the chi-square that has the same p-value."""
+    df, squares = int((~np.isnan(z)).sum()), np.nan_to_num(z) ** 2
+    pvalue = strongest(z, correlation, two_sided)
+    statistic = chdtri(df, pvalue) if pvalue > 1e-300 else squares.max()
+    faulty = [j for j in np.argsort(-squares) if j < len(names)]
+    faulty = [j for j in faulty if df * chdtrc(1, squares[j]) < 0.05]
+    return Finding(float(statistic), df, size, [names[j] for j in faulty])
+
+
+def _kernel(rows: Array, orders: list[Sparse], reach: int) -> Weights:
+    """Return averages over the neighbours up to an order, which fade with the order."""
+    total = sum((reach - j) * ring for j, ring in enumerate(orders[:reach])).tocoo()
+    sums, units = np.bincount(total.row, total.data), total.shape[1]
+    entries = total.data / sums[total.row], (rows[total.row], total.col)
+    return Weights(sparse.csr_array(entries, (units, units)))
+
+
+def wider(fit: Fitted) -> Finding | str:
+    """Test e'Pe and the lag P(X beta), for kernels P that reach further than W."""
+    rows, orders = fit.neighbours(max(_REACHES))
+    if len(orders) < 2:
+        closed = is_closed(links(fit.data.lag, fit.data.error))
+        return (
+            "with groups or full weights no unit is reached through its neighbours only"
+            if closed
+            else "the units have too many neighbours to follow their links"
+        )
+    point, design = fit.point, fit.point.design
+    reaches = sorted({min(reach, len(orders)) for reach in _REACHES})
+    kernels = [_kernel(rows, orders, reach) for reach in reaches]
+    kernels = [kernel for kernel in kernels if hollow(design, kernel).solved]
+    if not kernels:
+        return "the heteroskedastic centring did not converge on these regressors"
+    lags = fit.working(np.concatenate([k.apply(fit.index) for k in kernels], axis=2))
+
+    def scores(at: Point) -> Iterator[Score]:
+        yield from map(at.quadratic, kernels)
+        yield at.linear(at.residual(lags))
+
+    score = fit.root.net(scores)
+    z, correlation = standardized(score.value, point.covariance(score))
+    # A wide kernel has few large eigenvalues, so its form is far from normal.
+    for j in np.flatnonzero(~np.isnan(z[: len(kernels)])):
+        alone = combined(score, np.eye(len(z))[:, [j]])
+        z[j] = normal_deviate(*point.null.refined(alone, 0)).item()
+    e = point.null.e
+    near = [(e[rows].ravel(), kernel.apply(e)[rows].ravel()) for kernel in kernels]
+    sizes = [max(a @ b, 0) ** 2 / (a @ a * (b @ b)) for a, b in near]
+    size = max(*sizes, fit.explained(point.residual(lags)))
+    return _largest(z, correlation, size, two_sided=np.arange(len(z)) >= len(kernels))
+
+
+def square(column: Array) -> Array:
+    """Return the square of a column's distance from its mean, in standard deviations."""
+    centred = column - column.mean()
+    centred = centred / np.abs(centred).max()
+    return (centred / centred.std()) ** 2
+
+
+def curvature(fit: Fitted) -> Finding | str:
+    """Test each regressor's square, and that of the fitted values for interactions."""
+    x = fit.data.x
+    chosen = [
+        j
+        for j in fit.columns
+        if ((x[..., j] > x[..., j].min()) & (x[..., j] < x[..., j].max())).any()
+    ]
+    if not chosen:
+        return "no regressor takes more than two values, so the mean cannot be curved"
+    columns = [x[..., j] for j in chosen]
+    if len(fit.columns) > 1 and np.ptp(fit.index) > 0:
+        columns.append(fit.index[..., 0])
+    squares = np.stack(list(map(square, columns)), axis=2)
+    new = (
+        np.linalg.norm(fit.point.residual(fit.working(squares)), axis=(0, 1))[0] > 1e-7
+    )
+    z, correlation, size = fit.added(np.minimum(squares, _CLIPPED**2) * new)
+    if np.isnan(z).all():
+        return "the regressors and effects already hold the regressors' squares"
+    return _largest(z, correlation, size, [fit.data.names[j] for j in chosen])
+
+
+def dynamics(fit: Fitted) -> Finding | str:
+    """Test last period's regressors; in a unit's first row its means stand in."""
+    data = fit.data
+    if data.effects is None:
+        return "it needs a panel, and these data are a cross-section"
+    if data.period_doubt:
+        return f"it needs the periods in order, but {data.period_doubt}"
+    if data.shape[1] < 3 or not fit.columns:
+        return "it needs at least 3 periods, and a regressor that varies between units"
+    unit, period = data.grid
+    x = data.x[..., fit.columns].reshape(len(unit), -1)
+    x = x - x.mean(axis=0)
+    means = np.stack([np.bincount(unit, c) / np.bincount(unit) for c in x.T], axis=1)
+    follows = np.append(False, (np.diff(unit) == 0) & (np.diff(period) == 1))
+    earlier = np.where(follows[:, None], np.roll(x, 1, axis=0), means[unit])
+    z, correlation, size = fit.added(earlier.reshape(*data.y.shape, -1))
+    if np.isnan(z).all():
+        return "no regressor has changes over time that the others leave unexplained"
+    return _largest(z, correlation, size, [data.names[j] for j in fit.columns])
+
+
+def hausman(fit: Fitted) -> Finding | str:
+    """Test Z'u = (B'^-1 Z)'e, which is zero if OLS gives the error model's slopes.
+
+    Off BZ, the columns B'^-1 Z are the error parameter times (W + W'B'^-1)Z.
+    """
+    if fit.model.terms != ["error"]:
+        return "it compares OLS with an error model, so it is for SEM and SDEM"
+    point, wide = fit.point, fit.wide
+    chosen = [0, *substantive_columns(wide)]
+    z = fit.scale.working(wide.x[..., chosen])
+    z = fit.scale.within(z) / magnitudes(wide.x[..., chosen])
+    weights = point.design.error
+    solved = inverse_series(weights, point.error, z, transposed=True)
+    columns = weights.apply(z) + lagged(weights.transposed, solved)
+    columns /= np.sqrt(weights.magnitude / len(z))
+    score = fit.root.net(
+        lambda at: [at.linear(at.projection.residual(columns[:, :, None]))]
+    )
+    whitened = whitener(point.covariance(score)) @ score.value
+    if not len(whitened):
+        return "OLS and the error model have the same slopes on these regressors"
+    b = point.projection.residual(columns[:, :, None])[..., score.value != 0]
+    return Finding(float(whitened @ whitened), len(whitened), fit.explained(b))
+
+
+class MisfitTest(NamedTuple):
+    """A test's declaration. `compute` returns why it has no meaning, if it has none."""
+
+    compute: Callable[[Fitted], Finding | str]
+    null: str
+    share: float  # of the level, in one decision from all the tests that apply
+    negligible: float = 0.01  # a size below which the estimates hardly move
+    source: str = "derived in the spreg_lmx manual"
+
+
+MISFIT_TESTS = {
+    # Its alternatives are the hardest to see. And a weak correlation over hundreds of
+    # units still makes the standard errors far too small.
+    "wider": MisfitTest(wider, "no dependence beyond the reach of W", 6, 0.001),
+    "curvature": MisfitTest(curvature, "a mean that is linear in the regressors", 2),
+    "dynamics": MisfitTest(dynamics, "no effect of last period's regressors", 1),
+    "hausman": MisfitTest(
+        hausman,
+        "the same coefficients in OLS as in the error model",
+        1,
+        source="Pace and LeSage (2008), with a sandwich",
+    ),
+}

@@ -1,0 +1,61 @@
+"""The misfit tests are run on a fitted model, and their results gathered."""
+
+from collections.abc import Sequence
+
+from ..crosssection._misfit import MISFIT_TESTS, Finding, Fitted
+from ..estimation._observed import describe
+from ..inputs._options import first_few
+from ..results._collection import Results
+from ..results._result import LMResult, make_result
+
+_SIZE = (
+    "ESTIMATE is the size of the misfit: the share of the residuals' variance that it "
+    "would explain."
+)
+_AT_FAULT = {
+    "curvature": "The mean is curved in {}.",
+    "dynamics": "Last period's value matters for {}.",
+}
+
+
+def find_misfit(fit: Fitted, names: Sequence[str] | None = None) -> dict[str, Finding]:
+    """Run the named tests, or refuse one; by default run all that have a meaning."""
+    findings = {}
+    for name in names or MISFIT_TESTS:
+        found = MISFIT_TESTS[name].compute(fit)
+        if not isinstance(found, str):
+            findings[name] = found
+        elif names:
+            raise ValueError(f"The test {name!r} does not apply: {found}.")
+    return findings
+
+
+def result_of(name: str, found: Finding, classic: LMResult | None = None) -> LMResult:
+    """Return a finding as a result."""
+    test = MISFIT_TESTS[name]
+    fields = {"null": test.null, "reference": test.source, "classic": classic}
+    return make_result(
+        name, "joint", found.statistic, found.df, None, estimate=found.size, **fields
+    )
+
+
+def misfit_results(
+    fit: Fitted,
+    spec: str,
+    findings: dict[str, Finding],
+    notes: Sequence[str] = (),
+    classic: LMResult | None = None,
+) -> Results:
+    """Present the findings; `classic` is the Gaussian form of ``hausman``."""
+    results = {
+        name: result_of(name, found, classic if name == "hausman" else None)
+        for name, found in findings.items()
+    }
+    remarks = [
+        _AT_FAULT[name].format(first_few(found.regressors))
+        for name, found in findings.items()
+        if found.regressors
+    ]
+    remarks.append(_SIZE if results else "No misfit test has a meaning on these data.")
+    title, notes = f"Tests of whether {spec} fits", [*notes, *fit.root.notes, *remarks]
+    return Results(results, title, describe(fit.data), notes)
