@@ -9,12 +9,12 @@ from scipy import sparse
 from scipy.special import chdtrc, chdtri
 
 from .._typing import Array, Sparse
-from ..estimation._conditions import Point, combined, inverse_series
+from ..estimation._conditions import Point, combined, inverse_series, stack
 from ..estimation._largest import standardized, strongest
 from ..estimation._models import Model
 from ..estimation._robust import robust_root, scored_effects
 from ..estimation._solution import with_lags
-from ..forms._hollow import hollow
+from ..forms._hollow import UNSOLVED, hollow
 from ..forms._pairs import Score
 from ..inputs._dataset import Dataset
 from ..linalg._algebra import lagged
@@ -113,12 +113,22 @@ def _largest(
     return Finding(float(statistic), df, size, [names[j] for j in faulty])
 
 
-def _kernel(rows: Array, orders: list[Sparse], reach: int) -> Weights:
-    """Return averages over the neighbours up to an order, which fade with the order."""
-    total = sum((reach - j) * ring for j, ring in enumerate(orders[:reach])).tocoo()
-    sums, units = np.bincount(total.row, total.data), total.shape[1]
-    entries = total.data / sums[total.row], (rows[total.row], total.col)
+def _averages(rows: Array, near: Sparse) -> Weights:
+    """Return square weights, with those of `near` in some rows, row-standardized."""
+    cells, units = near.tocoo(), near.shape[1]
+    sums = np.bincount(cells.row, cells.data)
+    entries = cells.data / sums[cells.row], (rows[cells.row], cells.col)
     return Weights(sparse.csr_array(entries, (units, units)))
+
+
+def correlogram(fit: Fitted, depth: int) -> tuple[Array, Array]:
+    """Return the centred Moran's I of the innovations by order, and standard errors."""
+    rows, orders = fit.neighbours(depth)
+    kernels, point = [_averages(rows, ring) for ring in orders], fit.point
+    score = stack(map(point.quadratic, kernels), point.design.clusters.count)
+    counts = np.array([kernel.matrix.sum() for kernel in kernels])
+    scale = counts * point.design.periods * np.mean(point.null.pairs.r**2)
+    return score.value / scale, np.sqrt(point.covariance(score).diagonal()) / scale
 
 
 def wider(fit: Fitted) -> Finding | str:
@@ -132,11 +142,13 @@ def wider(fit: Fitted) -> Finding | str:
             else "the units have too many neighbours to follow their links"
         )
     point, design = fit.point, fit.point.design
-    reaches = sorted({min(reach, len(orders)) for reach in _REACHES})
-    kernels = [_kernel(rows, orders, reach) for reach in reaches]
+    kernels = [  # Bartlett's, which fade with the order
+        _averages(rows, sum((reach - j) * orders[j] for j in range(reach)))
+        for reach in sorted({min(reach, len(orders)) for reach in _REACHES})
+    ]
     kernels = [kernel for kernel in kernels if hollow(design, kernel).solved]
     if not kernels:
-        return "the heteroskedastic centring did not converge on these regressors"
+        return UNSOLVED
     lags = fit.working(np.concatenate([k.apply(fit.index) for k in kernels], axis=2))
 
     def scores(at: Point) -> Iterator[Score]:

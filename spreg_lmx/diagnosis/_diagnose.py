@@ -1,29 +1,27 @@
 """``diagnose``."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
-from .._typing import Names, Seed
-from ..estimation._models import MODELS, Estimate
+from .._docstrings import documented
+from .._typing import Effects, ModelLike, Names, Seed, WeightsLike
+from ..estimation._models import MODELS, Optimum
 from ..estimation._observed import describe, notes_on
+from ..estimation._solution import Stored
 from ..inputs._dataset import Dataset, read_dataset
 from ..inputs._options import check_level, counted
+from ..panel._residual_checks import mundlak
+from ..regression._dummies import to_lag, varying_columns
 from ..results._collection import Results
 from ._advice import advise
 from ._checks import Check
-from ._panels import mundlak
-from ._prepare import Prepared, prepare, to_lag, varying
+from ._misfit import judge
+from ._prepare import Prepared, prepare
 from ._ranking import tabulate
-from ._reasons import (
-    on_checks,
-    on_effects,
-    on_evidence,
-    on_misfit,
-    on_rivals,
-    on_signs,
-)
+from ._reasons import on_checks, on_effects, on_evidence, on_rivals, on_signs
 from ._report import Diagnosis
-from ._rule import close_rival, decide, robust_tests
+from ._rule import Decision, close_rival, decide, robust_tests
 
 _MORE_TESTS = ("robust_error", "robust_lag", "error_given_lag", "lag_given_error")
 _TITLE = "OPG LM tests for spatial dependence, with refined p-values"
@@ -36,17 +34,75 @@ def _effects_to_fit(
     """Return to random effects if they were asked for and pass Mundlak's test."""
     if asked.effects != "random":
         return ready.data, {}
-    pvalue = mundlak(ready.data, varying(asked), wx, lag)
+    pvalue = mundlak(ready.data, varying_columns(asked), wx, lag)
     data = ready.data if pvalue <= level else replace(ready.data, effects="random")
     return data, {"correlated effects": Check(pvalue, "Mundlak's test")}
 
 
+def report_on(
+    asked: Dataset,
+    ready: Prepared,
+    decision: Decision,
+    notes: list[str],
+    level: float,
+    dynamic: Callable[[], Dataset] | None = None,
+) -> Diagnosis:
+    """Check the best model and write the report; `dynamic` is as in `judge`."""
+    weights, estimates, tests, guard = decision
+    tests = tests | robust_tests(ready, _MORE_TESTS)
+    ranking = tabulate(ready, weights, estimates, notes)
+    adequate, misfit, finding = judge(ready, decision, level, dynamic)
+
+    name, lagged = next(iter(weights)), ready.lagged
+    best, found = MODELS[name], estimates[name]
+    data, extra = _effects_to_fit(asked, ready, lagged * best.wx, found.lag, level)
+    checks = ready.checks
+    # A check that could not be made counts against the estimators that need it.
+    troubles = ("heteroskedasticity", "serial correlation")
+    robust = any(not checks[t].pvalue > level for t in troubles if t in checks)
+    normal = checks["non-normality"].pvalue > level
+    advice = advise(data, weights, lagged, robust, normal)
+    notes.append(
+        f"The Durbin models lag {counted(len(lagged), 'regressor')}."
+        if lagged
+        else "The Durbin models have no weight: there is no regressor to lag, or too "
+        "few rows for the lags."
+    )
+    reasons = (
+        *[finding] * (not adequate),
+        on_checks(checks, level),
+        *ready.changes,
+        *(on_effects(check, level) for check in extra.values()),
+        *on_evidence(weights, guard, level),
+        *on_rivals(weights, {name: row[-1] for name, row in ranking.rows.items()}),
+        *[finding] * adequate,
+        *on_signs(Optimum(*ranking.rows[name][:3]), found),
+        str(advice),
+    )
+    return Diagnosis(
+        verdict="inconclusive" if close_rival(weights) else best.verdict,
+        reasons=reasons,
+        results=Results(
+            tests, _TITLE, describe(ready.data), notes_on(ready.data) + notes
+        ),
+        checks={trouble: check.pvalue for trouble, check in (checks | extra).items()},
+        next_model=advice.name,
+        misfit=misfit,
+        adequate=adequate,
+        _stored=Stored(data),
+        _durbin=tuple(lagged),
+        _ranking=ranking,
+        _advice=advice,
+    )
+
+
+@documented
 def diagnose(
-    model: Any,
-    w: Any,
+    model: ModelLike,
+    w: WeightsLike,
     *,
-    w_error: Any = None,
-    effects: str | None = None,
+    w_error: WeightsLike | None = None,
+    effects: Effects | None = None,
     durbin: Names = None,
     level: float = 0.05,
     rng: Seed = None,  # noqa: ARG001
@@ -62,25 +118,33 @@ def diagnose(
     A panel with shocks common to a period is ranked with time effects added. One with
     unit effects, fixed or random, is ranked on the variation within units.
 
-    It assumes that the regressors are exogenous or instrumented, and that the mean and
-    W are right: an omitted variable or the wrong weights can pass for dependence.
+    The ranking assumes that the regressors are exogenous or instrumented, and that the
+    mean and W are right: a missing variable or the wrong weights can pass for
+    dependence. So the best model is then checked, as :func:`lm_misfit` does.
+
+    .. versionadded:: 0.1.0
 
     Parameters
     ----------
-    model, w, w_error, effects
-        As in :func:`lm_opg`.
-    durbin : str or list of str, optional
-        The regressors that may be lagged. By default all but the constant, period
-        dummies, a factor with eight dummies or more, and those whose lag adds nothing.
+    {model}
+    {w}
+    {w_error}
+    {effects}
+    {durbin_models}
     level : float
-        The significance level of the checks, and about the greatest chance that a
-        spatial model is named when there is no dependence.
+        The significance level of the checks. It is also about the greatest chance that
+        a spatial model is named when there is no dependence, and that a right model is
+        said not to fit.
     rng : int or numpy.random.Generator, optional
         Not used: the answer is the same for any value.
 
     Returns
     -------
     Diagnosis
+
+    Raises
+    ------
+    {input_errors}
 
     References
     ----------
@@ -100,50 +164,12 @@ def diagnose(
 
     level = check_level(level)
     asked = read_dataset(model, w, w_error, effects)
+    dynamic = partial(read_dataset, model, w, w_error, dynamic=True)
     notes: list[str] = []
     candidates = to_lag(asked, durbin, notes)
-    with tqdm(total=4, desc="diagnose", delay=_PATIENCE, leave=False) as bar:
+    with tqdm(total=3, desc="diagnose", delay=_PATIENCE, leave=False) as bar:
         ready = prepare(asked, candidates, level)
         bar.update()
-        weights, estimates, tests, guard = decide(ready, level)
+        decision = decide(ready, level)
         bar.update()
-        tests |= robust_tests(ready, _MORE_TESTS)
-        bar.update()
-        ranking = tabulate(ready, weights, estimates, notes)
-
-    name, lagged = next(iter(weights)), ready.columns.lagged
-    best, found = MODELS[name], estimates[name]
-    data, extra = _effects_to_fit(asked, ready, lagged * best.wx, found.lag, level)
-    checks = ready.checks
-    # A check that could not be made counts against the estimators that need it.
-    troubles = ("heteroskedasticity", "serial correlation")
-    robust = any(not checks[t].pvalue > level for t in troubles if t in checks)
-    normal = checks["non-normality"].pvalue > level
-    advice = advise(data, weights, lagged, robust, normal)
-    notes.append(
-        f"The Durbin models lag {counted(len(lagged), 'regressor')}."
-        if lagged
-        else "The Durbin models have no weight: there is no regressor to lag, or too "
-        "few rows for the lags."
-    )
-    reasons = (
-        on_checks(checks, level),
-        *ready.changes,
-        *(on_effects(check, level) for check in extra.values()),
-        *on_evidence(weights, guard, level),
-        *on_rivals(weights, {name: row[-1] for name, row in ranking.rows.items()}),
-        *on_misfit(-2 * estimates["GNS"].value, ready.distances.spare),
-        *on_signs(Estimate(*ranking.rows[name][:3]), found),
-        str(advice),
-    )
-    return Diagnosis(
-        verdict="inconclusive" if close_rival(weights) else best.verdict,
-        reasons=reasons,
-        results=Results(
-            tests, _TITLE, describe(ready.data), notes_on(ready.data) + notes
-        ),
-        checks={trouble: check.pvalue for trouble, check in (checks | extra).items()},
-        next_model=advice.name,
-        _ranking=ranking,
-        _advice=advice,
-    )
+        return report_on(asked, ready, decision, notes, level, dynamic)

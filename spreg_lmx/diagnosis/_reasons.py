@@ -3,21 +3,19 @@
 import math
 from collections.abc import Mapping
 
-from scipy.special import chdtrc
-
-from ..estimation._models import MODELS, Estimate
+from ..estimation._models import MODELS, Optimum
 from ..results._result import LMResult
 from ._checks import Check
 from ._rule import close_rival
 
-_MISFIT = 0.001  # the p-value of the general model's J below which the report warns
 _STRONG = 6.0  # a difference in BIC that is odds of twenty to one
 _TERMS = {"lag": "a lag of y", "error": "an error process", "wx": "lagged regressors"}
 
 
-def quote(pvalue: float) -> str:
-    """Write a p-value for a sentence."""
-    return "p<0.001" if pvalue < 0.001 else f"p={pvalue:.3f}"
+def quote(pvalue: float, test: str = "") -> str:
+    """Write a p-value for a sentence, after the name of its test if there is one."""
+    value = "p<0.001" if pvalue < 0.001 else f"p={pvalue:.3f}"
+    return f"{test}, {value}" if test else value
 
 
 def share(weight: float) -> str:
@@ -31,7 +29,8 @@ def share(weight: float) -> str:
     )
 
 
-def _listed(items: list[str], word: str = "and") -> str:
+def listed(items: list[str], word: str = "and") -> str:
+    """Write "a, b and c"."""
     return f" {word} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
@@ -42,19 +41,19 @@ def on_checks(checks: Mapping[str, Check], level: float) -> str:
         if math.isnan(pvalue):
             untested.append(trouble)
         elif pvalue <= level:
-            found.append(f"{trouble} ({source}, {quote(pvalue)})")
+            found.append(f"{trouble} ({quote(pvalue, source)})")
         else:
             band = near if pvalue <= max(2 * level, 0.1) else clear
             band.append(f"{trouble} ({quote(pvalue)})")
     clauses = {
-        _listed(found): found,
-        f"a weak sign of {_listed(near)}": near,
-        f"no sign of {_listed(clear, 'or')}": clear,
+        listed(found): found,
+        f"a weak sign of {listed(near)}": near,
+        f"no sign of {listed(clear, 'or')}": clear,
     }
     shown = "; ".join(clause for clause, troubles in clauses.items() if troubles)
     sentences = {
         f"Net of any spatial terms, the residuals show {shown}.": shown,
-        f"These data allow no check for {_listed(untested, 'or')}.": untested,
+        f"These data allow no check for {listed(untested, 'or')}.": untested,
     }
     return " ".join(sentence for sentence, needed in sentences.items() if needed)
 
@@ -63,7 +62,7 @@ def on_effects(check: Check, level: float) -> str:
     """Say whether random effects can be kept."""
     if math.isnan(check.pvalue):
         return "These data allow no check of whether the effects are correlated with X."
-    test = f"{check.source}, {quote(check.pvalue)}"
+    test = quote(check.pvalue, check.source)
     if check.pvalue <= level:
         return f"The effects are correlated with X ({test}): fit fixed effects instead."
     return f"No correlation of the effects with X is established ({test})."
@@ -80,7 +79,7 @@ def on_evidence(
             f"{guard.reason}."
         )
     else:
-        test = f"results[{guard.name!r}], {quote(guard.pvalue)}"
+        test = quote(guard.pvalue, f"results[{guard.name!r}]")
         if next(iter(weights)) != "OLS":
             end = ", but so narrowly that OLS keeps some weight" * (
                 weights["OLS"] > 0.05
@@ -98,7 +97,7 @@ def on_evidence(
         f"for {words}"
         for term, words in _TERMS.items()
     ]
-    return [*sentences, f"Summed over the models, the weight is {_listed(totals)}."]
+    return [*sentences, f"Summed over the models, the weight is {listed(totals)}."]
 
 
 def on_rivals(weights: Mapping[str, float], bic: Mapping[str, float]) -> list[str]:
@@ -117,18 +116,7 @@ def on_rivals(weights: Mapping[str, float], bic: Mapping[str, float]) -> list[st
     return sentences
 
 
-def on_misfit(distance: float, spare: int) -> list[str]:
-    """Say if the general model's J is too large for its degrees of freedom."""
-    if spare <= 0 or (pvalue := chdtrc(spare, distance)) >= _MISFIT:
-        return []
-    return [
-        f"Even the general model leaves a spatial pattern ({quote(pvalue)}): W, the "
-        "regressors or any instruments may be wrong, and the weights only say which "
-        "model is least so."
-    ]
-
-
-def on_signs(shown: Estimate, robust: Estimate) -> list[str]:
+def on_signs(shown: Optimum, robust: Optimum) -> list[str]:
     """Remark on negative estimates, where the table and the robust fit agree."""
     negative = [
         term
@@ -142,7 +130,7 @@ def on_signs(shown: Estimate, robust: Estimate) -> list[str]:
             "variable or a curved relation before reading either."
         ]
     if negative:
-        values = _listed([f"{term} {getattr(shown, term):.2f}" for term in negative])
+        values = listed([f"{term} {getattr(shown, term):.2f}" for term in negative])
         return [
             f"The dependence is negative ({values}): neighbours are unlike. That is "
             "rare outside competition, so check W and the regressors."

@@ -3,19 +3,27 @@
 import math
 from dataclasses import dataclass, field
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from scipy.special import chdtrc
 
+from .._typing import Method, Spec
+from ..estimation._estimate import Estimate, estimate_model
+from ..estimation._impacts import averaged_impacts, plausible
 from ..estimation._models import MODELS
-from ..inputs._options import check_choice
+from ..estimation._solution import Stored
+from ..inputs._dataset import Dataset
+from ..inputs._options import check_choice, check_level
 from ..results._collection import Results
 from ..results._notes import Doubt
-from ..results._render import NOT_MATH, wrap
+from ..results._render import NOT_MATH, Table, wrap
 from ..results._result import LMResult
 from ._advice import Advice
 from ._ranking import COLUMNS, Ranking
 from ._reasons import share
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 UNRANKED = "This report was saved without a ranking. Run diagnose again to get one."
 
@@ -24,6 +32,8 @@ UNRANKED = "This report was saved without a ranking. Run diagnose again to get o
 class Diagnosis:
     """The spatial model that the data ask for. :func:`diagnose` makes these.
 
+    .. versionadded:: 0.1.0
+
     Attributes
     ----------
     verdict : str
@@ -31,7 +41,8 @@ class Diagnosis:
         ``"both"``. It is ``"inconclusive"`` when a model that differs in them has at
         least half its weight.
     reasons : tuple of str
-        The findings in plain sentences; the last says what to fit next.
+        The findings in plain sentences. If `model` does not fit, the first says why.
+        The last says which class of spreg would fit it.
     results : Results
         The robust spatial tests, on the data as they were ranked, and the notes.
     checks : dict of str to float
@@ -39,6 +50,11 @@ class Diagnosis:
         That for heteroskedasticity is the smallest of several, times their number.
     next_model : str or None
         The name of the spreg class that fits `model`, if there is one.
+    misfit : Results or None
+        The tests of :func:`lm_misfit` for `model`.
+    adequate : bool or None
+        Whether `model` fits: one decision, at the report's level, from those tests and
+        a check on the general model. Both are None in a report saved before 0.3.0.
 
     Examples
     --------
@@ -56,6 +72,10 @@ class Diagnosis:
     checks: dict[str, float]
     next_model: str | None
     # Reports that were pickled before these existed find the defaults on the class.
+    misfit: Results | None = None
+    adequate: bool | None = None
+    _stored: Stored | None = field(default=None, compare=False)
+    _durbin: tuple[int, ...] = ()
     _ranking: Ranking | None = None
     _advice: Advice | None = field(default=None, compare=False)
 
@@ -70,7 +90,7 @@ class Diagnosis:
         return next((n for n, m in MODELS.items() if m.verdict == self.verdict), None)
 
     @property
-    def ranking(self) -> Any:
+    def ranking(self) -> "pd.DataFrame":
         """A DataFrame of the eight models, best first.
 
         ``weight`` sums to one. ``lag`` and ``error`` are the maximum likelihood
@@ -84,7 +104,7 @@ class Diagnosis:
         index = pd.Index(list(rows), name="model")
         return pd.DataFrame(list(rows.values()), index, list(COLUMNS), float)
 
-    def likelihood_ratio(self, larger: str, smaller: str) -> LMResult:
+    def likelihood_ratio(self, larger: Spec, smaller: Spec) -> LMResult:
         """Test the null hypothesis that the smaller of two nested models holds.
 
         Unlike the weights, it assumes independent errors of one variance, and few
@@ -100,6 +120,11 @@ class Diagnosis:
         -------
         LMResult
             NaN, with the reason, where there are no likelihoods.
+
+        Raises
+        ------
+        ValueError
+            If the larger model does not nest the smaller.
 
         Examples
         --------
@@ -142,16 +167,102 @@ class Diagnosis:
             reason=reason,
         )
 
-    def fit(self) -> Any:
-        """Fit `model` with the spreg class in `next_model`, and return that object.
+    def _data(self) -> Dataset:
+        if self._stored is None:
+            raise ValueError(
+                "This report was saved before version 0.3.0, without its data. Run "
+                "diagnose again, or call estimate(model, w, report.model)."
+            )
+        return self._stored.open()
 
-        Its rows are in the order of w, period by period. It has any time effects that
-        the ranking added, and no collinear columns.
+    def estimate(self, spec: Spec | None = None, *, method: Method = "robust") -> Estimate:
+        """Estimate a model, with the effects and lagged regressors of the ranking.
+
+        Random effects stay random unless the report found them correlated with X.
+
+        .. versionadded:: 0.3.0
+
+        Parameters
+        ----------
+        spec : {"OLS", "SLX", "SAR", "SEM", "SDM", "SDEM", "SAC", "GNS"}, optional
+            The model. Default: the best one, `model`.
+        method : {"robust", "ml"}
+            Moments with a sandwich, which allow for unequal variances, serial
+            correlation and many dummies; or the Gaussian likelihood, which does not.
+
+        Returns
+        -------
+        Estimate
 
         Raises
         ------
         ValueError
-            Where spreg has no such class, or would need too much memory.
+            If the data cannot identify the model, or have no likelihood for ``"ml"``.
+
+        Examples
+        --------
+        >>> import spreg_lmx as lmx
+        >>> list(lmx.diagnose(*lmx.designs.columbus()).estimate().params.index)
+        ['CONSTANT', 'INC', 'HOVAL', 'lag']
+        """
+        spec = self.model if spec is None else spec
+        return estimate_model(self._data(), spec, self._durbin, method)
+
+    def impacts(self, level: float = 0.95, *, long_run: bool = False) -> "pd.DataFrame":
+        """Return the direct, indirect and total impacts, averaged over the models.
+
+        An interval from the best model alone ignores that the data chose it, and is too
+        short. Here each model counts by its weight, and their disagreement adds to the
+        standard errors.
+
+        .. versionadded:: 0.3.0
+
+        Parameters
+        ----------
+        level : float
+            The confidence level of ``lower`` and ``upper``.
+        long_run : bool
+            In a dynamic panel, give the effects of a lasting change.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the rows and columns of :meth:`Estimate.impacts`.
+
+        Raises
+        ------
+        ValueError
+            If no model with any weight can be estimated, or has such impacts.
+
+        References
+        ----------
+        :cite:t:`Buckland1997`.
+
+        Examples
+        --------
+        >>> import spreg_lmx as lmx
+        >>> impacts = lmx.diagnose(*lmx.designs.columbus()).impacts()
+        >>> list(impacts.loc["INC"].index)
+        ['direct', 'indirect', 'total']
+        """
+        level, data = check_level(level), self._data()
+        fits = plausible(
+            self.ranking["weight"].to_dict(),
+            lambda spec: estimate_model(data, spec, self._durbin, "robust"),
+        )
+        return averaged_impacts(fits, level, long_run)
+
+    def fit(self) -> Any:
+        """Fit `model` with the spreg class in `next_model`, and return that object.
+
+        Its rows are in the order of w, period by period. It has any time effects that
+        the ranking added, and no collinear columns. spreg's estimates are held against
+        those of :meth:`estimate`, which works on more kinds of data.
+
+        Raises
+        ------
+        ValueError
+            Where spreg has no such class, would need too much memory, or goes wrong.
 
         Examples
         --------
@@ -161,12 +272,12 @@ class Diagnosis:
         """
         if self._advice is None:
             raise ValueError(UNRANKED)
-        return self._advice.fit()
+        return self._advice.fit(None if self._stored is None else self.estimate)
 
-    def _parts(self) -> tuple[list[str], list[str], Any]:
-        """Return the doubts, the opening lines and the table."""
+    def _parts(self) -> tuple[list[str], list[str], tuple[str, ...], Table]:
+        """Return the warnings, the opening lines, the other reasons and the table."""
         if self._ranking is None:
-            return [], [f"Verdict: {self.verdict}"], self.results._table()
+            return [], [f"Verdict: {self.verdict}"], self.reasons, self.results._table()
         (best, first), (rival, second), *_ = self._ranking.rows.items()
         opening = [
             f"Model: {best} ({MODELS[best].title})",
@@ -177,20 +288,21 @@ class Diagnosis:
         ]
         doubts = [note for note in self.results.notes if isinstance(note, Doubt)]
         notes = [note for note in self.results.notes if note not in doubts]
-        return [*doubts], opening, self._ranking.table(self.results._subtitle, notes)
+        table, cut = self._ranking.table(self.results._subtitle, notes), self.adequate is False
+        return [*self.reasons[:cut], *doubts], opening, self.reasons[cut:], table
 
     def __repr__(self) -> str:
-        doubts, opening, table = self._parts()
+        doubts, opening, reasons, table = self._parts()
         lines = [*(wrap(doubt, "! ") for doubt in doubts), *map(wrap, opening), ""]
-        lines += [wrap(reason, "- ") for reason in self.reasons]
+        lines += [wrap(reason, "- ") for reason in reasons]
         return "\n".join([*lines, "", table.text()])
 
     def _repr_html_(self) -> str:
-        doubts, (head, *opening), table = self._parts()
+        doubts, (head, *opening), reasons, table = self._parts()
         warnings = "".join(f"<p><b>Warning:</b> {escape(d)}</p>" for d in doubts)
         lines = "<br/>".join([f"<b>{escape(head)}</b>", *map(escape, opening)])
-        reasons = "".join(f"<li>{escape(reason)}</li>" for reason in self.reasons)
+        items = "".join(f"<li>{escape(reason)}</li>" for reason in reasons)
         return (
             f'<div class="{NOT_MATH}">{warnings}<p>{lines}</p>'
-            f"<ul>{reasons}</ul>{table.html()}</div>"
+            f"<ul>{items}</ul>{table.html()}</div>"
         )

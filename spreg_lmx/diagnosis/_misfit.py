@@ -1,0 +1,155 @@
+"""One decision on whether the best model fits, with the likely cause and its cure."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+
+from ..crosssection._misfit import MISFIT_TESTS, Finding, Fitted, square
+from ..estimation._models import MODELS
+from ..estimation._observed import describe
+from ..inputs._dataset import Dataset
+from ..regression._dummies import to_lag
+from ..results._collection import Results
+from ..suite._misfit import find_misfit, misfit_results
+from ._prepare import Prepared, prepare
+from ._reasons import listed, quote
+from ._rule import Decision, decide
+
+_GENERAL = 0.02  # of the level, for the J of the general model
+_MOST_SQUARES = 3  # that the cure adds, and that the report names
+_WIDER = (
+    "W may be too narrow, or a variable or shock that is smooth on the map is missing. "
+    "Try wider weights with compare_weights, or add a trend or regional dummies."
+)
+
+
+class Verdict(NamedTuple):
+    """Whether a model fits, the tests, and one sentence or a few on them."""
+
+    adequate: bool
+    results: Results
+    words: str
+
+
+def _pvalue(found: Finding) -> float:
+    return float(chdtrc(found.df, found.statistic))
+
+
+def _rejected(findings: dict[str, Finding], level: float) -> list[str]:
+    """Return the tests that reject at their shares of a level, the strongest first."""
+    total = sum(MISFIT_TESTS[name].share for name in findings)
+    return [
+        name
+        for name in sorted(findings, key=lambda name: _pvalue(findings[name]))
+        if _pvalue(findings[name]) <= level * MISFIT_TESTS[name].share / total
+    ]
+
+
+def _what_is_left(data: Dataset, level: float) -> str:
+    """Rank the models once more, on data that a cure has changed."""
+    ready = prepare(data, to_lag(data, None, []), level)
+    best = next(iter(decide(ready, level).weights))
+    fit = Fitted(ready.data, MODELS[best], ready.lagged)
+    if left := _rejected(find_misfit(fit), level):
+        return f"{best} is the best model, but it fails the test {left[0]!r}"
+    return "no dependence remains" if best == "OLS" else f"{best} is the best, and fits"
+
+
+def _with_squares(data: Dataset, names: list[str]) -> Dataset:
+    squares = [square(data.x[..., data.names.index(name)]) for name in names]
+    x = np.concatenate([data.x, np.stack(squares, axis=2)], axis=2)
+    return replace(data, x=x, names=[*data.names, *(f"{n} squared" for n in names)])
+
+
+def _cause(
+    name: str,
+    found: Finding,
+    data: Dataset,
+    dynamic: Callable[[], Dataset] | None,
+    level: float,
+) -> str:
+    """Name the likely cause of a test's rejection and the next call; try that call."""
+    test, names = quote(_pvalue(found), name), [*found.regressors[:_MOST_SQUARES]]
+    change, cured = "", None
+    if name == "curvature" and names:
+        words = f"the mean is curved in {listed(names)} ({test}). Add "
+        words += "their squares." if len(names) > 1 else "its square."
+        change = f"{listed([f'{name} squared' for name in names])} added"
+        cured = lambda: _with_squares(data, names)  # noqa: E731
+    elif name == "curvature":
+        words = (
+            f"the mean is curved ({test}). Add squares and products of the regressors, "
+            "or take the logarithm of y."
+        )
+    elif name == "dynamics" and not data.dynamic:
+        words = (
+            f"earlier periods matter ({test}), as when last period's y is left out. "
+            "Use Panel(dynamic=True), or add lag(x) to the formula."
+        )
+        change, cured = "dynamic=True", dynamic
+    elif name == "dynamics":
+        words = f"last period's regressors matter ({test}). Add lag(x) to the formula."
+    elif name == "wider":
+        words = f"dependence reaches beyond it ({test}). {_WIDER}"
+    else:
+        words = (
+            f"OLS and the error model disagree on the coefficients ({test}). A missing "
+            "variable may be correlated with the regressors: look for it, or fit SDM."
+        )
+    if cured is not None:
+        with suppress(ValueError):  # too few rows or periods to try it
+            words += f" With {change}, {_what_is_left(cured(), level)}."
+    return words
+
+
+def judge(
+    ready: Prepared,
+    decision: Decision,
+    level: float,
+    dynamic: Callable[[], Dataset] | None = None,
+) -> Verdict:
+    """Test the best model; `dynamic` reads the data as a dynamic panel."""
+    best, spare = next(iter(decision.weights)), ready.distances.spare
+    try:
+        fit = Fitted(ready.data, MODELS[best], ready.lagged)
+        findings = find_misfit(fit)
+        results = misfit_results(fit, best, findings)
+    except ValueError as refusal:  # these data cannot identify the model
+        findings, results = {}, Results({}, "", describe(ready.data), [str(refusal)])
+
+    if rejected := _rejected(findings, level * (1 - _GENERAL)):
+        serious = [t for t in rejected if findings[t].size >= MISFIT_TESTS[t].negligible]
+        # Any misfit can make OLS and the error model disagree, so that is named last.
+        name = min(serious or rejected, key=lambda test: test == "hausman")
+        size = f"{findings[name].size:.1%} of the residuals' variance"
+        if not serious:
+            words = (
+                f"{best} does not fit exactly ({quote(_pvalue(findings[name]), name)}), "
+                "as no model does in a large sample. The misfit is too small to change "
+                f"the conclusions: it would explain {size}."
+            )
+            return Verdict(False, results, words)
+        cause = _cause(name, findings[name], ready.data, dynamic, level)
+        words = f"{best} does not fit: {cause} The misfit would explain {size}."
+        if others := [repr(test) for test in serious if test != name]:
+            words += f" It fails {listed(others)} too."
+        return Verdict(False, results, words)
+
+    general = chdtrc(spare, -2 * decision.estimates["GNS"].value) if spare > 0 else 1
+    if general <= level * _GENERAL:
+        words = (
+            f"{best} does not fit. Even the general model leaves a spatial pattern "
+            f"({quote(general)}): W, the regressors or any instruments may be wrong, and "
+            "the weights only say which model is least so. Try compare_weights."
+        )
+        return Verdict(False, results, words)
+    if not findings:
+        return Verdict(True, results, f"These data allow no test of whether {best} fits.")
+    tests = "; ".join(quote(_pvalue(found), name) for name, found in findings.items())
+    return Verdict(
+        True, results, f"Taken together, the misfit tests accept {best} ({tests})."
+    )
