@@ -1,11 +1,12 @@
 """``lm_misfit``."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 
 import numpy as np
 
 from .._docstrings import documented
-from .._typing import Effects, ModelLike, Names, Spec, WeightsLike
+from .._typing import Effects, ModelLike, Names, Sparse, Spec, WeightsLike
 from ..crosssection._misfit import MISFIT_TESTS, Fitted
 from ..estimation._estimate import Estimate
 from ..estimation._ml import gaussian_hausman
@@ -13,7 +14,7 @@ from ..estimation._models import MODELS
 from ..estimation._observed import notes_on
 from ..inputs._dataset import Dataset, read_dataset
 from ..inputs._options import check_choice, check_names
-from ..inputs.weights._schedule import is_source_of
+from ..inputs.weights._matrices import read_weights
 from ..regression._dummies import to_lag
 from ..results._collection import Results
 from ..results._result import LMResult, make_result
@@ -27,7 +28,9 @@ def _classic_hausman(data: Dataset) -> LMResult | None:
     with suppress(ValueError):
         if data.y.size <= _CLASSIC_LIMIT and (found := gaussian_hausman(data))[1]:
             null, source = MISFIT_TESTS["hausman"].null, "Pace and LeSage (2008)"
-            return make_result("hausman", "joint", *found, None, null=null, reference=source)
+            return make_result(
+                "hausman", "joint", *found, None, null=null, reference=source
+            )
     return None
 
 
@@ -36,6 +39,15 @@ def _spec_of(data: Dataset) -> str:
     wx = any(f"W_{name}" in data.names for name in data.names)
     terms = ("lag" in data.terms, "error" in data.terms, wx)
     return next(name for name, m in MODELS.items() if (m.lag, m.error, m.wx) == terms)
+
+
+def _is_other(w: WeightsLike | None, used: Sparse, data: Dataset) -> bool:
+    """Tell whether weights are not those of a fit, unless the fit's rows cut them."""
+    by_period = isinstance(w, Mapping | list | tuple) or getattr(w, "ndim", 2) == 3
+    if w is None or by_period or data.cells is not None or data.units is not None:
+        return False
+    given = read_weights(w, "w").matrix  # its units may stand in another order
+    return not np.array_equal(np.sort(given.data), np.sort(used.data))
 
 
 @documented
@@ -62,7 +74,7 @@ def lm_misfit(
     Parameters
     ----------
     model : Estimate, fitted model, CrossSection or Panel
-        An :class:`Estimate` brings its own data, effects and lagged regressors. A fit
+        An :class:`Estimate` brings its own data, weights and lagged regressors. A fit
         of spreg, statsmodels or linearmodels, or the data alone, supplies y and X.
     {w}
     spec : {"OLS", "SLX", "SAR", "SEM", "SDM", "SDEM", "SAC", "GNS"}, optional
@@ -105,8 +117,8 @@ def lm_misfit(
     notes: list[str] = []
     if isinstance(model, Estimate):
         data, own = model._data, model._spec
-        if effects not in (None, data.effects) or not (
-            is_source_of(w, data.lag) and is_source_of(w_error, data.error)
+        if effects not in (None, data.effects) or (
+            _is_other(w, data.lag, data) or _is_other(w_error, data.error, data)
         ):
             raise ValueError(
                 "The Estimate was fitted with other weights or effects than these. "

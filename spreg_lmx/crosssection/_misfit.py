@@ -169,7 +169,7 @@ def wider(fit: Fitted) -> Finding | str:
 
 
 def square(column: Array) -> Array:
-    """Return the square of a column's distance from its mean, in standard deviations."""
+    """Return the square of a column, once it is centred and standardized."""
     centred = column - column.mean()
     centred = centred / np.abs(centred).max()
     return (centred / centred.std()) ** 2

@@ -122,15 +122,18 @@ def judge(
         findings, results = {}, Results({}, "", describe(ready.data), [str(refusal)])
 
     if rejected := _rejected(findings, level * (1 - _GENERAL)):
-        serious = [t for t in rejected if findings[t].size >= MISFIT_TESTS[t].negligible]
+        serious = [
+            t for t in rejected if findings[t].size >= MISFIT_TESTS[t].negligible
+        ]
         # Any misfit can make OLS and the error model disagree, so that is named last.
         name = min(serious or rejected, key=lambda test: test == "hausman")
         size = f"{findings[name].size:.1%} of the residuals' variance"
         if not serious:
+            test = quote(_pvalue(findings[name]), name)
             words = (
-                f"{best} does not fit exactly ({quote(_pvalue(findings[name]), name)}), "
-                "as no model does in a large sample. The misfit is too small to change "
-                f"the conclusions: it would explain {size}."
+                f"{best} does not fit exactly ({test}), as no model does in a large "
+                "sample. The misfit is too small to change the conclusions: it would "
+                f"explain {size}."
             )
             return Verdict(False, results, words)
         cause = _cause(name, findings[name], ready.data, dynamic, level)
@@ -143,12 +146,14 @@ def judge(
     if general <= level * _GENERAL:
         words = (
             f"{best} does not fit. Even the general model leaves a spatial pattern "
-            f"({quote(general)}): W, the regressors or any instruments may be wrong, and "
-            "the weights only say which model is least so. Try compare_weights."
+            f"({quote(general)}): W, the regressors or any instruments may be wrong, "
+            "and the weights only say which model is least so. Try compare_weights."
         )
         return Verdict(False, results, words)
     if not findings:
-        return Verdict(True, results, f"These data allow no test of whether {best} fits.")
+        return Verdict(
+            True, results, f"These data allow no test of whether {best} fits."
+        )
     tests = "; ".join(quote(_pvalue(found), name) for name, found in findings.items())
     return Verdict(
         True, results, f"Taken together, the misfit tests accept {best} ({tests})."

@@ -175,7 +175,9 @@ class Diagnosis:
             )
         return self._stored.open()
 
-    def estimate(self, spec: Spec | None = None, *, method: Method = "robust") -> Estimate:
+    def estimate(
+        self, spec: Spec | None = None, *, method: Method = "robust"
+    ) -> Estimate:
         """Estimate a model, with the effects and lagged regressors of the ranking.
 
         Random effects stay random unless the report found them correlated with X.
@@ -288,7 +290,10 @@ class Diagnosis:
         ]
         doubts = [note for note in self.results.notes if isinstance(note, Doubt)]
         notes = [note for note in self.results.notes if note not in doubts]
-        table, cut = self._ranking.table(self.results._subtitle, notes), self.adequate is False
+        table, cut = (
+            self._ranking.table(self.results._subtitle, notes),
+            self.adequate is False,
+        )
         return [*self.reasons[:cut], *doubts], opening, self.reasons[cut:], table
 
     def __repr__(self) -> str:

@@ -22,7 +22,8 @@ from ._solution import Solution
 
 _WITHIN = (
     "The spatial terms are estimated within units, which holds whether or not an error "
-    "process reaches the random effects. The slopes use the variation between units too."
+    "process reaches the random effects. The slopes use the variation between units "
+    "too."
 )
 
 

@@ -163,9 +163,10 @@ def _best_of_two_terms(origin: Point) -> Root:
     if rival is not None and gap < _CLOSE:
         best.notes.append(
             Doubt(
-                f"A rival root fits almost as well: lag {rival.point.lag:.3g} and error "
-                f"{rival.point.error:.3g}. These data hardly tell the two terms apart, "
-                "and the standard errors leave that out. Prefer a model with one."
+                f"A rival root fits almost as well: lag {rival.point.lag:.3g} and "
+                f"error {rival.point.error:.3g}. These data hardly tell the two terms "
+                "apart, and the standard errors leave that out. Prefer a model with "
+                "one of them."
             )
         )
     return best

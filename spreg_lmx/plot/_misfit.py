@@ -29,7 +29,7 @@ def misfit(
 
     Neighbours of order 2 are two links apart, and so on. If the model is right, each
     correlation is zero but for noise, and lies in the band with the chance `level`.
-    A run of points above the band is what the test ``wider`` of :func:`lm_misfit` finds.
+    The test ``wider`` of :func:`lm_misfit` looks for a run of points above the band.
 
     .. versionadded:: 0.3.0
 
@@ -64,7 +64,10 @@ def misfit(
         raise TypeError(
             f"fit must be a Diagnosis or an Estimate; got {type(fit).__name__}."
         )
-    depth, critical = check_count("orders", orders, 50), ndtri((1 + check_level(level)) / 2)
+    depth, critical = (
+        check_count("orders", orders, 50),
+        ndtri((1 + check_level(level)) / 2),
+    )
     model = fit.estimate() if isinstance(fit, Diagnosis) else fit
     fitted = Fitted(model._data, MODELS[model._spec], model._durbin)
     correlations, errors = correlogram(fitted, depth)

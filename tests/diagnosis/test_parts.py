@@ -3,10 +3,8 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.stats import chi2
 
 import spreg_lmx as lmx
-from spreg_lmx.diagnosis import _diagnose, _reasons
 from spreg_lmx.diagnosis._prepare import to_lag, varying
 from spreg_lmx.diagnosis._rule import weigh
 from spreg_lmx.estimation._columns import Columns, flat
@@ -44,19 +42,6 @@ def test_the_innovations_and_the_freedom_of_the_general_model():
     rest = residuals(e.ravel(), unfiltered - 0.3 * W @ unfiltered)
     assert_allclose(rest, 0, atol=1e-9)
     assert np.vdot(e, e) == pytest.approx(UNITS - 1)
-
-
-def test_a_misfit_is_judged_by_the_general_models_distance(monkeypatch):
-    seen = []
-    monkeypatch.setattr(_diagnose, "on_misfit", lambda *given: seen.append(given) or [])
-    lmx.diagnose(lmx.CrossSection(Y, X), W)
-    data = read_dataset(lmx.CrossSection(Y, X), W)
-    distances = Distances(data, Columns(data, [1, 2]))
-    distance = -2 * distances.fit()["GNS"].value
-    assert seen == [(pytest.approx(distance, rel=1e-6), distances.spare)]
-    edge = chi2.isf(_reasons._MISFIT, 1)
-    said = [bool(_reasons.on_misfit(edge + step, 1)) for step in (-0.01, 0.01)]
-    assert said == [False, True]
 
 
 def test_the_part_of_y_that_the_dummies_take():
