@@ -13,9 +13,11 @@ from .._typing import Array
 from ._options import first_few
 from ._sample import DROP, Columns
 
+_DASHES = "\u2212\u2010-\u2015"  # the typographic minus, and the dashes typed for it
 # A number as people write it: 1,5 or 1 234.5 or $12 or 7% or (3.2) or <5 or 1e-3.
 NUMBER = re.compile(
-    r"[-+−(<>~$€£¥\s]*[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?[-)%*$€£¥\s]*",
+    rf"[-+{_DASHES}(<>~$€£¥\s]*[.,]?\d[\d.,'’\s]*([eE][-+{_DASHES}]?\d+)?"
+    rf"[-{_DASHES})%*$€£¥\s]*"
 )
 
 
@@ -106,15 +108,25 @@ def not_numbers(cells: Any, rows: Any, argument: str, name: str) -> TypeError:
 
     cell, row = worst = max(zip(cells, rows, strict=True), key=suspicion)
     advice = "Convert it with pandas.to_numeric."
-    if suspicion(worst) == 2:
+    spoilt = isinstance(cell, str) and suspicion(worst) > 1
+    if spoilt and re.search(r"\d", cell):
         advice = (
-            "Read the file with decimal= and thousands= to suit it, or remove the "
-            "signs and use pandas.to_numeric."
+            "Read the file with decimal= and thousands= to suit it, or strip any "
+            "currency or unit, and use pandas.to_numeric."
         )
-    elif isinstance(cell, str) and suspicion(worst) == 3:
+        if re.search(f"[{_DASHES}]", "".join(map(str, cells))):
+            advice = (
+                "Give the negative numbers a plain minus first, with "
+                f".str.replace('[{_DASHES}]', '-', regex=True). {advice}"
+            )
+        if any(re.search(r"\(.*\)|\d\s*-\s*$", str(each)) for each in cells):
+            advice += (
+                " Brackets or a trailing '-' mean a negative number: put '-' first."
+            )
+    elif spoilt:
         advice = (
-            f"If that marks a missing value, read the file with na_values={cell!r}, or "
-            f'use pandas.to_numeric(errors="coerce"), and pass {DROP}.'
+            f"If that marks a missing value, read the file with na_values={cell!r}, "
+            f"or blank it before pandas.to_numeric, and pass {DROP}."
         )
     kind = "text" if isinstance(cell, str | bytes) else "values"
     return TypeError(

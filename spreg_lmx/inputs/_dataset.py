@@ -8,8 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from .._typing import Array, ModelLike, Sparse, WeightsLike
-from ..results._notes import Doubt, doubts_first, warn
+from ..results._notes import doubts_first, warn
 from ._containers import CrossSection, Panel
+from ._doubts import on_spatial_lag, on_the_data
 from ._labels import RowLabels
 from ._options import check_choice, first_few
 from ._sample import EFFECTS, Sample
@@ -17,7 +18,6 @@ from .alignment._cutting import cut_weights
 from .alignment._matching import Match, match_alone, match_rows, on_units_of
 from .alignment._order import check_order, is_numbered
 from .alignment._rows import Kept, keep_rows, panel_notes, renumber
-from .alignment._symptoms import lagged_responses
 from .fits._spreg import read_model
 from .weights._matrices import same_entries
 from .weights._schedule import Schedule, read_error_schedule, read_schedule
@@ -282,9 +282,10 @@ def _assemble(
     kept = keep_rows(sample, match, changing, notes)
     cuts, stack = cut_weights(schedules, match, kept, _must_stack(sample, kept))
     data = _lay_out(sample, match, kept, cuts[0][0], stack)
+    datasets = [replace(data, lag=w, error=w) for w, _ in cuts]
     return [
-        replace(data, lag=w, error=w, notes=notes + on_cutting + data.notes)
-        for w, on_cutting in cuts
+        replace(each, notes=notes + on_cutting + data.notes + on_spatial_lag(each))
+        for each, (_, on_cutting) in zip(datasets, cuts, strict=True)
     ]
 
 
@@ -320,7 +321,7 @@ def _lay_out(
     if (absorb := arrange(sample.absorb)) is not None:
         absorb = np.unique(absorb.ravel(), return_inverse=True)[1]
     source = np.arange(len(sample.y)) if sample.source is None else sample.source
-    index = sample.index if sample.labels is None and not sample.wide else sample.labels
+    index = sample.row_labels
     rows = np.arange(len(source)) if kept.rows is None else kept.rows
     if index is not None and (sample.source is not None or len(rows) < len(source)):
         index = index[rows[np.argsort(source[rows])]]
@@ -357,30 +358,9 @@ def _lay_out(
         labels=RowLabels(source, index),
         y_name=sample.y_name,
     )
-    notes += _lag_doubts(data)
-    return with_time_effects(data) if sample.time_effects else data
-
-
-def _lag_doubts(data: Dataset) -> list[str]:
-    """Look among the first rows for a regressor that is an earlier y."""
-    if data.effects is None:
-        return []
-    units = 400 if data.cells else max(400 // data.shape[1], 5)
-    y, x = data.y[:units].ravel(), data.x[:units].reshape(-1, data.x.shape[2])
-    unit, period = (
-        np.divmod(np.arange(len(y)), data.shape[1])
-        if data.cells is None
-        else (data.cells.unit[:units], data.cells.period[:units])
-    )
-    if not (found := lagged_responses(y, x, unit, period)):
-        return []
-    which = "last period's y" if set(found.values()) == {1} else "an earlier period's y"
-    note = (
-        f"Column {first_few([data.names[j] for j in found])} is {which}, and the tests "
-        "assume exogenous regressors: they can reject far too often. Leave it out, and "
-        "use lm_opg on a Panel with dynamic=True."
-    )
-    return [Doubt(note)]
+    data = with_time_effects(data) if sample.time_effects else data
+    notes += on_the_data(data)
+    return data
 
 
 def _beside(left: Array | None, right: Array) -> Array:

@@ -13,6 +13,7 @@ from ._options import check_choice, check_flag, first_few
 EFFECTS = ("pooled", "random", "fixed")
 CONSTANT = "CONSTANT"
 DROP = 'missing="drop"'
+_FLAT = ("y", "case_weights", "absorb")  # each is one column
 
 
 class Columns(NamedTuple):
@@ -60,6 +61,11 @@ class Sample:
     notes: Sequence[str] = ()
     y_name: str = "y"
 
+    @property
+    def row_labels(self) -> Any:
+        """The caller's label for each row, if there are any."""
+        return self.index if self.labels is None and not self.wide else self.labels
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Open the pickles of version 0.1, whose rows were stacked by period."""
         if state["ids"] is not None and "unit" not in state:
@@ -100,7 +106,7 @@ def make_sample(data: Mapping[str, Columns], rows: Any, **fields: Any) -> Sample
                 f"y has {size:,} values but {argument} has {len(values):,} rows. Give "
                 f"{argument} a row for each value of y."
             )
-        if argument in ("case_weights", "absorb") and len(names) != 1:
+        if argument in _FLAT and len(names) != 1:
             raise ValueError(f"{argument} must be one column; it has {len(names)}.")
     flat: dict[str, Any] = {
         name: data[name].values[:, 0].copy() for name in _FLAT if name in data
@@ -114,9 +120,6 @@ def make_sample(data: Mapping[str, Columns], rows: Any, **fields: Any) -> Sample
     if not fields.get("wide"):
         fields["y_name"] = data["y"].names[0]
     return Sample(x=x, names=[CONSTANT, *names], **flat, **fields)
-
-
-_FLAT = ("y", "case_weights", "absorb")
 
 
 def incomplete_rows(

@@ -269,6 +269,21 @@ def test_a_fit_gives_its_own_endogenous_regressors_and_instruments(name, options
     np.testing.assert_array_equal(data.q[:, 0], q)
 
 
+@pytest.mark.parametrize("name", ["GM_Lag", "GM_Combo_Het", "GM_Lag_Regimes"])
+@pytest.mark.parametrize("second", ["z", "W_q", "W_a", "W2_b"])
+@pytest.mark.parametrize(
+    "options", [{}, {"lag_q": False}, {"w_lags": 2}, {"slx_lags": 1}], ids=str
+)
+def test_an_instrument_may_be_named_like_a_lag(name, second, options):
+    q = expected = np.c_[INSTRUMENT, np.cos(INSTRUMENT)]
+    options = options | {"name_x": ["a", "b"], "name_q": ["q", second]}
+    if name.endswith("Regimes"):
+        options |= {"regimes": REGIMES, "regime_err_sep": False}
+        expected = by_regime(q)
+    model = fit(name, Y, X, yend=ENDOGENOUS, q=q, w=labelled(W), **options)
+    np.testing.assert_array_equal(read_dataset(model, W).q[:, 0], expected)
+
+
 @pytest.mark.parametrize("name", ["GM_Endog_Error", "GM_Combo"])
 def test_a_fit_that_forgets_its_instruments_is_refused(name):
     model = fit(name, Y, X, yend=ENDOGENOUS, q=INSTRUMENT, w=labelled(W))

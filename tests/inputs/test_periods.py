@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import spreg_lmx as lmx
 from spreg_lmx.inputs._dataset import read_dataset
 
 from ..cases import PERIODS, UNITS, draw, labelled, noted, panel_of, ring, table
@@ -37,6 +38,10 @@ Fri 29-May-20|Mon 01-Jun-20|Tue 02-Jun-20|Wed 03-Jun-20
 2021-03-28T00:00+01:00|2021-03-28T01:00+01:00|2021-03-28T03:00+02:00|2021-03-28T02:00Z
 2019年11月|2019年12月|2020年1月|2020年2月
 March|April|May|June
+Nov|Dec|Jan|Feb
+36892|37257|37622|37987
+43861|43890|43921|43951
+14976|15066|15157|15249
 Wave 8|wave 9 |WAVE 10|wave 11
 """
 
@@ -59,7 +64,8 @@ def test_dates_with_one_reading_are_put_in_time_order(labels):
     ("labels", "doubt"),
     [
         ([200111, 200112, 200202, 200203], "gap between 200112 and 200202"),
-        (["Nov", "Dec", "Jan", "Feb"], "gap between Feb and Nov"),
+        (["Nov", "Dec", "Feb", "Mar"], "gap between Dec and Feb"),
+        ([36892, 37257, 37987, 38353], "gap between 37257 and 37987"),
         (["1/11/2019", "1/12/2019", "1/1/2020", "1/2/2020"], "tell day from month"),
         (["13/1/2020", "1/14/2020", "15/1/2020", "16/1/2020"], "is ambiguous"),
         (["2001Q4", "2001Q5", "2001Q6", "2001Q7"], "is ambiguous"),
@@ -117,3 +123,34 @@ def test_the_keys_of_weights_may_spell_the_periods_otherwise():
     matrices = [ring(), ring(seed=1)]
     data = read_dataset(panel, {"Feb 2001": matrices[1], "2001-01": matrices[0]})
     assert (data.lag != read_dataset(panel, matrices).lag).nnz == 0
+
+
+FISCAL = pd.period_range("2001-07", periods=12, freq="M")
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        FISCAL.strftime("%B"),
+        FISCAL.strftime("%b.").str.upper(),
+        ["Q4", "Q1", "Q2", "Q3"],
+    ],
+)
+@pytest.mark.filterwarnings("error::spreg_lmx.DataWarning")
+def test_a_fiscal_year_runs_as_its_rows_do(labels):
+    frame = table(len(labels), labels=list(labels))
+    by_unit = frame.sort_values("unit", kind="stable")
+    sorted_levels = by_unit.astype({"time": pd.CategoricalDtype(ordered=True)})
+    for rows in (frame, frame[::-1], by_unit[2:], sorted_levels):
+        data = read_dataset(panel_of(rows), W)
+        assert data.period_labels == list(labels) and data.period_doubt is None
+        assert any(f"from {labels[0]!r} to {labels[-1]!r}" in n for n in data.notes)
+
+
+def test_a_year_whose_start_the_rows_do_not_show_is_doubted():
+    named = table(12, labels=list(FISCAL.strftime("%b"))).sample(frac=1, random_state=0)
+    for rows in (named, table(12, labels=list(FISCAL.month))):
+        with pytest.warns(lmx.DataWarning, match="from ('Jan' to 'Dec'|1 to 12)"):
+            read_dataset(panel_of(rows), W)
+    numbered = table(12, labels=range(1, 13)).sample(frac=1, random_state=0)
+    assert read_dataset(panel_of(numbered), W).notes == []

@@ -84,7 +84,7 @@ def test_whole_numbers_are_categories_only_if_declared():
 @pytest.mark.parametrize("dtype", [str, "category"])
 @pytest.mark.parametrize(
     ("cell", "advice"),
-    [("..", "na_values='..'"), ("1,234.5", "thousands="), ("12%", "remove the signs")],
+    [("..", "na_values='..'"), ("1,234.5", "thousands="), ("12%", "currency or unit")],
 )
 def test_numbers_gone_wrong_are_refused_with_the_cell(cell, advice, dtype):
     frame = rows().astype({"size": str})

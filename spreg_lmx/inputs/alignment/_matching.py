@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import fields, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,12 @@ from .._ids import (
 )
 from .._options import first_few
 from .._sample import DROP, Columns, Sample
+from ..frames._totals import blaming_totals
 from ..weights._matrices import in_order_of
 from ..weights._schedule import Schedule, wrong_count
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _BY_ROW = (
     "y", "x", "case_weights", "absorb", "yend", "q", "incomplete", "optional", "source",
@@ -39,8 +43,24 @@ def match_rows(
     sample: Sample, schedule: Schedule, notes: list[str]
 ) -> tuple[Sample, Match]:
     """Match the rows by id, or else by position, which may leave out empty rows."""
-    if sample.ids is not None:
-        return sample, _by_id(sample, schedule, notes)
+    with blaming_totals(lambda: _as_table(sample)):
+        if sample.ids is not None:
+            return sample, _by_id(sample, schedule, notes)
+        return _by_position(sample, schedule, notes)
+
+
+def _as_table(sample: Sample) -> "pd.DataFrame":
+    import pandas as pd
+
+    table = pd.DataFrame(np.c_[sample.y, sample.x[:, 1:]], sample.row_labels)
+    if sample.ids is None:
+        return table
+    return table.assign(unit=pd.Series(sample.ids).to_numpy()[sample.unit])
+
+
+def _by_position(
+    sample: Sample, schedule: Schedule, notes: list[str]
+) -> tuple[Sample, Match]:
     first = schedule.weights[0]
     units = first.matrix.shape[0]
     if sample.optional is not None:
@@ -229,7 +249,7 @@ def _require_known(sample: Sample, ids: list[Any], found: Array, name: str) -> N
     advice = (
         "Build the weights for all these units, with their ids"
         if extra
-        else f"Pass {DROP} to cut w to the units of the frame"
+        else f"Pass {DROP} to from_frame or from_formula, to cut w to the frame's units"
     )
     if extra and absent:
         advice += ", or mend the spelling if these are the same units"

@@ -99,28 +99,3 @@ def is_sorted_by_unit(y: Array, x: Array, periods: int, matrix: Matrix) -> bool:
     rival = np.maximum(near / max(links.sum(), 1e-300), _likeness(taken))
     margin = np.maximum(0.25 * rival, 2 * _noise(units, periods))
     return bool((marked & (within > rival + margin)).any())
-
-
-def lagged_responses(y: Array, x: Array, unit: Array, period: Array) -> dict[int, int]:
-    """Return the columns that are an earlier y, with how many periods earlier.
-
-    The rows are sorted by unit and period. Changes from period to period are compared,
-    so a lag is found even if it has been demeaned or rescaled.
-    """
-    found: dict[int, int] = {}
-    for lag in (1, 2, 3):
-        now = lag + np.flatnonzero(
-            (unit[lag:] == unit[:-lag]) & (period[lag:] == period[:-lag] + lag)
-        )
-        then, columns = y[now - lag], x[now]
-        if (twice := np.flatnonzero(np.diff(now) == 1)).size:
-            then, columns = np.diff(then)[twice], np.diff(columns, axis=0)[twice]
-        if (moving := then != 0).sum() < 10:
-            continue
-        ratios = columns[moving] / then[moving, None]
-        usual = np.median(ratios, axis=0)
-        alike = (np.abs(ratios - usual) < 0.01 * np.abs(usual)).mean(axis=0) > 0.8
-        # A trend follows a y that grows by equal steps, and a dummy its own dummy.
-        if alike.any() and len(np.unique(np.round(then / abs(then).max(), 9))) > 2:
-            found = dict.fromkeys(np.flatnonzero(alike).tolist(), lag) | found
-    return found

@@ -1,12 +1,13 @@
 """What the fits of statsmodels and linearmodels store. Neither library is imported."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from ..._typing import Array
 from .._columns import read_columns
-from .._options import counted
+from .._options import as_list, counted
 from .._sample import Columns, Sample, constant_notes, make_sample
 from ..frames._frames import read_cells
 
@@ -25,34 +26,51 @@ def read_other_model(fit: Any) -> Sample | None:
         taken = ", ".join(n for n in _TAKEN[library] if n[0] != "_")
         raise _refusal(model, f"of {library} they take {taken}")
     if library == "statsmodels":
-        return _read_statsmodels(model)
+        return _read_statsmodels(model, weighted=name == "WLS")
     return _read_panel(model, name) if name in _PANELS else _read_instrumented(model)
 
 
 def _refusal(model: Any, why: str) -> ValueError:
-    formula = getattr(model, "formula", None)
-    formula = formula if isinstance(formula, str) and "[" not in formula else "y ~ x"
-    for term in ("EntityEffects", "TimeEffects", "FixedEffects"):
-        formula = formula.replace(f" + {term}", "")
-    call = (
-        f"Panel.from_formula({formula!r}, df, unit, time)"
-        if ".panel." in type(model).__module__
-        else f"CrossSection.from_formula({formula!r}, df)"
-    )
+    """Refuse a model, and give the call that tests its regression, effects and all."""
+    formula, arguments = getattr(model, "formula", None), ["df"]
+    if hasattr(getattr(model, "dependent", None), "cols"):  # linearmodels, no panel
+        x = [n for n, v in model.exog.pandas.items() if v.nunique() > 1]
+        if effects := getattr(model, "_absorb_inter", None):
+            x += [*effects.cont, *(f"C({name})" for name in effects.cat.columns[1:])]
+        formula = f"{model.dependent.cols[0]} ~ {' + '.join(map(str, x)) or 1}"
+        if effects and effects.cat.shape[1]:
+            formula += f" | {effects.cat.columns[0]}"
+        if getattr(model, "endog", None) and model.endog.cols:
+            arguments += [f"yend={model.endog.cols}, q={model.instruments.cols}"]
+    formula = formula if isinstance(formula, str) else "y ~ x"
+    if panel := ".panel." in type(model).__module__:
+        arguments += ["unit, time"] + ["time_effects=True"] * bool(
+            getattr(model, "time_effects", False)
+        )
+        formula = re.sub(r"\s*\+\s*(Entity|Time|Fixed)Effects", "", formula)
+    kind = "Panel" if panel else "CrossSection"
+    call = f"{kind}.from_formula({formula!r}, {', '.join(arguments)})"
     return ValueError(
         f"The tests do not apply to this {type(model).__name__} model: {why}. To test "
         f"the linear regression on the same data, pass {call}."
     )
 
 
-def _read_statsmodels(model: Any) -> Sample:
-    data = {"y": read_columns(model.endog, "y")}
+def _read_statsmodels(model: Any, weighted: bool) -> Sample:
+    if model.endog is None:
+        raise ValueError(
+            "The fit holds no data, as after remove_data() or save(remove_data=True). "
+            "Fit it again, or pass the data as a CrossSection."
+        )
+    names = [str(name) for name in as_list(model.endog_names)]
+    data = {"y": read_columns(model.endog, "y", names)}
     if model.exog is not None:
         data["x"] = read_columns(model.exog, "x", list(map(str, model.exog_names)))
     gone = getattr(model.data, "missing_row_idx", None) or []
     present = np.ones(len(model.endog) + len(gone), dtype=bool)
     present[gone] = False
-    return _cross_section(data, model.weights, present, model.data.row_labels)
+    weights = model.weights if weighted else 1  # OLS keeps weights that it ignores
+    return _cross_section(data, weights, present, model.data.row_labels)
 
 
 def _read_instrumented(model: Any) -> Sample:
@@ -95,12 +113,13 @@ def _read_panel(model: Any, name: str) -> Sample:
     labels = (y.index.get_level_values(level).to_series() for level in (0, 1))
     fields |= read_cells(*labels, notes=fields["notes"])
     fields["labels"], present = y.index, np.asarray(model.not_null)
-    if not present.all():
-        fields["notes"] = [
-            *fields["notes"],
-            f"The fit dropped {counted(int((~present).sum()), 'row')} with NaN.",
-        ]
-        fields |= {"drop": True, "source": np.flatnonzero(present)}
+    source, dropped = np.flatnonzero(present), {"with NaN": (~present).sum()}
+    if (alone := getattr(model, "_singleton_index", None)) is not None:
+        source, dropped["that the effects fit exactly"] = source[~alone], alone.sum()
+    if len(source) < len(present):
+        parts = [f"{counted(n, 'row')} {why}" for why, n in dropped.items() if n]
+        notes = [*fields["notes"], f"The fit dropped {', and '.join(parts)}."]
+        fields |= {"drop": True, "source": source, "notes": notes}
     effects = _PANELS[name] if by_unit else "pooled"
     return make_sample(data, y.index, effects=effects, time_effects=by_period, **fields)
 

@@ -147,14 +147,36 @@ def _instruments(model: Any, name: str) -> dict[str, Any]:
 
 
 def _outside(model: Any, labels: list[str]) -> list[int]:
-    """Return the instruments that spreg did not name as the lag of another column."""
-    known = {str(label) for label in [*model.name_x, *labels]}
-    stems = [re.sub(r"W\d*_", "", label, count=1) for label in labels]
-    return [
-        j
-        for j, (label, stem) in enumerate(zip(labels, stems, strict=True))
-        if stem == label or stem not in known
-    ]
+    """Return the caller's own instruments, whatever their names.
+
+    In each regime they come first. spreg adds rounds of lags of the regressors, and
+    with ``lag_q`` of those instruments too, and marks each name with W_, W2_ and so on.
+    """
+    regimes = [f"{r}_" for r in getattr(model, "regimes_set", [])]
+    prefix = "|".join(map(re.escape, sorted(regimes, key=len)[::-1]))
+    prefix = f"^(?:_Global_|{prefix})"
+    size = len(labels) // max(
+        sum(any(n.startswith(r) for n in labels) for r in regimes), 1
+    )
+    names, x = (
+        [re.sub(prefix, "", str(name)) for name in part]
+        for part in (labels[:size], model.name_x[: model.x.shape[1]])
+    )
+    stems, x = (
+        [re.sub(r"^(W\d*_)+", "", name) for name in part if name != CONSTANT]
+        for part in (names, dict.fromkeys(x))
+    )
+    starts = [m for m in range(1, size) if stems[m] != names[m] and stems[m] in x]
+
+    def adds_up(m: int) -> bool:
+        rounds = (lagged + own for lagged in (x, [*{*x}]) for own in (stems[:m], []))
+        return len({*names[m:]}) == size - m and any(
+            sorted(stems[m:]) == sorted(one * ((size - m) // len(one)))
+            for one in rounds
+        )
+
+    own = next(filter(adds_up, starts), next(iter(starts), size))
+    return [j for j in range(len(labels)) if j % size < own]
 
 
 def _restore_means(values: Array, periods: int, phi: float) -> Array:

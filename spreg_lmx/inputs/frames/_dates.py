@@ -51,6 +51,21 @@ def readings(labels: Sequence[Any]) -> list[list[Any]]:
     return found
 
 
+def seasons(labels: Sequence[Any]) -> tuple[list[int], int] | None:
+    """Return the numbers of months or quarters that have no year, and 12 or 4."""
+    texts = [str(canonical(label)).rstrip(".") for label in labels]
+    if all(months := [_month(text) for text in texts]):
+        return months, 12
+    quarters = [re.fullmatch(r"(?:q|qtr|quarter) ?([1-4])", text) for text in texts]
+    return ([int(q[1]) for q in quarters if q], 4) if all(quarters) else None
+
+
+def _month(word: str) -> int:
+    """Return the number of a month from its name or the start of it, or else 0."""
+    found = (i for i, name in enumerate(_MONTHS, 1) if name.startswith(word))
+    return next(found, 0) if len(word) > 2 else 0
+
+
 def _date(label: Any, layouts: dict[str, str]) -> Any:
     import pandas as pd
 
@@ -63,13 +78,12 @@ def _date(label: Any, layouts: dict[str, str]) -> Any:
         text = _PACKED[len(text)].format(*text)
     shape, numbers = "", []
     for token in re.findall(r"\d+|[^\W\d]+", _FILLER.sub(" ", text)):
-        months = [m for m in _MONTHS if len(token) > 2 and m.startswith(token)]
         if token.isdigit():
             shape += {1: "n", 2: "n", 4: "Y"}[len(token)]
             numbers.append(int(token))
-        elif months:
+        elif _month(token):
             shape += "M"
-            numbers.append(_MONTHS.index(months[0]) + 1)
+            numbers.append(_month(token))
         else:
             shape += token if len(token) == 1 else "?"
     day = _day(dict(zip(layouts[shape], numbers, strict=True)))

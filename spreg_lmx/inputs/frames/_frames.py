@@ -13,6 +13,7 @@ from .._sample import DROP, Columns, Sample, make_sample
 from ._factors import level_notes, read_factor, read_regressor
 from ._periods import period_keys, read_periods
 from ._tables import as_frame, column
+from ._totals import blaming_totals
 
 _SEVERAL = ("x", "yend", "q")
 
@@ -30,6 +31,18 @@ def read_frame(
     A `formula` takes the frame and the fields, and returns the data that it supplies.
     """
     df = as_frame(df)
+    with blaming_totals(lambda: df):
+        return _read_rows(df, named, unit, time, formula, fields)
+
+
+def _read_rows(
+    df: Any,
+    named: Mapping[str, Any],
+    unit: Hashable | None,
+    time: Hashable | None,
+    formula: Any,
+    fields: dict[str, Any],
+) -> Sample:
     if fields["effects"] and (unit is None or time is None):
         raise ValueError("A panel needs the names of its unit and time columns.")
     named = {k: v for k, v in named.items() if v is not None or k == "y"}
@@ -127,7 +140,7 @@ def read_cells(unit: Any, time: Any = None, *, notes: Any = ()) -> dict[str, Any
     if time is None:
         _require_distinct(codes, np.zeros_like(codes), ids, None)
         return {"ids": ids, "unit": codes}
-    period, labels, doubt, note, _ = read_periods(_respelled(time, codes))
+    period, labels, doubt, note, _ = read_periods(_respelled(time, codes), codes)
     _require_distinct(codes, period, ids, labels)
     return {
         "ids": ids,

@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._typing import Array
+from ...results._notes import Doubt
 from .._ids import canonical, locate
 from .._options import first_few
-from ._dates import readings
+from ._dates import readings, seasons
 
 _NUMBERED = re.compile(r"(\D*?)(\d+)(\D*)")
+_MONTH = 365.25 / 12  # in days
 
 
 class Periods(NamedTuple):
@@ -25,15 +27,18 @@ class Periods(NamedTuple):
     times: Array | None  # the labels' places on the time axis; None if in doubt
 
 
-def read_periods(column: Any) -> Periods:
-    """Order the periods of a pandas Series."""
+def read_periods(column: Any, unit: Array | None = None) -> Periods:
+    """Order the periods of a pandas Series, whose rows may belong to several units."""
     import pandas as pd
 
     codes, unique = pd.factorize(column)
     labels = list(unique)
     times, note = _times(labels), None
+    if times is not None:
+        times, note = _round_the_year(labels, times, codes, unit)
     if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered:
-        times, note = _among_categories(labels, times, np.asarray(unique.codes))
+        times, overruled = _among_categories(labels, times, np.asarray(unique.codes))
+        note = overruled and (note or overruled)
     order = np.argsort([str(label) for label in labels] if times is None else times)
     doubt = _ambiguity(labels) if times is None else None
     labels = [labels[i] for i in order]
@@ -54,6 +59,43 @@ def locate_periods(labels: Sequence[Any], among: Sequence[Any]) -> Array:
     if (found < 0).all():
         found = locate(period_keys(labels), period_keys(among))
     return found
+
+
+def _round_the_year(
+    labels: list[Any], times: Array, codes: Array, unit: Array | None
+) -> tuple[Array, str | None]:
+    """Find where months or quarters without a year start, as a fiscal year has them.
+
+    They start after their longest gap. Among equal gaps, the order of the rows decides.
+    """
+    named = seasons(labels)
+    if named is None and set(labels) != set(range(1, 13)):
+        return times, None
+    numbers, cycle = named or (labels, 12)
+    turns = (
+        np.array(numbers) - np.sort(numbers)[:, None]
+    ) % cycle  # one for each start
+    spans = turns.max(axis=1)
+    fitting = turns = turns[spans == spans.min()]
+    if len(turns) > 1:
+        unit = np.zeros_like(codes) if unit is None else unit
+        rows = np.argsort(unit, kind="stable")
+        steps = np.c_[codes[rows[:-1]], codes[rows[1:]]][np.diff(unit[rows]) == 0]
+        before, after = np.divmod(np.unique(steps @ [len(labels), 1]), len(labels))
+        forward = turns[:, after] > turns[:, before]
+        fitting = turns[forward.all(axis=1)]
+        fitting = fitting if len(fitting) else turns[~forward.any(axis=1)]
+    taken = fitting[0] if len(fitting) == 1 and named else turns[0]
+    first, last = (first_few([labels[i]]) for i in (taken.argmin(), taken.argmax()))
+    note = f"The periods have no year, and were taken to run from {first} to {last}."
+    # Numbers, and quarters, have an order of their own, which only the rows can belie.
+    unsure = len(fitting) != 1 and named is not None and cycle == 12
+    if unsure or len(fitting) == 1 and (fitting[0] != taken).any():
+        return taken, Doubt(
+            f"{note} The rows do not bear that out: give dates or an ordered "
+            "Categorical."
+        )
+    return taken, note if taken.argmin() != np.argmin(numbers) else None
 
 
 def _among_categories(
@@ -106,8 +148,9 @@ def _times(labels: list[Any]) -> Array | None:
     if all(isinstance(label, datetime.timedelta) for label in labels):
         times = [label.total_seconds() for label in labels]
     elif times is None or not _is_even(times):  # 200112 is followed by 200201
-        dates = readings(labels)
-        if len(dates) == 1:
+        if times is not None and (months := _whole_months(times)) is not None:
+            times = months
+        elif len(dates := readings(labels)) == 1:
             times = _date_times(dates[0])
         elif times is None:
             times = _counted(labels)
@@ -121,6 +164,16 @@ def _numbers(labels: list[Any]) -> Array | None:
     except (TypeError, ValueError):
         return None
     return numbers if np.isfinite(numbers).all() else None
+
+
+def _whole_months(days: Array) -> Array | None:
+    """Read counts of days, as spreadsheets and Stata store dates, if months apart."""
+    months = (days - days.min()) / _MONTH
+    whole = np.round(months)
+    # The calendar strays from equal months by three days, a working day by two more.
+    near = np.abs(months - whole).max() * _MONTH < 5
+    near &= days.min() > 3_000 and days.max() < 100_000  # neither years nor 200112
+    return whole if near and np.diff(np.sort(whole)).all() else None
 
 
 def _counted(labels: list[Any]) -> list[int] | None:

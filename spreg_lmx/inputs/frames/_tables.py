@@ -1,35 +1,55 @@
 """Frames of pandas, polars and Arrow, and their columns by name."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._ids import locate, tidy
 from .._options import first_few
 
-_OTHER_LIBRARIES = ("polars", "pyarrow", "narwhals")
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def as_pandas(values: Any) -> Any:
     """Return a polars or Arrow frame or series as pandas; leave all else as it is."""
-    if type(values).__module__.partition(".")[0] not in _OTHER_LIBRARIES:
+    library = type(values).__module__.partition(".")[0]
+    if library == "narwhals":
+        return as_pandas(values.to_native())
+    if library not in ("polars", "pyarrow"):
         return values
-    import narwhals.stable.v1 as nw
     import pandas as pd
 
-    def convert(series: Any) -> Any:
-        if series.dtype == nw.Enum:
-            levels = series.to_native().dtype.categories.to_list()
-            return pd.Series(pd.Categorical(series.to_list(), levels, ordered=True))
-        if series.dtype == nw.Categorical:
-            return pd.Series(series.to_list(), dtype="category")
-        plain = series.dtype.is_numeric() or series.dtype in (nw.Date, nw.Datetime)
-        return pd.Series(series.to_numpy() if plain else series.to_list())
+    convert = _from_polars if library == "polars" else _from_arrow
+    for load in ("collect", "read_all"):  # a lazy frame, or a stream of batches
+        values = getattr(values, load)() if hasattr(values, load) else values
+    if not hasattr(values, "columns"):
+        return convert(values)
+    names = values.columns if library == "polars" else values.schema.names
+    columns = values.get_columns() if library == "polars" else values.columns
+    return pd.DataFrame(dict(enumerate(map(convert, columns)))).set_axis(names, axis=1)
 
-    wrapped = nw.from_native(values, allow_series=True, pass_through=True)
-    if isinstance(wrapped, nw.LazyFrame):
-        wrapped = wrapped.collect()
-    if isinstance(wrapped, nw.DataFrame):
-        return pd.DataFrame({name: convert(wrapped[name]) for name in wrapped.columns})
-    return convert(wrapped) if isinstance(wrapped, nw.Series) else values
+
+def _from_polars(series: Any) -> "pd.Series":
+    """Convert a column without Arrow, which polars does not require."""
+    import pandas as pd
+    import polars as pl
+
+    kind, name = series.dtype, series.name or None
+    if kind in (pl.Enum, pl.Categorical):
+        levels = kind.categories.to_list() if kind == pl.Enum else None
+        cells = pd.Categorical(series.to_list(), levels, ordered=kind == pl.Enum)
+        return pd.Series(cells, name=name)
+    dated = kind == pl.Date or (kind == pl.Datetime and kind.time_zone is None)
+    plain = dated or (kind.is_numeric() and not str(kind).endswith("128"))
+    return pd.Series(series.to_numpy() if plain else series.to_list(), name=name)
+
+
+def _from_arrow(array: Any) -> "pd.Series":
+    import pandas as pd
+
+    try:
+        return array.to_pandas(date_as_object=False).rename(None)
+    except (NotImplementedError, ValueError):  # pandas has no such type
+        return pd.Series(array.to_pylist(), dtype=object)
 
 
 def as_frame(df: Any) -> Any:
@@ -57,7 +77,15 @@ def column(df: Any, name: Any, argument: str) -> Any:
             raise ValueError(
                 f"The frame has several columns named {name!r}; rename them."
             )
-        return df[name]
+        if str((cells := df[name]).dtype).startswith(
+            "dictionary"
+        ):  # Arrow's categories
+            return (
+                _from_arrow(cells.array.__arrow_array__())
+                .set_axis(df.index)
+                .rename(name)
+            )
+        return cells
     if name is not None and name in set(df.index.names):
         return df.index.get_level_values(name).to_series(index=df.index)
     padded = [c for c in df.columns if isinstance(c, str) and tidy(c) == str(name)]

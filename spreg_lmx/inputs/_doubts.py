@@ -1,0 +1,214 @@
+"""Notes on values that plainly break an assumption of the tests.
+
+Each check looks at the first rows, and reads the rest only if those give cause.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from .._typing import Array
+from ..results._notes import Doubt
+from ._options import first_few
+
+if TYPE_CHECKING:
+    from ._dataset import Dataset
+
+_FIRST_ROWS = 400  # enough to show a near identity, and to estimate a scale
+_FEWEST_ROWS = 15  # below this, sound data show every symptom by chance
+_SMALL_COUNT = 5  # from this mean on, a Poisson count is close to normal
+_CLOSE = 0.9  # a correlation with Wy that survives rounding and some dropped rows
+_EXACT = 0.9999  # one that survives only rounding
+_MOST_OUTLIERS = 5
+# Outliers must be this many times any other residual. Lognormal errors leave such a gap
+# in under 1% of samples, though one of them often carries most of the variance.
+_GAP = 8
+
+
+def on_the_data(data: "Dataset") -> list[str]:
+    """Return the doubts that hold whatever the weights."""
+    return _earlier_y(data) + (_discrete_y(data) or _outliers(data))
+
+
+def _head(data: "Dataset") -> tuple[Array, Array, Array, Array]:
+    """Return y, x, the unit and the period for the rows of the first few units."""
+    periods = data.y.shape[1]
+    units = max(_FIRST_ROWS // periods, _FEWEST_ROWS)
+    y, x = data.y[:units].ravel(), data.x[:units].reshape(-1, data.x.shape[2])
+    if data.cells is None:
+        return y, x, *np.divmod(np.arange(len(y)), periods)
+    return y, x, data.cells.unit[:units], data.cells.period[:units]
+
+
+def _earlier_y(data: "Dataset") -> list[str]:
+    """Look for a regressor that is y of one, two or three periods before.
+
+    Changes from period to period are compared, so a lag is found even if it has been
+    demeaned or rescaled.
+    """
+    if data.effects is None:
+        return []
+    y, x, unit, period = _head(data)
+    found: dict[int, int] = {}
+    for lag in (1, 2, 3):
+        now = lag + np.flatnonzero(
+            (unit[lag:] == unit[:-lag]) & (period[lag:] == period[:-lag] + lag)
+        )
+        then, columns = y[now - lag], x[now]
+        if (twice := np.flatnonzero(np.diff(now) == 1)).size:
+            then, columns = np.diff(then)[twice], np.diff(columns, axis=0)[twice]
+        if (moving := then != 0).sum() < 10:
+            continue
+        ratios = columns[moving] / then[moving, None]
+        usual = np.median(ratios, axis=0)
+        alike = (np.abs(ratios - usual) < 0.01 * np.abs(usual)).mean(axis=0) > 0.8
+        # A trend follows a y that grows by equal steps, and a dummy its own dummy.
+        if alike.any() and len(np.unique(np.round(then / abs(then).max(), 9))) > 2:
+            found = dict.fromkeys(np.flatnonzero(alike).tolist(), lag) | found
+    if not found:
+        return []
+    which = "last period's y" if set(found.values()) == {1} else "an earlier period's y"
+    note = (
+        f"Column {first_few([data.names[j] for j in found])} is {which}, and the tests "
+        "assume exogenous regressors: they can reject far too often. Leave it out, and "
+        "use lm_opg on a Panel with dynamic=True."
+    )
+    return [Doubt(note)]
+
+
+def on_spatial_lag(data: "Dataset") -> list[str]:
+    """Look for a regressor that is Wy, as a sum or as a mean over the neighbours.
+
+    A smooth regressor, or the lag of another, follows Wy too if the fit is good. But
+    only Wy itself still does so once WX is taken out of both.
+    """
+    y, x, _, _ = _head(data)
+    w, units = data.lag, len(y) // data.y.shape[1]
+    starts = w.indptr[: units + 1]
+    head = sparse.csr_array(
+        (w.data[: starts[-1]], w.indices[: starts[-1]], starts), (units, w.shape[1])
+    )
+    sums = head @ np.ones(w.shape[1])
+    sums[sums == 0] = 1
+    scales = [np.ones(units), 1 / sums, np.diff(starts) / sums]
+    x, wy = _standardized(x), head @ data.y
+    lags = _standardized(np.column_stack([(s[:, None] * wy).ravel() for s in scales]))
+    likeness = np.abs(lags.T @ x)
+    for j in np.flatnonzero(likeness.max(axis=0) > _CLOSE):
+        best = likeness[:, j].argmax()
+        wx = scales[best][:, None] * (head @ data.x.reshape(w.shape[1], -1))
+        wx = _standardized(wx.reshape(x.shape))
+        three = np.c_[x[:, j], lags[:, best], _standardized(y[:, None])]
+        slopes, _, rank, _ = np.linalg.lstsq(wx, three)
+        rest = three - wx @ slopes
+        rest /= np.linalg.norm(rest, axis=0).clip(1e-6)
+        like_wy, like_y = np.abs(rest[:, 0] @ rest[:, 1:]) > _CLOSE
+        # Among groups, y and Wy can both be mixtures of a regressor and its lag.
+        sure = not like_y or likeness[best, j] > _EXACT
+        if like_wy and sure and len(y) - rank >= _FEWEST_ROWS:
+            note = (
+                f"Column {data.names[j]!r} is Wy, the spatial lag of y, or close to "
+                "it. The tests assume exogenous regressors, so these results are "
+                "wrong. Leave it out: the tests of the lag, and the SAR model of "
+                "diagnose, add Wy themselves."
+            )
+            return [Doubt(note)]
+    return []
+
+
+def _standardized(columns: Array) -> Array:
+    """Centre the columns and give them length one; a constant one becomes zero."""
+    columns = np.array(columns.T, order="C")
+    columns /= np.abs(columns).max(axis=1, keepdims=True).clip(1e-300)
+    columns -= columns.mean(axis=1, keepdims=True)
+    length = np.linalg.norm(columns, axis=1)
+    return columns.T / np.where(length > 1e-11, length, np.inf)
+
+
+def _discrete_y(data: "Dataset") -> list[str]:
+    """Look for a response that has two values, or is mostly a count below five."""
+    for y in (data.y[:_FIRST_ROWS], data.y):
+        low, high = y.min(), y.max()
+        binary = ((y == low) | (y == high)).all()
+        if not binary and (low < 0 or (y != np.floor(y)).any()):
+            return []
+    if low == high or y.size < _FEWEST_ROWS:
+        return []
+    if binary:
+        what, model = f"takes only the values {low:g} and {high:g}", "a probit"
+    elif (share := (y < _SMALL_COUNT).mean()) > 0.5:
+        what = f"is a small count or a score ({share:.0%} are below {_SMALL_COUNT})"
+        model = "a count or ordered model"
+    else:
+        return []
+    note = (
+        f"The response {data.y_name!r} {what}. The tests assume a linear mean, and all "
+        "but lm_opg one variance: a curved mean can pass for spatial dependence. Use "
+        f"lm_opg, and check the result against {model}."
+    )
+    return [Doubt(note)]
+
+
+def _outliers(data: "Dataset") -> list[str]:
+    """Look for a few rows that carry most of the residual variance, far from the rest.
+
+    The worst row is left out and the model refitted, until the next is much smaller.
+    """
+    if data.y.size < _FEWEST_ROWS or not (span := np.ptp(data.y)):
+        return []
+    x = data.x if data.yend is None else np.concatenate([data.x, data.yend], axis=2)
+    groups = data.grid[0] if data.effects == "fixed" else data.absorb
+    weights = np.ones(data.y.shape) if data.case_weights is None else data.case_weights
+    weights = weights.flatten() / weights.max()
+    if data.y.size > 5 * _FIRST_ROWS:  # such a row would stretch the range of y itself
+        y = _head(data)[0]
+        first = x[: len(y) // x.shape[1]].reshape(len(y), -1)
+        head = None if groups is None else groups[: len(y)]
+        scale = np.median(_residual_sizes(y / span, first, head, weights[: len(y)]))
+        if scale**2 * data.y.size > _MOST_OUTLIERS:
+            return []
+    y, x = data.y.ravel(), x.reshape(data.y.size, -1)
+    sizes = _residual_sizes(y / span, x, groups, weights)
+    rows, total = [], sizes @ sizes
+    while len(rows) < _MOST_OUTLIERS:
+        largest = sizes.max()
+        if largest**2 < sizes @ sizes / (2 * _MOST_OUTLIERS) or largest < 1e-7:
+            break
+        if largest < _GAP / 2 * np.median(sizes):
+            break
+        # Both rows of a group of two are as far from its mean.
+        tied = np.flatnonzero(sizes > 0.999 * largest)
+        rows.append(tied[np.abs(y[tied] - np.median(y)).argmax()])
+        weights[rows[-1]] = 0
+        sizes = _residual_sizes(y / span, x, groups, weights)
+        free = (sizes > 1e-9).sum() - x.shape[1] >= _FEWEST_ROWS / 2
+        if largest > _GAP * sizes.max() and sizes @ sizes < total / 2 and free:
+            marks = data.labels.series(np.isin(np.arange(len(y)), rows))
+            found = data.labels.series(y)[marks.to_numpy()]
+            note = (
+                f"Row {first_few(found.index)}, where {data.y_name!r} is "
+                f"{', '.join(f'{value:g}' for value in found)}, carries "
+                f"{1 - sizes @ sizes / total:.0%} of the residual variance, "
+                "which can hide any dependence. Check for a typing error, or a code "
+                "for a missing value; if the data are right, transform y."
+            )
+            return [Doubt(note)]
+    return []
+
+
+def _residual_sizes(y: Array, x: Array, groups: Array | None, weights: Array) -> Array:
+    """Return the absolute residuals of weighted least squares, with group effects."""
+    columns = np.array([*x.T[1:], y])  # (k, n), without the constant
+    if groups is None:
+        columns -= (columns @ weights / weights.sum())[:, None]
+    else:
+        totals = np.bincount(groups, weights).clip(1e-300)
+        for column in columns:
+            column -= (np.bincount(groups, weights * column) / totals)[groups]
+    columns *= np.sqrt(weights)
+    columns[:-1] /= np.abs(columns[:-1]).max(axis=1, keepdims=True).clip(1e-300)
+    gram = columns[:-1] @ columns.T
+    ridge = 1e-11 * np.eye(len(gram))  # for collinear columns
+    slopes = np.linalg.solve(gram[:, :-1] + ridge * len(y), gram[:, -1])
+    return np.abs(columns[-1] - slopes @ columns[:-1])

@@ -1,0 +1,122 @@
+"""Values that break an assumption are noted, and their sound look-alikes are not."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import spreg_lmx as lmx
+from spreg_lmx.inputs._dataset import read_dataset
+
+pytestmark = pytest.mark.filterwarnings("error::spreg_lmx.DataWarning")
+
+W = lmx.designs.lattice_weights(10, 10)
+BINARY = (W > 0).astype(float)
+
+
+def sample(periods=1, w=W, noise=1.0):
+    """Return a frame with a spatial lag, labelled from 1000."""
+    rng = np.random.default_rng(0)
+    x, e = rng.normal(size=(2, w.shape[0], periods))
+    y = lmx.designs.response(w, 3 + x, noise * e, lag=0.4)
+    time, unit = np.divmod(np.arange(y.size), len(y))
+    columns = {"y": y, "x": x, "wy": w @ y, "wx": w @ x}
+    frame = pd.DataFrame({name: v.ravel("F") for name, v in columns.items()})
+    return frame.assign(unit=unit, time=time).rename(lambda row: row + 1000)
+
+
+def read(frame, x=("x",), w=W, **options):
+    if frame["time"].any():
+        model = lmx.Panel.from_frame(frame, "y", x, "unit", "time", **options)
+    else:
+        model = lmx.CrossSection.from_frame(frame, "y", x, **options)
+    return read_dataset(model, pd.DataFrame(w.toarray()))
+
+
+@pytest.mark.parametrize("periods", [1, 5])
+def test_a_hand_made_wy_is_named(periods):
+    frame, counts = sample(periods), np.tile(BINARY.sum(axis=1), periods)
+    for column, w in (
+        (frame["wy"], W),
+        (frame["wy"].round(1), W),
+        (7 - 3 * frame["wy"], W),
+        (frame["wy"], BINARY),
+        (frame["wy"] * counts, W),
+        (frame["wy"].mask(frame.index % 17 == 0), W),
+    ):
+        with pytest.warns(lmx.DataWarning, match="Column 'mine' is Wy"):
+            read(frame.assign(mine=column), ["x", "mine", "wx"], w, missing="drop")
+
+
+@pytest.mark.parametrize("w", [W, lmx.designs.group_weights([5] * 20)])
+def test_a_lagged_regressor_or_an_instrumented_wy_is_sound(w):
+    frame = sample(w=w, noise=0.01)
+    assert frame["wy"].corr(frame["wx"]) > 0.9
+    assert read(frame, ["x", "wx"], w).notes == []
+    assert read(frame, w=w, yend="wy", q="wx").notes == []
+
+
+def test_wy_is_found_among_groups_too():
+    w = lmx.designs.group_weights([5] * 20)
+    with pytest.warns(lmx.DataWarning, match="Column 'wy' is Wy"):
+        read(sample(w=w), ["x", "wy"], w)
+
+
+@pytest.mark.parametrize("periods", [1, 5])
+def test_a_binary_response_or_a_small_count_is_noted(periods):
+    frame, rng = sample(periods), np.random.default_rng(1)
+    for y, text in (
+        (frame["x"] > 0, "only the values 0 and 1"),
+        (np.where(frame["x"] > 2, 0.5, -0.5), "only the values -0.5 and 0.5"),
+        (rng.poisson(np.exp(frame["x"])), "small count"),
+    ):
+        with pytest.warns(lmx.DataWarning, match=text):
+            read(frame.assign(y=y))
+    assert read(frame.assign(y=rng.poisson(20, len(frame)))).notes == []
+
+
+@pytest.mark.parametrize(
+    ("periods", "options"),
+    [
+        (1, {}),
+        (1, {"absorb": "pair"}),
+        (1, {"case_weights": "size"}),
+        (2, {}),
+        (3, {"time_effects": True}),
+        (30, {}),
+        (4, {"effects": "random"}),
+    ],
+)
+def test_a_mistyped_y_is_named_by_its_label(periods, options):
+    frame = sample(periods).eval("pair = unit // 2").eval("size = 1 + unit % 3")
+    assert read(frame, **options).notes == []
+    frame.loc[frame.index[-23], "y"] = 512
+    with pytest.warns(
+        lmx.DataWarning, match=f"Row {frame.index[-23]}, where 'y' is 512,"
+    ):
+        read(frame, **options)
+
+
+def test_the_share_of_the_variance_is_what_leaving_the_row_out_removes():
+    frame = sample()
+    frame.loc[1007, "y"] = 40
+    whole, rest = (
+        np.polyfit(part["x"], part["y"], 1, full=True)[1][0]
+        for part in (frame, frame.drop(index=1007))
+    )
+    with pytest.warns(lmx.DataWarning, match=f"carries {1 - rest / whole:.0%}"):
+        read(frame)
+
+
+def test_a_few_codes_for_missing_values_are_named():
+    frame = sample()
+    frame.loc[[1003, 1040, 1071], "y"] = -999
+    with pytest.warns(lmx.DataWarning, match="Row 1003, 1040, 1071, where"):
+        read(frame)
+
+
+def test_a_large_y_that_the_model_accounts_for_is_sound():
+    frame = sample().eval("capital = unit == 7").eval("size = 1 - 0.999999 * capital")
+    frame.loc[1007, "y"] = 512
+    assert read(frame, ["x", "capital"]).notes == []
+    assert read(frame, case_weights="size").notes == []
+    assert read(sample(3).eval("y = y + 512 * (unit == 7)")).notes == []
