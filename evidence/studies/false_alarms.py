@@ -161,6 +161,45 @@ def regrouped_graph(rng: np.random.Generator, fault: bool) -> Case:
     return section(frame if fault else frame.iloc[ids]), named(w, ids)
 
 
+def own_wy(rng: np.random.Generator, fault: bool) -> Case:
+    """Add Wy to two decimals, or else the lag of what the regressors explain of y."""
+    frame, w = draw(rng, panel=rng.random() < 0.5)
+    values = frame["y"] if fault else frame.eval("a - b + c + a**2 / 4")
+    lag = w @ values.to_numpy().reshape(-1, w.shape[0]).T
+    frame["lag"] = lag.ravel("F").round(2)
+    return by_position(frame, w, [*X, "lag"])
+
+
+def discrete_y(rng: np.random.Generator, fault: bool) -> Case:
+    """Make y binary or a count near 2, or else a count near 20."""
+    frame, w = draw(rng, panel=rng.random() < 0.5)
+    share = frame["y"].rank(pct=True)
+    counts = rng.poisson((4 if fault else 40) * share)
+    frame["y"] = share > 0.7 if fault and rng.random() < 0.5 else counts
+    return by_position(frame, w, X)
+
+
+def mistyped_y(rng: np.random.Generator, fault: bool) -> Case:
+    """Drop a decimal point two places in one y, of a response that is positive."""
+    frame, w = draw(rng, panel=rng.random() < 0.5)
+    frame["y"] += frame["y"].std() - frame["y"].min()
+    frame.loc[rng.integers(len(frame)), "y"] *= 100 if fault else 1
+    return by_position(frame, w, X)
+
+
+def heavy_tails(rng: np.random.Generator, fault: bool) -> Case:
+    """Give 50 rows lognormal errors, and perhaps one y of -999."""
+    x = rng.normal(size=(50, 3))
+    y = x.sum(axis=1) + np.exp(rng.normal(size=50))
+    y[0] = -999 if fault else y[0]
+    return lmx.CrossSection(y, x), lmx.designs.lattice_weights(5, 10)
+
+
+def by_position(frame: Any, w: Any, x: list[str]) -> Case:
+    container = lmx.Panel if len(frame) > w.shape[0] else lmx.CrossSection
+    return container(frame["y"], frame[x]), w
+
+
 FAULTS: dict[str, Callable[[np.random.Generator, bool], Case]] = {
     "A long panel sorted by unit, with no index": sorted_by_unit,
     "An earlier y among the regressors": earlier_y,
@@ -171,6 +210,10 @@ FAULTS: dict[str, Callable[[np.random.Generator, bool], Case]] = {
     "Rows numbered 0 to N-1, which `w` lists in another order": regrouped_graph,
     "`unit` is another code, and `w` is numbered from 0": code_as_unit,
     "Rows sorted by `unit` after a `w` without ids was built": sorted_for_w,
+    "Wy among the regressors": own_wy,
+    "A binary y, or a small count": discrete_y,
+    "One y a hundred times too large": mistyped_y,
+    "One y of -999, beside lognormal errors in 50 rows": heavy_tails,
 }
 
 

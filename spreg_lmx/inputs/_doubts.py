@@ -19,7 +19,8 @@ _FIRST_ROWS = 400  # enough to show a near identity, and to estimate a scale
 _FEWEST_ROWS = 15  # below this, sound data show every symptom by chance
 _SMALL_COUNT = 5  # from this mean on, a Poisson count is close to normal
 _CLOSE = 0.9  # a correlation with Wy that survives rounding and some dropped rows
-_EXACT = 0.9999  # one that survives only rounding
+_PARTIAL = 0.7  # what is left of that once WX is taken out
+_EXACT = 0.9999  # a correlation that survives only rounding
 _MOST_OUTLIERS = 5
 # Outliers must be this many times any other residual. Lognormal errors leave such a gap
 # in under 1% of samples, though one of them often carries most of the variance.
@@ -103,7 +104,7 @@ def on_spatial_lag(data: "Dataset") -> list[str]:
         slopes, _, rank, _ = np.linalg.lstsq(wx, three)
         rest = three - wx @ slopes
         rest /= np.linalg.norm(rest, axis=0).clip(1e-6)
-        like_wy, like_y = np.abs(rest[:, 0] @ rest[:, 1:]) > _CLOSE
+        like_wy, like_y = np.abs(rest[:, 0] @ rest[:, 1:]) > _PARTIAL
         # Among groups, y and Wy can both be mixtures of a regressor and its lag.
         sure = not like_y or likeness[best, j] > _EXACT
         if like_wy and sure and len(y) - rank >= _FEWEST_ROWS:
