@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._docstrings import documented
 from .._typing import Effects, ModelLike
 from ..estimation._observed import describe
 from ..inputs._dataset import Dataset, read_without_weights
@@ -15,11 +16,13 @@ from ..panel._cross_dependence import (
 )
 from ..regression._regression import regression_of
 from ..results._collection import Results
+from ..results._notes import Doubt
 
 _NOTABLE_SHIFT = 0.35  # of a z under the null: it turns 5% into 6.5%
 _SHORT = 10  # below so many periods, the variance T / (T - 1) of cd does the same
 
 
+@documented
 def cross_dependence(model: ModelLike, *, effects: Effects | None = None) -> Results:
     """Test whether the errors of a panel's units are correlated, with no weights.
 
@@ -36,8 +39,7 @@ def cross_dependence(model: ModelLike, *, effects: Effects | None = None) -> Res
         Any spatial terms of a fit are left out. Random effects are estimated as by
         Swamy and Arora. A `Panel` of long arrays does not say how many units it has:
         give it wide arrays, or use :meth:`Panel.from_frame`.
-    effects : {"pooled", "random", "fixed"}, optional
-        Replaces the model's own kind of unit effects.
+    {effects}
 
     Returns
     -------
@@ -45,7 +47,8 @@ def cross_dependence(model: ModelLike, *, effects: Effects | None = None) -> Res
         ``cd`` sums the correlations, and suits many units; correlations of opposite
         signs cancel in it, and time effects distort it. ``lm`` and ``scaled_lm`` sum
         their squares, and need many more periods than units. ``corrected_lm`` removes
-        the bias that ``scaled_lm`` has otherwise. All but ``lm`` are two-sided z.
+        the bias that ``scaled_lm`` has otherwise, but in an unbalanced panel only in
+        part; a note then gives the full correction. All but ``lm`` are two-sided z.
 
     Raises
     ------
@@ -141,8 +144,10 @@ def _notes(data: Dataset, sums: PairSums) -> list[str]:
         )
     if abs(shift - units / (2 * (sums.periods - 1))) > _NOTABLE_SHIFT:
         notes.append(
-            "corrected_lm is corrected as if every pair shared all the periods, so it "
-            "too is biased here. Corrected for each pair's own periods it is "
-            f"{(sums.squared - sums.pairs - sums.bias) / root:.2f}; trust that."
+            Doubt(
+                "corrected_lm is corrected as if every pair shared all the periods, so "
+                "here it is biased. Corrected for each pair's own periods it is "
+                f"{(sums.squared - sums.pairs - sums.bias) / root:.2f}; trust that z."
+            )
         )
     return notes

@@ -212,7 +212,7 @@ def test_the_notes_give_the_shifts():
     assert noted(dependence(long(5, 40), time_effects=True), "other z by about 5.0")
     assert not noted(dependence(long(5, 30)), "too often")
     results = dependence(long(300, 12, 0.2))
-    recentred = float(results.notes[-1].split("it is ")[-1].split(";")[0])
+    recentred = float(results.notes[0].split("it is ")[-1].split(";")[0])
     assert abs(recentred) < 3 < 6 < results["corrected_lm"].statistic
 
 

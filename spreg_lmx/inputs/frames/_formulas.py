@@ -82,8 +82,8 @@ def _read(
     df: "pd.DataFrame",
     fields: dict[str, Any],
 ) -> dict[str, Columns]:
-    terms = {k: read_terms(parts[k]) for k in ("yend", "q") if k in parts}
-    terms["y"] = [(parts["y"],)]
+    terms: dict[str, list[Term]] = {"y": [(parts["y"],)]}
+    terms |= {k: read_terms(parts[k]) for k in parts if k in ("yend", "q")}
     values = _factors(terms, evaluator)
     bar = [t for t in read_terms(parts["absorb"], cross=True) if t != INTERCEPT]
     levels = {code: evaluator.evaluate(code, raw=True) for t in bar for code in t}
@@ -105,7 +105,8 @@ def _read(
     absent = np.column_stack([missing_rows(cells) for cells in values.values()])
     marks = Columns(np.where(absent, np.nan, 0), [label(code) for code in values])
     incomplete_rows({"The formula": marks}, df.index, fields)
-    data |= {k: _encode(terms[k], values, ~absent.any(axis=1)) for k in terms}
+    complete = absent.sum(axis=1) == 0
+    data |= {k: _encode(terms[k], values, complete) for k in terms}
     if not (bar or fields["effects"] == "fixed" or INTERCEPT in terms["x"]):
         fields["notes"] += constant_notes(data["x"].values)
     for cells in evaluator.used.values():

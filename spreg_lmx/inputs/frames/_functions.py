@@ -6,6 +6,7 @@ from operator import methodcaller
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._typing import Array
 from .._ids import merge_spellings, repeated
@@ -32,7 +33,7 @@ def functions() -> dict[str, Any]:
     import pandas as pd
     from formulaic.transforms import TRANSFORMS
 
-    names = {name: f for name, f in vars(np).items() if isinstance(f, np.ufunc)}
+    names: dict[str, Any] = {k: f for k, f in vars(np).items() if type(f) is np.ufunc}
     names |= {name: f for name, f in TRANSFORMS.items() if name != "hashed"}
     names |= {name: methodcaller(name) for name in ("mean", "median", "min", "max")}
     return names | {
@@ -67,7 +68,7 @@ def _log(values: Array, base: float = np.e) -> Array:
     return np.log(values) / np.log(base)
 
 
-def ifelse(condition: "pd.Series", yes: object, no: object) -> "pd.Series":
+def ifelse(condition: "pd.Series", yes: ArrayLike, no: ArrayLike) -> "pd.Series":
     """Choose between two values, or neither where the condition is missing."""
     import pandas as pd
 
