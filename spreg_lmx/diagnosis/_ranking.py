@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 from math import isnan, log, nan
 
-from ..estimation._ml import SERIES, maxima, no_likelihood
+from ..estimation._ml import maxima, no_likelihood
 from ..estimation._models import MODELS, Optimum
 from ..estimation._observed import observed
-from ..linalg._policy import is_cheap
 from ..results._render import Table
 from ._prepare import Prepared
 
@@ -49,13 +48,11 @@ def tabulate(
             "are estimated by moments."
         )
     else:
-        estimates = maxima(data, ready.lagged)
         notes.append(
             "The weights allow for unequal variances, serial correlation and dummies. "
             "The other columns are Gaussian maximum likelihood, which does not."
         )
-        if not (is_cheap(design.lag) and is_cheap(design.error)):
-            notes.append(SERIES)
+        estimates = maxima(data, ready.lagged, notes)
     rows, regressors = {}, design.rows - design.free
     for name, weight in weights.items():
         model, (value, lag, error) = MODELS[name], estimates[name]

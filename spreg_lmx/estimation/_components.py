@@ -6,13 +6,14 @@ They serve one response at a time: a bootstrap fits them once, to the observed d
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from .._memo import remembered
 from .._typing import Array
 from ..forms._design import Design
 from ..linalg._factor import cheapest_form
+from ..linalg._filter import filter_of
 from ..linalg._optimize import Axis
 from ..linalg._square import Square
 from ._gram import Products
@@ -21,7 +22,7 @@ from ._persistence import Independent, UnitEffects
 
 
 class _Component(Likelihood, ABC):
-    """The covariance holds I + aS, and the position on the extra axis is log(1 + a)."""
+    """The covariance holds I + aS, and the extra coordinate is log(1 + a)."""
 
     _AXIS: Axis
     _PURPOSE = "many searches"  # each costs more factorizations than the exact curve
@@ -36,30 +37,29 @@ class _Component(Likelihood, ABC):
                 grid=self.axes["error"].grid[1::2]
             )
         self._data = np.concatenate([design.q, self.z], axis=3)[:, :, 0]
-        self._solved: dict[tuple[float, float], tuple[Array, float]] = {}
 
     @abstractmethod
     def _solve(self, error: float, size: float) -> tuple[Array, float]:
         """Return cross products weighted by the inverse of I + aS, and its logdet."""
 
+    @remembered
+    def _solved(self, error: float, size: float) -> tuple[Array, float]:
+        return self._solve(error, size)
+
     def _factored(self, at: Point) -> tuple[Array, Array]:
-        pairs = np.broadcast(self.value("error", at), np.expm1(at["component"]))
-        keys: list[Any] = list(pairs)
-        for key in keys:
-            if key not in self._solved:
-                self._solved[key] = self._solve(*key)
-        products, logdets = map(
-            np.array, zip(*map(self._solved.__getitem__, keys), strict=True)
+        errors, sizes = np.broadcast_arrays(
+            self.value("error", at), np.expm1(at["component"])
         )
-        return products.reshape(pairs.shape + products.shape[1:]), logdets.reshape(
-            pairs.shape
-        )
+        solved = map(self._solved, errors.flat, sizes.flat)
+        products, logdets = map(np.array, zip(*solved, strict=True))
+        shape = errors.shape
+        return products.reshape(shape + products.shape[1:]), logdets.reshape(shape)
 
     def _split(self, joined: Array) -> Products:
         k = self.design.rank
         return joined[..., :k, :k], joined[..., :k, k:], joined[..., k:, k:]
 
-    def logdet(self, at: Point, rough: bool) -> Any:
+    def logdet(self, at: Point, rough: bool) -> Array:
         return super().logdet(at, rough) - self._factored(at)[1] / 2
 
 
@@ -84,7 +84,7 @@ class ErrorComponents(_Component):
         return self._square.whiten(np.expm1(at["component"].item()), u)
 
 
-def effect_weight(serial: Any, periods: int) -> Any:
+def effect_weight(serial: Array | float, periods: int) -> Array | float:
     """Return 1'V^-1 1 for the AR(1) covariance V; a is phi times this."""
     return 1 - serial**2 + (periods - 1) * (1 - serial) ** 2
 
@@ -110,7 +110,7 @@ class RemainderModel(_Component):
         if "error" not in self.axes:
             logdet = self.design.units * np.log1p(size)
             return self._sums.T @ self._sums * size / (1 + size), logdet
-        square = Square(self.filters["error"].at(error))
+        square = Square(filter_of(self.design.error).at(error))
         products, logdet = square.weigh(size, square @ self._sums)
         return size * products, logdet
 
@@ -130,7 +130,7 @@ class RemainderModel(_Component):
     def whiten(self, u: Array, at: Point) -> Array:
         """Turn disturbances into innovations, for the model with an error term only."""
         filtered = super().whiten(u, at)
-        b = self.filters["error"].at(self.value("error", at).item())
+        b = filter_of(self.design.error).at(self.value("error", at).item())
         means, size = (
             filtered.mean(axis=1, keepdims=True),
             np.expm1(at["component"].item()),

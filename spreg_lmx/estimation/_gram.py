@@ -1,7 +1,6 @@
 """Cross products of filtered data, as polynomials in the filter's parameters."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -28,7 +27,8 @@ def cross_products(
         if error is None:
             return term(0, 0)[None]
         mixed = term(0, 1)
-        other = mixed.mT if ones is weighted[0] and twos is left else term(1, 0)
+        symmetric = ones is weighted[0] and twos is left  # spares a k x k product
+        other = mixed.mT if symmetric else term(1, 0)
         return np.array([term(0, 0), -mixed - other, term(1, 1)])
 
     return (
@@ -46,7 +46,9 @@ def restrict(products: Products, rank: int, moved: Array) -> Products:
     return xx[..., :rank, :rank], new[..., :rank, :], zz
 
 
-def evaluate(products: Iterable[Array], error: Any, time: Any) -> Products:
+def evaluate(
+    products: Iterable[Array], error: Array | float, time: Array | float
+) -> Products:
     """Return the products at parameters whose last axis is that of the responses."""
     error, time = (np.asarray(value)[..., None, None] for value in (error, time))
     xx, xz, zz = (

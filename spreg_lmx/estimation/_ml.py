@@ -23,8 +23,9 @@ from ..inputs._dataset import Dataset
 from ..linalg._algebra import gram
 from ..linalg._anchored import Anchored
 from ..linalg._filter import filter_of
+from ..linalg._logdet import SeriesFilter
 from ..linalg._operators import Weights
-from ..linalg._policy import AnyFilter, Purpose, filter_for
+from ..linalg._policy import AnyFilter, filter_for, is_affordable
 from ..linalg._traces import Inverse, Product, net_products
 from ..regression._regression import regression_of
 from ._likelihood import Fit, Likelihood, persistence
@@ -39,7 +40,9 @@ _ROUNDING = 1e-20  # a smaller share of a sum of squares is taken for zero
 _AGREE = (
     1e-7  # OLS that loses a smaller share of efficiency equals GLS, to our accuracy
 )
-SERIES = "At this size the log-determinants come from a series."
+_END = 0.998  # of its range, where a search on the series has reached its bound
+_SERIES = "At this size the log-determinants come from a series."
+_STOPPED = " Its range has stopped a negative estimate, so that row is no maximum."
 
 
 def no_likelihood(data: Dataset) -> str | None:
@@ -69,16 +72,13 @@ def _written_out(block: Block, *more: Array) -> Design:
     return replace(design, q=np.concatenate(more, axis=3), absorbed=None)
 
 
-def _filters(
-    data: Dataset, terms: Collection[str], purpose: Purpose
-) -> dict[str, AnyFilter]:
+def _weights(data: Dataset) -> dict[str, Weights]:
     """Take W as given: case weights keep its determinant, but blur the series."""
     lag, error = operators(data)
     if data.case_weights is not None:
         lag = Weights(data.lag)
         error = lag if data.error is data.lag else Weights(data.error)
-    both = {"lag": lag, "error": error}
-    return {term: filter_for(w, purpose) for term, w in both.items() if term in terms}
+    return {"lag": lag, "error": error}
 
 
 def _log_jacobian(data: Dataset) -> float:
@@ -89,15 +89,15 @@ def _log_jacobian(data: Dataset) -> float:
     return float(weighting - regression.y.size * np.log(regression.unit))
 
 
-def maxima(data: Dataset, lagged: list[int]) -> dict[str, Optimum]:
-    """Return each model's highest log L and its place, from one set of products."""
+def _maxima(
+    data: Dataset, lagged: list[int], filters: dict[str, AnyFilter]
+) -> dict[str, Optimum]:
     block = observed(data, data.effects)
     wx = lagged_regressors(block.design, tuple(lagged), block.design.lag).mwx
     design = _written_out(block, wx)
-    filters = _filters(data, ("lag", "error"), "ranking")
     wide = Likelihood(design, block.y, filters, persistence(design), filters)
     narrow = wide.restricted(design.rank - wx.shape[3])
-    constant = _log_jacobian(data) - design.rows / 2 * np.log(2 * np.pi * np.e)
+    constant = _log_jacobian(data) - design.rows / 2 * (np.log(2 * np.pi) + 1)
 
     def best(model: Model) -> Optimum:
         def objective(lag: Array, error: Array, rough: bool) -> Array:
@@ -108,6 +108,24 @@ def maxima(data: Dataset, lagged: list[int]) -> dict[str, Optimum]:
         return estimate(model, objective, filters, design.rows)
 
     return fit_all(best)
+
+
+def maxima(data: Dataset, lagged: list[int], notes: list[str]) -> dict[str, Optimum]:
+    """Return each model's highest log L and its place, from one set of products."""
+    weights = _weights(data)
+    filters = {term: filter_for(w, "ranking") for term, w in weights.items()}
+    found = _maxima(data, lagged, filters)
+    series = {t: f for t, f in filters.items() if isinstance(f, SeriesFilter)}
+    stopped = any(
+        getattr(best, term) * spatial.smallest > _END
+        for term, spatial in series.items()
+        for best in found.values()
+    )
+    if stopped and all(map(is_affordable, weights.values())):
+        return _maxima(data, lagged, {t: filter_of(w) for t, w in weights.items()})
+    if series:
+        notes.append(_SERIES + _STOPPED * stopped)
+    return found
 
 
 @remembered
@@ -129,7 +147,9 @@ def _fit(data: Dataset, terms: frozenset[str]) -> Fit:
                 "is the same when the two are exchanged. Fit one of them, or add a "
                 "regressor that varies between neighbours."
             )
-    filters = _filters(data, terms, "estimate")
+    filters = {
+        t: filter_for(w, "estimate") for t, w in _weights(data).items() if t in terms
+    }
     fit = Likelihood(design, block.y, terms, persistence(design), filters).fit()
     if fit.reason:
         raise ValueError(
@@ -183,7 +203,7 @@ def _information(fit: Fit, terms: list[str]) -> Array:
 
 def _notes(fit: Fit, terms: list[str], sigma2: float) -> list[str]:
     notes, likelihood = [], fit.likelihood
-    if fit.search.lead.item() < _CLOSE:
+    if terms and fit.search.lead.item() < _CLOSE:
         at = dict(zip(fit.at, fit.search.rival.T, strict=True))
         place = ", ".join(f"{t} = {likelihood.value(t, at).item():.3g}" for t in terms)
         notes.append(
@@ -198,7 +218,7 @@ def _notes(fit: Fit, terms: list[str], sigma2: float) -> list[str]:
             "for the remainder. Any error process acts on both."
         )
     if any(isinstance(f, Anchored) and f.lazy for f in likelihood.filters.values()):
-        notes.append(SERIES)
+        notes.append(_SERIES)
     return notes
 
 
@@ -237,7 +257,7 @@ def gaussian_hausman(data: Dataset) -> tuple[float, int]:
     fit = _fit(data, frozenset(["error"]))
     likelihood, q = fit.likelihood, fit.likelihood.design.q
     spread = _inverse(fit, "error").solve(q, transpose=True)
-    if "time" in fit.at:  # OLS feels the random effects in full
+    if "time" in fit.at:  # the covariance of OLS holds the random effects too
         spread = likelihood.time.whiten(spread, 1 / fit.value("time"))
     efficient = np.linalg.inv(likelihood.products(fit.at)[0][0])
     variances, directions = linalg.eigh(gram(spread, spread)[0] - efficient, efficient)

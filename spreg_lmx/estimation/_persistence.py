@@ -4,13 +4,11 @@ Each precision matrix is a polynomial in one parameter, so that its cross produc
 with the data are computed once for a whole search.
 """
 
-from typing import Any
-
 import numpy as np
 
 from .._typing import Array
-from ..linalg._algebra import scale_means
 from ..linalg._optimize import Axis
+from ..regression._time import prais_winsten, quasi_demean
 
 
 class Independent:
@@ -18,15 +16,15 @@ class Independent:
 
     axis: Axis | None = None
 
-    def value(self, position: Any) -> Any:
-        """Return the parameter at a position on the search axis."""
-        return position
+    def value(self, coordinate: Array) -> Array:
+        """Return the parameter at a coordinate on the search axis."""
+        return coordinate
 
     def pieces(self, values: Array) -> list[Array]:
         """Apply the matrices that multiply each power of the parameter."""
         return [values]
 
-    def logdet(self, value: Any) -> Any:
+    def logdet(self, value: Array) -> Array:
         """Return the log-determinant of the whitening transformation."""
         return 0 * value
 
@@ -36,7 +34,10 @@ class Independent:
 
 
 class UnitEffects(Independent):
-    """Random effects. The parameter is 1 / (1 + T phi), phi the ratio of variances."""
+    """Random effects. The parameter is 1 / (1 + T phi), phi the ratio of variances.
+
+    Its coordinate is log(1 + T phi), which ends where the remainder is rounding error.
+    """
 
     axis: Axis = Axis(
         np.array([0, 0.4, 1, 2, 3, 4.5, 6.5, 10, 16]),
@@ -44,28 +45,28 @@ class UnitEffects(Independent):
         (None, "the unit effects leave no variation in the errors"),
     )
 
-    def value(self, position: Any) -> Any:
-        return np.exp(-position)
+    def value(self, coordinate: Array) -> Array:
+        return np.exp(-coordinate)
 
     def pieces(self, values: Array) -> list[Array]:
-        within = scale_means(values, 0)
+        within = quasi_demean(values, 0)
         return [within, values - within]
 
-    def logdet(self, value: Any) -> Any:
+    def logdet(self, value: Array) -> Array:
         return np.log(value) / 2
 
     def whiten(self, block: Array, value: Array) -> Array:
-        return scale_means(block, np.sqrt(value))
+        return quasi_demean(block, np.sqrt(value))
 
 
 class Autoregression(Independent):
-    """A stationary AR(1) process; the parameter is its coefficient."""
+    """A stationary AR(1) process; the coordinate is the atanh of its coefficient."""
 
     _EDGE = "the estimate of the serial correlation is a unit root"
     axis: Axis = Axis(np.linspace(-2.5, 3.5, 13), (-7, 7), (_EDGE, _EDGE))
 
-    def value(self, position: Any) -> Any:
-        return np.tanh(position)
+    def value(self, coordinate: Array) -> Array:
+        return np.tanh(coordinate)
 
     def pieces(self, values: Array) -> list[Array]:
         adjacent, inner = np.zeros_like(values), values.copy()
@@ -74,9 +75,8 @@ class Autoregression(Independent):
         inner[:, [0, -1]] = 0
         return [values, adjacent, inner]
 
-    def logdet(self, value: Any) -> Any:
+    def logdet(self, value: Array) -> Array:
         return np.log1p(-(value**2)) / 2
 
     def whiten(self, block: Array, value: Array) -> Array:
-        first = np.sqrt(1 - value**2) * block[:, :1]
-        return np.concatenate([first, block[:, 1:] - value * block[:, :-1]], axis=1)
+        return prais_winsten(block, value)

@@ -17,7 +17,7 @@ def shifted(block: Block, term: str, value: float) -> Block:
     design = block.design
     q, weights = design.q, design.lag if term == "lag" else design.error
     matrix = filter_of(weights).at(value)
-    g = Weights(Factor(matrix).solve(weights.matrix.toarray()))
+    g = Weights(Factor(matrix).solve(weights.matrix @ np.eye(design.units)))
     if term == "error":
         q = orthonormalize(lagged(matrix, q)[:, :, 0], np.ones(design.rank)).q
     return Block(type(design)(q, g, g), lagged(matrix, block.y))

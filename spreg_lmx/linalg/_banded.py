@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from .._typing import Array, Matrix
+from .._typing import Array, Matrix, Sparse
 from ._factor import Factor
 
 _THINNEST = 32  # units in a strip
@@ -37,7 +37,7 @@ def narrow_order(matrix: Matrix) -> Array | None:
 class Band:
     """A positive semidefinite S, held for the Cholesky factors of I + aS."""
 
-    def __init__(self, matrix: Matrix, order: Array) -> None:
+    def __init__(self, matrix: Sparse, order: Array) -> None:
         lower = sparse.tril(matrix.tocsr()[order][:, order])
         depth, self._order = lower.row - lower.col, order
         self._band = np.zeros((depth.max(initial=0) + 1, len(order)), order="F")
@@ -57,7 +57,7 @@ class Band:
 class Strips:
     """Block LU factors, for strips of units that are linked only to adjacent ones."""
 
-    def __init__(self, matrix: Matrix, order: Array) -> None:
+    def __init__(self, matrix: Sparse, order: Array) -> None:
         self._order, self._back = order, np.argsort(order)
         matrix = matrix.tocsr()[order][:, order]
         links, units, ends = (abs(matrix) + abs(matrix.T)).tocsr(), len(order), [0]

@@ -7,7 +7,7 @@ from scipy import linalg
 
 from .._typing import Array
 
-_ROUNDING = 1e-11
+_ROUNDING = 1e-11  # of a column's length; a smaller remainder is rounding noise
 
 
 class Basis(NamedTuple):

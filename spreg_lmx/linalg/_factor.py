@@ -1,22 +1,23 @@
 """Solves, log-determinants and traces of inverses, for sparse or small matrices."""
 
-from typing import Any
-
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
-from .._typing import Array, Matrix
+from .._typing import Array, Matrix, Sparse
 
-_SMALL = 300
-_STEP = 1e-20
+_SMALL = 300  # units, up to which dense arithmetic is the faster
+_FULL = 0.1  # the same, as the share of cells that are filled
+_HUB = 30  # times the root of the units: so many neighbours make a unit a hub
+_GROWTH, _TRIFLE = 10, 1e4  # a sparse product's work: times an even map's, and in all
+_STEP = 1e-20  # imaginary, so its square is lost in rounding and nothing cancels
 
 
-def _is_full(matrix: Matrix) -> bool:
-    return matrix.nnz > matrix.shape[0] ** 2 / 10
+def _is_full(matrix: Sparse) -> bool:
+    return matrix.nnz > _FULL * matrix.shape[0] ** 2
 
 
-def cheapest_form(matrix: Matrix) -> Matrix:
+def cheapest_form(matrix: Sparse) -> Matrix:
     """Return an array if the matrix is small, or so full that it is one in effect."""
     return matrix.toarray() if matrix.shape[0] <= _SMALL or _is_full(matrix) else matrix
 
@@ -31,10 +32,11 @@ def identity_like(matrix: Matrix) -> Matrix:
     )
 
 
-def stays_sparse(left: Matrix, right: Matrix) -> bool:
+def stays_sparse(left: Sparse, right: Sparse) -> bool:
     """Tell whether a product of sparse matrices is spared by any hub that they have."""
     into, out = np.diff(left.tocsc().indptr), np.diff(right.tocsr().indptr)
-    return bool(into.astype(float) @ out <= 10 * left.nnz * right.nnz / len(out) + 1e4)
+    even = left.nnz * right.nnz / len(out)
+    return bool(into.astype(float) @ out <= _GROWTH * even + _TRIFLE)
 
 
 class Factor:
@@ -42,14 +44,13 @@ class Factor:
 
     def __init__(self, matrix: Matrix, pivot: bool = True) -> None:
         """Without `pivot` a sparse matrix is eliminated along its diagonal."""
-        if sparse.issparse(matrix) and _is_full(matrix):
+        if not isinstance(matrix, np.ndarray) and _is_full(matrix):
             matrix = matrix.toarray()
-        self._sparse = sparse.issparse(matrix)
-        self._lu: Any
-        if self._sparse:
+        self._lu: SuperLU | tuple[Array, Array]
+        if not isinstance(matrix, np.ndarray):
             matrix = matrix.tocsc()
             # The better ordering takes time in the square of a hub's neighbours.
-            hub = np.diff(matrix.indptr).max() > 30 * matrix.shape[0] ** 0.5
+            hub = np.diff(matrix.indptr).max() > _HUB * matrix.shape[0] ** 0.5
             self._lu = splu(
                 matrix,
                 permc_spec="COLAMD" if hub else "MMD_AT_PLUS_A",
@@ -62,7 +63,7 @@ class Factor:
             self._lu = linalg.lu_factor(matrix, check_finite=False)
 
     def pivots(self) -> Array:
-        return (self._lu.U if self._sparse else self._lu[0]).diagonal()
+        return (self._lu[0] if isinstance(self._lu, tuple) else self._lu.U).diagonal()
 
     def logdet(self) -> float:
         """Return the logarithm of the absolute determinant."""
@@ -71,7 +72,7 @@ class Factor:
     def solve(self, values: Array, transpose: bool = False) -> Array:
         """Solve along the first axis, with the matrix or with its transpose."""
         flat = values.reshape(len(values), -1)
-        if self._sparse:
+        if not isinstance(self._lu, tuple):
             solution = self._lu.solve(flat, "T" if transpose else "N")
         else:
             solution = linalg.lu_solve(self._lu, flat, transpose, check_finite=False)

@@ -1,19 +1,19 @@
 """The spatial filter A = I - rW: the range of r, log det A, and functions of r.
 
 The range is (1/smallest, 1/largest), from the real parts of W's eigenvalues. It is
-searched on the scale s = log((1 - r smallest) / (1 - r largest)), which sends its ends
-to infinity and makes every function of r equally smooth everywhere.
+searched on the logit of r's place in it, s = log((1 - r smallest) / (1 - r largest)).
+That sends its ends to infinity, and makes every function of r equally smooth.
 """
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._memo import remembered
-from .._typing import Array, Matrix
+from .._typing import Array, Matrix, Sparse
 from ._factor import Factor, cheapest_form, identity_like
 from ._interpolation import Curve
 from ._operators import Weights
@@ -23,7 +23,7 @@ from ._traces import Inverse, inner_products
 EDGE = 10.0  # of s: within about 1e-4 of the end of the range
 _HALF = np.array([0.25, 0.5, 0.8, 1.2, 1.6, 2, 2.5, 3.2, 4, 5.2, 7])
 GRID = np.concatenate([-_HALF[::-1], [0], _HALF])  # of s, where searches start
-_KNOTS = np.array([-7.0, -3, -1, 0, 1, 3, 7])
+_KNOTS = np.array([-7.0, -3, -1, 0, 1, 3, 7])  # of s, for the rough log det
 
 
 class Filter:
@@ -64,15 +64,17 @@ class Filter:
             return True
         return value * (self.largest if value > 0 else self.smallest) < 1
 
-    def value(self, position: Any) -> Any:
-        """Return r at a position s."""
-        return np.expm1(position) / (np.exp(position) * self.largest - self.smallest)
+    def value(self, logit: Array | float) -> Array:
+        """Return r at its logit s."""
+        return np.expm1(logit) / (np.exp(logit) * self.largest - self.smallest)
 
-    def position(self, value: Any) -> Any:
+    def logit(self, value: Array | float) -> Array:
         """Return s at a value r."""
         return np.log1p(-value * self.smallest) - np.log1p(-value * self.largest)
 
-    def at(self, value: float) -> Matrix:
+    position = logit
+
+    def at(self, value: Array | float) -> Matrix:
         """Return I - rW."""
         return identity_like(self.matrix) - value * self.matrix
 
@@ -82,28 +84,29 @@ class Filter:
             self._inverses = {value: Inverse(self.at(value))}
         return self._inverses[value]
 
-    def alike(self, other: Matrix) -> Matrix:
+    def alike(self, other: Sparse) -> Matrix:
         """Return a sparse matrix in the form, sparse or dense, that W has here."""
         return other if sparse.issparse(self.matrix) else other.toarray()
 
-    def _exact_logdet(self, position: float) -> float:
-        value = self.value(position)
+    def _exact_logdet(self, logit: float) -> float:
+        value = self.value(logit)
         if self._eigenvalues is not None:
             return float(np.log(np.abs(1 - value * self._eigenvalues)).sum())
         return Factor(self.at(value)).logdet() if value else 0.0
 
-    def logdet(self, positions: Array) -> Array:
+    def logdet(self, logits: Array) -> Array:
         """Return log det A."""
-        return self._logdet(positions)[..., 0]
+        return self._logdet(logits)[..., 0]
 
-    def rough_logdet(self, positions: Array) -> Array:
+    def rough_logdet(self, logits: Array) -> Array:
         """Return log det A well enough to start a search, from few factorizations."""
         if self._eigenvalues is not None:
-            return self._logdet.at_each(positions)[..., 0]
-        return self._curvature(positions) * self.value(positions) ** 2
+            return self._logdet.at_each(logits)[..., 0]
+        return self._curvature(logits) * self.value(logits) ** 2
 
     @cached_property
-    def _curvature(self) -> Any:
+    def _curvature(self) -> Callable[[Array], Array]:
+        """A spline of log det A / r^2, which varies far less than log det A."""
         from scipy.interpolate import CubicSpline
 
         at_zero = -(self.matrix * self.matrix.T).sum() / 2
@@ -126,18 +129,18 @@ class Filter:
 class Tabulated:
     """A costly function of r: evaluated for one response, interpolated for many."""
 
-    def __init__(self, spatial: Filter, function: Callable[[float], Any]) -> None:
+    def __init__(self, spatial: Filter, function: Callable[[float], ArrayLike]) -> None:
         self._filter, self._function = spatial, function
-        self._curve = Curve(self._at_position)
+        self._curve = Curve(self._at_logit)
         self._lone: dict[float, Array] = {}
 
-    def _at_position(self, position: float) -> Any:
-        return self._function(self._filter.value(position))
+    def _at_logit(self, logit: float) -> ArrayLike:
+        return self._function(float(self._filter.value(logit)))
 
     def __call__(self, values: Array) -> Array:
         """Return the function's values, with the responses along the first axis."""
         if len(values) > 1:
-            return self._curve(self._filter.position(values))
+            return self._curve(self._filter.logit(values))
         if (value := values.item()) not in self._lone:
             self._lone = {value: np.array([self._function(value)])}
         return self._lone[value]

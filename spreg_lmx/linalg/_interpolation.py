@@ -1,21 +1,21 @@
 """A costly smooth function of one number, evaluated at many points."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from numpy.typing import ArrayLike
 
 from .._typing import Array
 
-_DEGREES = (12, 24, 48)
+_DEGREES = (12, 24, 48)  # each reuses the nodes of the one before
 _TOLERANCE = 1e-7  # on the last two coefficients; the error is far smaller
 
 
 class Curve:
     """Chebyshev pieces on [-1, 1], [1, 3] and so on, each built when first needed."""
 
-    def __init__(self, function: Callable[[float], Any]) -> None:
+    def __init__(self, function: Callable[[float], ArrayLike]) -> None:
         self._function = function
         self._values: dict[float, Array] = {}
         self._pieces: dict[int, Array] = {}

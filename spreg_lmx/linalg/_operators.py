@@ -1,13 +1,13 @@
 """The matrices of the scores, each known only by its products and traces."""
 
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol, Self
 
 import numpy as np
 from scipy import sparse
 
 from .._memo import remembered
-from .._typing import Array, Matrix
+from .._typing import Array, Matrix, Sparse
 from ._algebra import dot, lagged
 from ._powers import cube_shares, entrywise, gram_trace
 
@@ -24,11 +24,11 @@ class Operator(Protocol):
         """The diagonal, by unit."""
 
     @property
-    def magnitude(self) -> Any:
+    def magnitude(self) -> Array | float:
         """tr(A'A), against which a variance is judged to be zero."""
 
     @property
-    def cube(self) -> Any:
+    def cube(self) -> Array | float:
         """tr((A + A')^3)."""
 
     def symmetric(self, wz: Array, wtz: Array) -> Array:
@@ -37,7 +37,7 @@ class Operator(Protocol):
     def quadratic(self, block: Array) -> Array:
         """Return u'Au for each response."""
 
-    def inner(self, other: Any) -> Any:
+    def inner(self, other: Self, /) -> Array | float:
         """Return tr(A(B + B')) for an operator B of the same class."""
 
 
@@ -53,12 +53,16 @@ class Weights:
 
     @cached_property
     def transposed(self) -> Matrix:
-        return self.matrix.T.tocsr() if sparse.issparse(self.matrix) else self.matrix.T
+        return (
+            self.matrix.T
+            if isinstance(self.matrix, np.ndarray)
+            else self.matrix.T.tocsr()
+        )
 
     @cached_property
-    def lower(self) -> Matrix:
+    def lower(self) -> Sparse:
         """The strict lower triangle of W + W', for sparse weights."""
-        both = self.matrix + self.transposed
+        both = sparse.csr_array(self.matrix + self.transposed)
         rows = np.arange(both.shape[0], dtype=both.indices.dtype)
         both.data *= both.indices < rows.repeat(np.diff(both.indptr))
         both.eliminate_zeros()
@@ -67,7 +71,7 @@ class Weights:
     @cached_property
     def diagonal(self) -> Array:
         if sparse.issparse(self.matrix):
-            return np.zeros(self.matrix.shape[0])  # checked at the door
+            return np.zeros(self.matrix.shape[0])  # `inputs` has checked that
         return self.matrix.diagonal()
 
     @cached_property
@@ -103,7 +107,7 @@ class OuterProduct:
 
     @cached_property
     def diagonal(self) -> Array:
-        w = self.weights.matrix
+        w = sparse.csr_array(self.weights.matrix)
         squares = sparse.csr_array((w.data**2, w.indices, w.indptr), shape=w.shape)
         return squares @ np.ones(w.shape[0])
 

@@ -14,11 +14,13 @@ from .._typing import Array
 
 Objective = Callable[[Sequence[Array]], Array]
 
-_STEP = 2e-4
-_WIDE_STEP = 0.05
+_STEP = 2e-4  # of the differences: balances rounding against truncation
+_WIDE_STEP = 0.05  # points further apart differ by more than rounding can explain
 _NOISE = 1e-3  # a slope or a curvature below this may be rounding error
-_PEAKS = 3
-_ITERATIONS = 100
+_PEAKS = 3  # that are climbed; two parameters rarely give more than two
+_ITERATIONS = 100  # five to ten are usual
+_CONVERGED = 1e-5  # the most that a further step may promise to gain
+_TILT = 1e-8  # a slope too slight to matter, except between peaks of one height
 
 
 class Axis(NamedTuple):
@@ -84,11 +86,10 @@ def maximize(
         radius = np.where(better, np.minimum(2 * radius, 1), length / 4)
         radius[tiny & (size < 1e-6)] = 0
     # Between peaks of one height, their places decide and not the rounding.
-    height = np.nan_to_num(value, nan=-np.inf) + 1e-8 * point @ (
-        1 + np.arange(len(axes))
-    )
+    tilt = _TILT * point @ (1 + np.arange(len(axes)))
+    height = np.nan_to_num(value, nan=-np.inf) + tilt
     best = height.argmax(axis=0), np.arange(value.shape[1])
-    converged = (gain < 1e-5) & np.isfinite(value)
+    converged = (gain < _CONVERGED) & np.isfinite(value)
     apart = converged & (np.abs(point - point[best]).max(axis=-1) > _WIDE_STEP)
     leads = np.where(apart, value[best] - value, np.inf)
     rival = point[leads.argmin(axis=0), best[1]]

@@ -9,10 +9,15 @@ an estimate       to `_PEAK_LIMIT`       the same; past `EXACT_LIMIT`, the serie
 a ranking         if `is_cheap`          the series
 ================  =====================  ==========================================
 
-Many searches, as in a bootstrap, repay the curve's dozens of factorizations.
+Many searches, as in a bootstrap, repay the curve's dozens of factorizations. So does a
+peak beyond the series' range, such as one below -1 among groups; but a ranking, which
+must be quick, goes there only if the curve `is_affordable`.
 """
 
 from typing import Literal, TypeAlias
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from ._anchored import Anchored
 from ._filter import Filter, filter_of
@@ -33,6 +38,12 @@ def is_cheap(weights: Weights) -> bool:
     """Tell whether I - rW can be factored many times over."""
     units, links = weights.matrix.shape[0], weights.matrix.size
     return units <= (_SPARSE_LIMIT if links <= _FEW * units else _DENSE_LIMIT)
+
+
+def is_affordable(weights: Weights) -> bool:
+    """Tell whether the exact curve is worth its time where the series has failed."""
+    labels = connected_components(weights.matrix, directed=False)[1]
+    return len(labels) <= EXACT_LIMIT or np.bincount(labels).max() <= _DENSE_LIMIT
 
 
 def filter_for(weights: Weights, purpose: Purpose) -> AnyFilter:

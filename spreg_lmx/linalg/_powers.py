@@ -11,25 +11,25 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .._typing import Array, Matrix
+from .._typing import Array, Matrix, Sparse
 
 _CHUNK = 1_000_000  # products in one piece of a sparse matrix product
 _MANY = 30  # links for each unit, above which dense groups are looked for
 _HUB = 30  # times the root of N: the links of a row whose square is out of reach
 
-ByRow = Callable[[Matrix], Array]
+ByRow = Callable[[Sparse], Array]
 
 
 def entrywise(one: Matrix, two: Matrix) -> float:
     """Return tr(one' two) for two CSR matrices or two arrays."""
-    if not sparse.issparse(one):
+    if isinstance(one, np.ndarray):
         return float(np.einsum("ij,ij->", one, two))
     if same_pattern(one, two):
         return float(one.data @ two.data)
     return float(one.multiply(two).sum())
 
 
-def same_pattern(one: Matrix, two: Matrix) -> bool:
+def same_pattern(one: Sparse, two: Sparse) -> bool:
     """Tell whether two CSR matrices store the same cells in the same order."""
     return one is two or (
         np.array_equal(one.indptr, two.indptr)
@@ -37,7 +37,7 @@ def same_pattern(one: Matrix, two: Matrix) -> bool:
     )
 
 
-def _by_component(matrix: Matrix, dense: ByRow, thin: ByRow) -> Array:
+def _by_component(matrix: Sparse, dense: ByRow, thin: ByRow) -> Array:
     """Give each full group of linked units to `dense`, and the others to `thin`."""
     units = matrix.shape[0]
     if matrix.nnz > units**2 / 2:
@@ -59,7 +59,7 @@ def _by_component(matrix: Matrix, dense: ByRow, thin: ByRow) -> Array:
     return values
 
 
-def _pieces(left: Matrix, right: Matrix) -> list[slice]:
+def _pieces(left: Sparse, right: Sparse) -> list[slice]:
     """Split the rows of `left` so that each piece of the product is small."""
     units = left.shape[0]
     if np.diff(right.indptr).max(initial=0) * float(left.nnz) <= _CHUNK:
@@ -72,7 +72,7 @@ def _pieces(left: Matrix, right: Matrix) -> list[slice]:
     return [slice(*ends) for ends in pairwise(np.unique([0, *cuts, units]))]
 
 
-def _rows(matrix: Matrix, rows: slice) -> Matrix:
+def _rows(matrix: Sparse, rows: slice) -> Sparse:
     """Return some rows of a CSR matrix, without the checks of indexing."""
     starts = matrix.indptr[rows.start : rows.stop + 1]
     span = slice(starts[0], starts[-1])
@@ -80,7 +80,7 @@ def _rows(matrix: Matrix, rows: slice) -> Matrix:
     return sparse.csr_array(parts, shape=(len(starts) - 1, matrix.shape[1]))
 
 
-def _triangles(matrix: Matrix) -> Array:
+def _triangles(matrix: Sparse) -> Array:
     """Return each unit's share of tr(C^3), for a symmetric sparse C."""
     counts, diagonal = np.diff(matrix.indptr), matrix.diagonal()
     units = len(counts)
@@ -99,14 +99,14 @@ def _triangles(matrix: Matrix) -> Array:
     return 6 * closed + 3 * diagonal * matrix.power(2).sum(axis=1) - 2 * diagonal**3
 
 
-def cube_shares(matrix: Matrix) -> Array:
+def cube_shares(matrix: Sparse) -> Array:
     """Split tr(C^3) of a symmetric C among its rows, each group keeping its own."""
     return _by_component(
         matrix, lambda c: np.einsum("ij,ij->i", c @ c.T, c), _triangles
     )
 
 
-def _beside_hubs(rest: Matrix, hubs: Matrix, power: int) -> float:
+def _beside_hubs(rest: Sparse, hubs: Sparse, power: int) -> float:
     """Return tr((R'R + H'H)^power), without H'H, for the hubs' rows H of W."""
     own, shared, among = (rest.T @ rest).tocsr(), rest @ hubs.T, hubs @ hubs.T
     if power == 2:
@@ -116,7 +116,7 @@ def _beside_hubs(rest: Matrix, hubs: Matrix, power: int) -> float:
     return float(cube_shares(own).sum() + 3 * mixed + cube_shares(among).sum())
 
 
-def gram_trace(matrix: Matrix, transposed: Matrix, power: int) -> float:
+def gram_trace(matrix: Sparse, transposed: Sparse, power: int) -> float:
     """Return tr((WW')^2) or tr((WW')^3): the sum of squares of WW' or of WW'W."""
 
     def dense(w: Array) -> Array:
@@ -124,7 +124,7 @@ def gram_trace(matrix: Matrix, transposed: Matrix, power: int) -> float:
         product = product if power == 2 else product @ w
         return np.einsum("ij,ij->i", product, product)
 
-    def thin(w: Matrix) -> Array:
+    def thin(w: Sparse) -> Array:
         shares = np.zeros(w.shape[0])
         if (hubs := np.diff(w.indptr) > _HUB * w.shape[0] ** 0.5).any():
             shares[0] = _beside_hubs(w[~hubs], w[hubs], power)

@@ -5,8 +5,11 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
-from .._typing import Array, Matrix
+from .._typing import Array, Matrix, Sparse
 from ._factor import Factor, identity_like
+
+# Each refinement shifts so far beyond the last value, and solves to such a tolerance.
+_REFINEMENTS = (1e-2, 1e-3), (1e-4, 1e-6)
 
 
 def row_norm(matrix: Matrix) -> float:
@@ -14,7 +17,7 @@ def row_norm(matrix: Matrix) -> float:
     return float(abs(matrix).sum(axis=1).max())
 
 
-def cyclic_part(matrix: Matrix) -> Matrix:
+def cyclic_part(matrix: Sparse) -> Sparse:
     """Drop the links that lie on no cycle. The eigenvalues stay the same."""
     count, labels = csgraph.connected_components(matrix, connection="strong")
     if count == 1:
@@ -26,7 +29,7 @@ def cyclic_part(matrix: Matrix) -> Matrix:
     )
 
 
-def largest_real_part(matrix: Matrix) -> float:
+def largest_real_part(matrix: Sparse) -> float:
     """Return the largest real part of an eigenvalue of a large sparse matrix."""
     bound = row_norm(matrix)
     if bound == 0:
@@ -42,8 +45,8 @@ def largest_real_part(matrix: Matrix) -> float:
     try:
         value, start = _leading(matrix / bound + identity, start, "LR", 1e-3)
         value = (value - 1) * bound
-        # Eigenvalues crowd at the ends; inverting just beyond them sets the last apart.
-        for margin, tolerance in ((1e-2, 1e-3), (1e-4, 1e-6)):
+        # Eigenvalues cluster at an end; inverting just beyond it sets the last apart.
+        for margin, tolerance in _REFINEMENTS:
             shift = value.real + margin * abs(value)
             solve = Factor(matrix - shift * identity).solve
             inverse = LinearOperator(matrix.shape, solve, dtype=float)
@@ -57,7 +60,7 @@ def largest_real_part(matrix: Matrix) -> float:
 
 
 def _leading(
-    matrix: Matrix, start: Array, which: str, tol: float
+    matrix: Sparse, start: Array, which: str, tol: float
 ) -> tuple[complex, Array]:
     span = 8 if which == "LM" else 20  # after an inversion few vectors are needed
     values, vectors = eigs(

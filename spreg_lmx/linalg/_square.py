@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
@@ -56,7 +55,7 @@ def inverse_root(
     """Return A^(-1/2) v for a positive definite A, by the Lanczos method."""
     length = np.linalg.norm(vector)
     basis, diagonal = [vector / (length or 1)], []
-    subdiagonal: list[Any] = []
+    subdiagonal: list[float] = []
     weights = np.zeros(0)
     for _ in range(min(steps, len(vector))):
         new = apply(basis[-1])
@@ -66,7 +65,7 @@ def inverse_root(
         eigenvalues, eigenvectors = linalg.eigh_tridiagonal(diagonal, subdiagonal)
         previous = np.append(weights, 0)
         weights = eigenvectors @ (eigenvectors[0] / np.sqrt(eigenvalues.clip(1e-300)))
-        subdiagonal.append(np.linalg.norm(new))
+        subdiagonal.append(float(np.linalg.norm(new)))
         settled = np.abs(weights - previous).max() <= 1e-10 * weights[0]
         if settled or subdiagonal[-1] <= 1e-12 * diagonal[0]:
             break

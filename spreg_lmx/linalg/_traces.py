@@ -7,13 +7,13 @@ formed only if it stays sparse; one unit with thousands of neighbours makes it d
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import combinations_with_replacement
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import bicgstab
 
-from .._typing import Array, Matrix
+from .._typing import Array, Matrix, Sparse
 from ._factor import Factor, identity_like, logdet_and_slope, stays_sparse
 from ._signs import fixed_signs
 from ._spectrum import row_norm
@@ -24,7 +24,7 @@ _QUICK, _ACCURACY = 0.8, 1e-8  # at this rate a Neumann series needs some 80 ter
 _FEW = 5  # columns, for which Krylov's method beats a factorization
 
 
-def _iterated(matrix: Matrix, values: Array) -> Array | None:
+def _iterated(matrix: Sparse, values: Array) -> Array | None:
     """Solve without a factorization, or return None if that would be slower."""
     rest = identity_like(matrix) - matrix
     if values.shape[1] > 1 and (rate := row_norm(rest)) < _QUICK:
@@ -68,7 +68,7 @@ class Inverse:
         return Inverse(self.matrix.T)
 
 
-Product = Sequence[Any]  # of matrices and inverses
+Product: TypeAlias = Sequence[Matrix | Inverse]
 
 
 def _apply(product: Product, values: Array, transpose: bool = False) -> Array:
@@ -103,53 +103,61 @@ def _merged(product: Product) -> Product:
         if isinstance(left, Inverse) and isinstance(right, Inverse):
             if stays_sparse(right.matrix, left.matrix):
                 return _merged([Inverse(right.matrix @ left.matrix), *rest])
-        elif (
-            sparse.issparse(left)
-            and sparse.issparse(right)
-            and stays_sparse(left, right)
-        ):
+        elif isinstance(left, Inverse) or isinstance(right, Inverse):
+            continue
+        elif stays_sparse(left, right):
             return _merged([left @ right, *rest])
     return product
 
 
-def trace_of(product: Product, identity: Matrix) -> float:
-    """Return the trace of A1^-1 C1 A2^-1 C2 ... from one sparse factorization.
+def _pairs(product: Product, identity: Sparse) -> list[tuple[Sparse, Sparse]]:
+    """Write a product, turned round, as A1^-1 C1 A2^-1 C2 ...; I fills any gap."""
+    pairs: list[tuple[Sparse, Sparse]] = []
+    first = next((i for i, part in enumerate(product) if isinstance(part, Inverse)), 0)
+    for part in [*product[first:], *product[:first]]:
+        if isinstance(part, Inverse):
+            pairs.append((part.matrix, identity))
+        elif pairs and pairs[-1][1] is identity:
+            pairs[-1] = pairs[-1][0], part
+        else:
+            pairs.append((identity, part))
+    return pairs
 
-    Put the A's on the diagonal of a block matrix, and each -C one block to its right,
-    but tC for the last, which wraps round. The trace is the slope of its logdet in t.
+
+def trace_of(product: Product, identity: Matrix) -> float:
+    """Return the trace of P = A1^-1 C1 ... Am^-1 Cm from one sparse factorization.
+
+    For m = 3, eliminating the blocks of this mN x mN matrix one by one gives
+
+            | A1   -C1    0  |
+        det |  0    A2  -C2  | = det A1 det A2 det A3 det(I + tP),
+            | tC3   0    A3  |
+
+    and the slope of log det(I + tP) at t = 0 is tr P.
     """
     if not sparse.issparse(identity):
         return float(np.trace(_apply(product, identity)))
     product = _merged(_cancelled(product))
     if _entrywise(product):
-        one, two, *_ = *product, identity, identity
+        one, two = map(sparse.csr_array, [*product, identity, identity][:2])
         return float(one.multiply(two.T).sum())
-    pairs: list[list[Matrix]] = []
-    first = next((i for i, part in enumerate(product) if isinstance(part, Inverse)), 0)
-    for part in [*product[first:], *product[:first]]:
-        if isinstance(part, Inverse):
-            pairs.append([part.matrix, identity])
-        elif pairs and pairs[-1][1] is identity:
-            pairs[-1][1] = part
-        else:
-            pairs.append([identity, part])
-    blocks = np.full((len(pairs), len(pairs)), None)
-    for i, (a, c) in enumerate(pairs):
-        blocks[i, i] = a
-        if i + 1 < len(pairs):
-            blocks[i, i + 1] = -c
-    corner = sparse.kron(
-        sparse.eye_array(len(pairs), k=1 - len(pairs)), pairs[-1][1], "csr"
-    )
+    a, c = zip(*_pairs(product, identity), strict=True)
+    blocks = np.full((len(a), len(a)), None)
+    for i in range(len(a)):
+        blocks[i, i] = a[i]
+        if i:
+            blocks[i - 1, i] = -c[i - 1]
+    corner = sparse.kron(sparse.eye_array(len(a), k=1 - len(a)), c[-1], "csr")
     return logdet_and_slope(sparse.block_array(blocks), corner)[1]
 
 
 def _exact(products: Sequence[Product], identity: Matrix) -> Array:
+    """Take tr(FH) + tr(FH') for each pair, as one trace if H is a plain matrix."""
     gram = np.empty((len(products), len(products)))
     for i, j in combinations_with_replacement(range(len(products)), 2):
         short, long = sorted([products[i], products[j]], key=len)
         if len(short) <= 1:
-            matrix = short[0] if short else identity
+            matrix = sparse.csr_array(short[0] if short else identity)
             halves = [[matrix + matrix.T]]
         else:
             halves = [[*short], [part.T for part in reversed(short)]]
@@ -163,7 +171,11 @@ def _on_vectors(products: Sequence[Product], z: Array) -> Array:
 
 
 def _probed(products: Sequence[Product], identity: Matrix) -> Array:
-    """Average over fixed random signs, and correct by the traces that are known."""
+    """Average over fixed random signs, and correct by the traces that are known.
+
+    Each product is regressed on the plain matrices, whose traces are exact. The probes'
+    error in those, carried over by the slopes, is then taken off.
+    """
     units = identity.shape[0]
     count = max(_PROBED // units, 2)
     z = fixed_signs(units, count)

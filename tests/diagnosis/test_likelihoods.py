@@ -112,3 +112,14 @@ def test_a_pair_that_is_not_nested_is_refused(columbus, pair, options, message):
 def test_durbin_sets_the_degrees_of_freedom():
     report = lmx.diagnose(fit("OLS", *draw()), ring(), durbin="var_2")
     assert report.likelihood_ratio("GNS", "OLS").df == 3
+
+
+def test_large_groups_have_their_maximum_below_minus_one(monkeypatch):
+    w, rng = designs.group_weights([5, 6, 9] * 260), np.random.default_rng(0)
+    x, errors = rng.normal(size=(2, 5200))
+    data = lmx.CrossSection(designs.response(w, x, errors, lag=-3), x)
+    report = lmx.diagnose(data, w)
+    assert report.ranking.loc["SAR", "lag"] == pytest.approx(-3, abs=0.05)
+    assert "series" not in str(report)
+    monkeypatch.setattr("spreg_lmx.estimation._ml.is_affordable", lambda _: False)
+    assert "no maximum" in " ".join(str(lmx.diagnose(data, w)).split())

@@ -7,38 +7,40 @@ from scipy.optimize import minimize_scalar
 
 import spreg_lmx as lmx
 from spreg_lmx.estimation._components import ErrorComponents, RemainderModel
-from spreg_lmx.estimation._likelihood import fitted
+from spreg_lmx.estimation._likelihood import Likelihood
 from spreg_lmx.estimation._observed import observed
-from spreg_lmx.estimation._persistence import Independent
+from spreg_lmx.estimation._persistence import Autoregression, Independent
 from spreg_lmx.inputs._dataset import read_dataset
 
 from ..cases import UNITS, draw, fit, noted, ring
+from ..dense import likelihood, problems
+from ..dense.compare import model_of
 from ..problems import problem
 
 
-@pytest.mark.parametrize(("term", "name"), [("lag", "ML_Lag"), ("error", "ML_Error")])
-def test_the_estimate_is_spregs(columbus, term, name):
+def estimated(model, w, spec):
+    return lmx.estimate(model, w, spec, method="ml").params.iloc[-1]
+
+
+@pytest.mark.parametrize(("spec", "name"), [("SAR", "ML_Lag"), ("SEM", "ML_Error")])
+def test_the_estimate_is_spregs(columbus, spec, name):
     ols, w = columbus
     theirs = fit(name, ols.y, ols.x[:, 1:], w, epsilon=1e-10)
-    ours = fitted(observed(read_dataset(ols, w), None), [term]).value(term)
-    assert_allclose(ours, theirs.betas[-1], atol=1e-6)
+    assert_allclose(estimated(ols, w, spec), theirs.betas[-1], atol=1e-6)
 
 
 def test_binary_weights_have_an_estimate_beyond_minus_one_over_the_row_sum():
     w = 1.0 * (lmx.designs.lattice_weights(12, 12) > 0)
     x, noise = np.random.default_rng(0).normal(size=(2, 144))
     y = lmx.designs.response(w, 5 * x, noise, lag=-0.22)
-    found = fitted(observed(read_dataset(lmx.CrossSection(y, x), w), None), ["lag"])
-    assert_allclose(found.value("lag"), -0.22, atol=0.01)
+    assert_allclose(estimated(lmx.CrossSection(y, x), w, "SAR"), -0.22, atol=0.01)
 
 
 @pytest.mark.parametrize("noise", [1e-2, 1e-4, 1e-5])
 def test_a_very_sharp_peak_is_found(noise):
     w, (errors, x) = ring(), draw()
     y = lmx.designs.response(w, x @ [1, 2], noise * errors[:, 0] ** 2 / 9, lag=0.37)
-    found = fitted(observed(read_dataset(lmx.CrossSection(y, x), w), None), ["lag"])
-    assert found.reason is None
-    assert_allclose(found.value("lag"), 0.37, atol=noise)
+    assert_allclose(estimated(lmx.CrossSection(y, x), w, "SAR"), 0.37, atol=noise)
 
 
 def test_an_exact_spatial_fit_has_a_reason():
@@ -78,6 +80,18 @@ def test_an_estimate_on_the_edge_has_a_reason():
         np.isnan(drawn["robust_error"].pvalue)
         and "edge" in drawn["robust_error"].reason
     )
+
+
+def test_the_likelihood_and_the_innovations_of_an_autoregression():
+    p = problems.simulate("row-standardized", 12, 5)
+    block = observed(read_dataset(model_of(p, effects="pooled"), p.w), "pooled")
+    found = Likelihood(block.design, block.y, [], Autoregression()).fit()
+    dense = likelihood.fit(p, "psi")
+    scale = np.linalg.norm(block.y) / np.linalg.norm(p.y)
+    assert found.loglik == pytest.approx(dense.loglik - len(p.y) * np.log(scale))
+    root = np.linalg.cholesky(dense.s2 * likelihood.ar1_covariance(5, dense.psi))
+    expected = np.linalg.solve(root, dense.u.reshape(5, 12)).T
+    assert_allclose(found.e[..., 0], expected, atol=1e-6)
 
 
 def _gls(y, x, covariance):

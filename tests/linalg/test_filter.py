@@ -52,15 +52,15 @@ def test_range_logdet_and_traces(kind):
     assert sparse.issparse(spatial.matrix)
     ends = [spatial.smallest, spatial.largest]
     assert_allclose(ends, [roots.real.min(), roots.real.max()], rtol=1e-7)
-    for position in np.array([[-2.3], [0.0], [0.7]]):
-        value = spatial.value(position.item())
+    for logit in np.array([[-2.3], [0.0], [0.7]]):
+        value = spatial.value(logit.item())
         a = np.eye(UNITS) - value * w
-        assert_allclose(spatial.logdet(position), np.linalg.slogdet(a)[1], atol=1e-6)
+        assert_allclose(spatial.logdet(logit), np.linalg.slogdet(a)[1], atol=1e-6)
         g = w @ np.linalg.inv(a)
         expected = [np.trace(g), (g * (g + g.T)).sum()]
         found = spatial.traces(np.array([value]))[:, 0]
         assert_allclose(found, expected, rtol=1e-10, atol=1e-9)
-        assert_allclose(spatial.position(value), position, atol=1e-12)
+        assert_allclose(spatial.logit(value), logit, atol=1e-12)
 
 
 @pytest.mark.parametrize("units", [30, UNITS])

@@ -41,9 +41,9 @@ def test_the_series_is_close_to_the_determinant(kind):
     w = _weights(kind)
     series = SeriesFilter(w)
     for share, tolerance in ((-0.5, 0.01), (0.5, 0.01), (0.8, 0.15), (0.95, 1.5)):
-        position = np.array([2 * np.arctanh(share)])
-        exact = Factor(sparse.eye_array(UNITS) - series.value(position)[0] * w).logdet()
-        assert series.logdet(position)[0] == pytest.approx(exact, abs=tolerance)
+        logit = np.array([2 * np.arctanh(share)])
+        exact = Factor(sparse.eye_array(UNITS) - series.value(logit)[0] * w).logdet()
+        assert series.logdet(logit)[0] == pytest.approx(exact, abs=tolerance)
     assert series.largest == pytest.approx(Filter(w).largest, rel=2e-3)
 
 

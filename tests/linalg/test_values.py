@@ -6,34 +6,16 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import spreg_lmx as lmx
-from spreg_lmx.estimation._likelihood import Likelihood
-from spreg_lmx.estimation._observed import observed
-from spreg_lmx.estimation._persistence import Autoregression
-from spreg_lmx.inputs._dataset import read_dataset
 from spreg_lmx.linalg import _traces
 from spreg_lmx.linalg._anchored import Anchored
 from spreg_lmx.linalg._filter import Filter
 from spreg_lmx.linalg._logdet import SeriesFilter
 from spreg_lmx.linalg._operators import Weights
-from tests.dense import likelihood, problems
-from tests.dense.compare import model_of
 
 from ..cases import ring
 
 W = sparse.csr_array(ring(80))
 IDENTITY = sparse.eye_array(80, format="csr")
-
-
-def test_the_likelihood_and_the_innovations_of_an_autoregression():
-    p = problems.simulate("row-standardized", 12, 5)
-    block = observed(read_dataset(model_of(p, effects="pooled"), p.w), "pooled")
-    found = Likelihood(block.design, block.y, [], Autoregression()).fit()
-    dense = likelihood.fit(p, "psi")
-    scale = np.linalg.norm(block.y) / np.linalg.norm(p.y)
-    assert found.loglik == pytest.approx(dense.loglik - len(p.y) * np.log(scale))
-    root = np.linalg.cholesky(dense.s2 * likelihood.ar1_covariance(5, dense.psi))
-    expected = np.linalg.solve(root, dense.u.reshape(5, 12)).T
-    assert_allclose(found.e[..., 0], expected, atol=1e-6)
 
 
 @pytest.mark.parametrize("transpose", [False, True])
@@ -65,10 +47,8 @@ def test_the_range_of_a_series():
 
 
 def test_the_rough_logdet_is_near_the_exact_one():
-    spatial, positions = Filter(W), np.array([-2, -0.4, -0.05, 0.4, 2])
-    assert_allclose(
-        spatial.rough_logdet(positions), spatial.logdet(positions), rtol=0.02
-    )
+    spatial, logits = Filter(W), np.array([-2, -0.4, -0.05, 0.4, 2])
+    assert_allclose(spatial.rough_logdet(logits), spatial.logdet(logits), rtol=0.02)
 
 
 def test_the_rough_logdet_has_the_exact_curvature_at_zero():
