@@ -34,13 +34,6 @@ def over_time(matrix: Array, values: Array) -> Array:
     return product.reshape(units, len(matrix), *rest)
 
 
-def scale_means(values: Array, factor: Array | float) -> Array:
-    """Multiply each unit's mean over time by a factor for each response."""
-    means = values.mean(axis=1, keepdims=True)
-    factors = np.reshape(factor, (-1,) + (1,) * (values.ndim - 3))
-    return (values - means) + factors * means
-
-
 def dot(one: Array, two: Array) -> Array:
     """Return the inner product of two blocks, response by response."""
     return np.einsum("itb,itb->b", one, two)
