@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import io
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -20,7 +21,7 @@ from ..linalg._filter import Filter
 from ..linalg._logdet import spectral_radius
 from ..linalg._spectrum import row_norm
 from ..regression._scale import Scale
-from ..results._notes import Doubt, warn
+from ..results._notes import DataWarning, Doubt, warn
 
 _DENSE_LIMIT = 5_000  # units, for spreg's likelihood classes, which invert I - rW
 _CELLS = 50_000_000  # of the dummies that stand for absorbed levels
@@ -83,7 +84,8 @@ class Advice:
             raise ValueError(str(self))
         ours, radius = None, spectral_radius(self.w)
         if estimate and self._terms:
-            with contextlib.suppress(ValueError):
+            quiet = warnings.catch_warnings(action="ignore", category=DataWarning)
+            with quiet, contextlib.suppress(ValueError):
                 ours = estimate()
         if abs(radius - 1) < 0.01:
             fitted, doubts = self._checked(self.w, 1, ours)
@@ -105,13 +107,19 @@ class Advice:
         self, w: Sparse, scale: float, ours: Estimate | None
     ) -> tuple[object, list[str]]:
         """Return the fit on w / scale and any doubts, unless it is no estimate."""
+        likelihood = str(self.name).startswith("ML")
+        # At the end of that search spreg would go on to sum a series that diverges.
+        if ours and likelihood and abs((lag := ours.params.get("lag", 0)) * scale) > 1:
+            raise ValueError(
+                f"spreg.{self.name} searches only from -1 to 1, and the lag is about "
+                f"{lag * scale:.3g}. {_WAY_OUT}"
+            )
         fitted, doubts = self._call(w / scale, scale), []
         variances = np.diagonal(fitted.vm)
         end = len(fitted.betas) - _VARIANCES.get(str(self.name), 0)
         for at, term in enumerate(self._terms, end - len(self._terms)):
             value = fitted.betas[at, 0] / scale
-            searched = term == "error" or str(self.name).startswith("ML")
-            at_bound = searched and abs(value * scale) > _BOUND
+            at_bound = (likelihood or term == "error") and abs(value * scale) > _BOUND
             if at_bound or not Filter(w).contains(value):
                 where = "the end of its search" if at_bound else "outside the range"
                 raise ValueError(

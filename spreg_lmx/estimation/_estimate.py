@@ -1,6 +1,7 @@
 """``Estimate``, and the one way to it from a dataset."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -14,7 +15,7 @@ from ..inputs._dataset import Dataset
 from ..inputs._options import check_choice, check_flag
 from ..linalg._operators import Weights
 from ..regression._regression import regression_of
-from ..results._notes import doubts_first
+from ..results._notes import Doubt, doubts_first, warn
 from ..results._render import Table, number
 from ._impacts import KINDS, Impacts, impacts_of, inference, steady_state
 from ._listing import list_parameters, time_effects_first
@@ -178,7 +179,8 @@ class Estimate:
         Raises
         ------
         ValueError
-            For `long_run`, if the panel is not dynamic or the process is not stable.
+            If the estimated process is not stable, or for `long_run` without a dynamic
+            panel.
 
         References
         ----------
@@ -215,15 +217,14 @@ class Estimate:
         return impacts_of(self._weights, values, covariance, powers, lag)
 
     def _table(self) -> Table:
-        model, impacts = MODELS[self._spec], self._impacts(False)
-        errors = np.sqrt(self._covariance.diagonal())
-        rows = [*_lines(self._names, self._values, errors)]
-        if impacts.names and (model.lag or any(map(max, self._powers.values()))):
+        model, errors = MODELS[self._spec], np.sqrt(self._covariance.diagonal())
+        rows = _lines(self._names, self._values, errors)
+        if self._powers and (model.lag or any(map(max, self._powers.values()))):
             when = "" if self._past is None else ", short run"
-            for kind, *pair in zip(
-                KINDS, impacts.values.T, impacts.errors.T, strict=True
-            ):
-                rows += [f"{kind.title()} impacts{when}", *_lines(impacts.names, *pair)]
+            with suppress(ValueError):  # a note says that the lag is out of its range
+                names, values, errors = self._impacts(False)
+                for kind, *pair in zip(KINDS, values.T, errors.T, strict=True):
+                    rows += [f"{kind.title()} impacts{when}", *_lines(names, *pair)]
         fit = f"Sigma-square {_figure(self.sigma2)}"
         if not math.isnan(self.log_likelihood):
             fit += (
@@ -282,6 +283,9 @@ def estimate_model(
     wide = time_effects_first(with_lags(data, durbin))
     solution = estimator(wide, model.terms)
     regression = regression_of(wide, wide.effects)
+    known = [*data.notes, *regression.notes]
+    if not any(isinstance(note, Doubt) for note in known):  # or the call has warned
+        warn(solution.notes)
     order, names, powers, remarks = list_parameters(
         wide, len(durbin), model.terms, solution
     )
@@ -301,7 +305,7 @@ def estimate_model(
         aic=deviance + 2 * count,
         bic=deviance + math.log(regression.y.size) * count,
         nobs=data.y.size,
-        notes=doubts_first([*data.notes, *regression.notes, *solution.notes, *remarks]),
+        notes=doubts_first([*known, *solution.notes, *remarks]),
         _spec=spec,
         _method=method,
         _durbin=durbin,

@@ -5,6 +5,7 @@ A^-1 (b_0 I + b_1 W + ...), with A = I - lag W. Its direct impact is the mean di
 and its total impact the mean row sum. Both are linear in the b's.
 """
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
@@ -18,6 +19,7 @@ from ..linalg._filter import filter_of
 from ..linalg._multipliers import multipliers
 from ..linalg._operators import Weights
 from ..linalg._traces import trace_of
+from ..results._notes import DataWarning, Doubt, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from ._estimate import Estimate
 
 Key = TypeVar("Key")
+Value = TypeVar("Value")
 
 KINDS = ("direct", "indirect", "total")
 _FROM_MEANS = np.array([[1, 0], [-1, 1], [0, 1]])  # the mean diagonal and row sum
@@ -103,6 +106,11 @@ def impacts_of(
     """
     count = 1 + max(map(max, powers.values()), default=0)
     rho = 0.0 if lag is None else float(values[lag])
+    if not filter_of(weights).contains(rho):
+        raise ValueError(
+            f"There are no impacts: at a lag of {rho:.3g} the spatial process is not "
+            "stable. Look for a trend in space that the regressors miss."
+        )
     means, slopes = (_FROM_MEANS @ each for each in _means(weights, rho, count))
     found, variances = np.zeros((2, len(powers), len(KINDS)))
     for k, places in enumerate(powers.values()):
@@ -137,20 +145,31 @@ def steady_state(
     return values / (1 - t), jacobian @ covariance @ jacobian.T
 
 
+def _where_possible(
+    pairs: Iterable[tuple[float, Key]], function: Callable[[Key], Value]
+) -> list[tuple[float, Value]]:
+    """Apply a function to weighted models, and skip those that it refuses."""
+    done, refused = [], []
+    for weight, key in sorted(pairs, key=lambda pair: -pair[0]):
+        try:
+            with warnings.catch_warnings(action="ignore", category=DataWarning):
+                done.append((weight, function(key)))
+        except ValueError as refusal:
+            refused.append((weight, refusal))
+    if not done:
+        raise refused[0][1]
+    if sum(weight for weight, _ in refused) > sum(weight for weight, _ in done):
+        lost = "The average leaves out the models that have most of the weight."
+        warn([Doubt(f"{lost} {refused[0][1]}")])
+    return done
+
+
 def plausible(
     weights: Mapping[Key, float], fit: Callable[[Key], "Estimate"]
 ) -> list[tuple[float, "Estimate"]]:
-    """Estimate the models that have weight, and skip those that cannot be estimated."""
-    pairs, refusals = [], []
-    for key, weight in weights.items():
-        if weight >= _NEGLIGIBLE * max(weights.values()):
-            try:
-                pairs.append((weight, fit(key)))
-            except ValueError as refusal:
-                refusals.append(refusal)
-    if not pairs:
-        raise refusals[0]
-    return pairs
+    """Estimate the models that have weight, and can be estimated."""
+    least = _NEGLIGIBLE * max(weights.values())
+    return _where_possible(((p, key) for key, p in weights.items() if p >= least), fit)
 
 
 def averaged_impacts(
@@ -161,8 +180,8 @@ def averaged_impacts(
     With the mean m, the standard error is the sum of p sqrt(se^2 + (impact - m)^2), as
     in Buckland, Burnham and Augustin (1997), but under flatter weights.
     """
-    weights, estimates = zip(*pairs, strict=True)
-    each = [estimate._impacts(long_run) for estimate in estimates]
+    found = _where_possible(pairs, lambda estimate: estimate._impacts(long_run))
+    weights, each = zip(*found, strict=True)
     names = [n for n in each[0].names if all(n in one.names for one in each)]
     rows = [[one.names.index(name) for name in names] for one in each]
     values = np.array([one.values[at] for one, at in zip(each, rows, strict=True)])

@@ -1,5 +1,7 @@
 """``fit()``, for each model that spreg has."""
 
+import tracemalloc
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -11,8 +13,9 @@ from evidence.studies._truths import Scene
 from spreg_lmx.diagnosis._advice import advise
 from spreg_lmx.estimation._models import MODELS
 from spreg_lmx.inputs._dataset import read_dataset
+from spreg_lmx.regression._dummies import to_lag
 
-from ..cases import draw, ring
+from ..cases import draw, fit, labelled, ring
 
 TRUTH = {"lag": 0.4, "error": 0.5, "slopes": (3, -3), "spillovers": (2, 0)}
 SECTION = Scene("nearest", 150, **TRUTH)
@@ -88,7 +91,7 @@ def test_a_fit_that_spreg_cannot_make_is_refused(scene, name, cause):
     frame = scene.frame("SAR", np.random.default_rng(0))
     report = lmx.diagnose(scene.model(frame), scene.w)
     assert report.next_model == name and cause in report.reasons[-1]
-    with pytest.raises(ValueError, match=cause):
+    with pytest.raises(ValueError, match=rf"{cause}.*estimate\(\)"):
         report.fit()
 
 
@@ -125,3 +128,167 @@ def test_where_spreg_lacks_the_model_the_next_that_it_has_is_named():
     data = read_dataset(lmx.Panel(*draw(3)), ring())
     advice = advise(data, ["GNS", "SAC", "SDM", "OLS"], [1, 2], False, True)
     assert advice.name is None and "has is SDM (spreg.ML_LagFE)" in str(advice)
+
+
+QUEEN = (lmx.designs.lattice_weights(10, 10, contiguity="queen").toarray() > 0) * 1.0
+RADIUS = np.linalg.eigvalsh(QUEEN)[-1]
+ROWS = QUEEN / QUEEN.sum(axis=1, keepdims=True)
+
+
+def sample(w, periods=1, lag=0.0, error=0.0, spillovers=(0, 0), seed=0):
+    """Return y and two regressors, long by period."""
+    rng, eye = np.random.default_rng(seed), np.eye(len(w))
+    x, e = np.split(rng.normal(size=(periods, len(w), 3)), [2], axis=2)
+    mean = 1 + (x @ [2, -2] + w @ x @ spillovers)[..., None]
+    y = np.linalg.solve(eye - lag * w, mean + np.linalg.solve(eye - error * w, e))
+    return y.ravel(), x.reshape(-1, 2)
+
+
+def guarded(data, w, name, durbin=None, normal=True):
+    """Return the advice for one model, and our own estimate of it."""
+    dataset = read_dataset(data, w)
+    advice = advise(dataset, [name], to_lag(dataset, durbin, []), False, normal)
+    return advice, lambda: lmx.estimate(data, w, name, durbin=durbin)
+
+
+def coefficients(fitted):
+    return pd.Series(fitted.betas.ravel(), fitted.output.sort_index()["var_names"])
+
+
+@pytest.mark.parametrize(("periods", "name"), [(1, "SEM"), (5, "SEM"), (5, "SAR")])
+@pytest.mark.parametrize("stored_without_data", [False, True])
+def test_weights_beyond_spregs_search_are_scaled(periods, name, stored_without_data):
+    scale = 1e-3  # as inverse metres are
+    w, (term,) = QUEEN * scale, MODELS[name].terms
+    y, x = sample(w, periods, **{term: 0.6 / scale / RADIUS})
+    data = lmx.Panel(y, x) if periods > 1 else lmx.CrossSection(y, x)
+    advice, ours = guarded(data, w, name)
+    with pytest.warns(lmx.DataWarning, match=r"given w / 0\.0075.*estimate\(\)"):
+        fitted = advice.fit(None if stored_without_data else ours)
+    expected = ours().params[term] * scale * RADIUS
+    assert fitted.betas[-1, 0] == pytest.approx(expected, abs=0.06)
+
+
+def test_binary_weights_that_spreg_can_fit_keep_their_scale_and_lose_its_impacts():
+    advice, ours = guarded(lmx.CrossSection(*sample(QUEEN, lag=0.1)), QUEEN, "SAR")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", lmx.DataWarning)
+        fitted = advice.fit(ours)
+    assert fitted.betas[-1, 0] == pytest.approx(0.1, abs=0.01)
+    assert "IMPACTS" not in fitted.summary
+    plain = guarded(lmx.CrossSection(*sample(ROWS, lag=0.4)), ROWS, "SAR")[0]
+    assert "IMPACTS" in plain.fit().summary
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("SAR", "from -1 to 1"), ("SEM", "is the end of its search")]
+)
+def test_the_end_of_spregs_search_is_no_estimate(name, cause):
+    groups = lmx.designs.group_weights([5, 10] * 14).toarray()
+    data = lmx.CrossSection(*sample(groups, **dict.fromkeys(MODELS[name].terms, -3)))
+    advice, ours = guarded(data, groups, name)
+    with pytest.raises(ValueError, match=rf"{cause}.*estimate\(\)"):
+        advice.fit(ours)
+
+
+def test_a_search_that_passes_the_range_of_binary_weights_is_done_again():
+    scaled = []
+    for seed in range(6):
+        data = lmx.Panel(*sample(QUEEN, 5, error=0.6 / RADIUS, seed=seed))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            error = guarded(data, QUEEN, "SEM")[0].fit().betas[-1, 0]
+        scaled.append(any("given w / 7.5" in str(each.message) for each in caught))
+        expected = lmx.estimate(data, QUEEN, "SEM", method="ml").params["error"]
+        assert error == pytest.approx(expected * RADIUS ** scaled[-1], rel=1e-3)
+    assert any(scaled)
+
+
+def test_a_bias_beside_dummies_is_announced():
+    district = np.arange(100) // 20 * 5 + np.arange(100) % 10 // 2
+    data = lmx.CrossSection(*sample(ROWS, 1, lag=0.5), absorb=district)
+    advice, ours = guarded(data, ROWS, "SDM")
+    with pytest.warns(lmx.DataWarning, match="the robust estimator at .* Many dummies"):
+        advice.fit(ours)
+
+
+@pytest.mark.parametrize(
+    ("options", "durbin"), [({"time_effects": True}, None), ({}, "x1")]
+)
+def test_a_panel_durbin_model_need_not_lag_every_column(options, durbin):
+    data = lmx.Panel(*sample(ROWS, 5, lag=0.5, spillovers=(1.5, 0)), **options)
+    advice, ours = guarded(data, ROWS, "SDM", durbin)
+    fitted = advice.fit(ours)
+    expected = lmx.estimate(data, ROWS, "SDM", method="ml", durbin=durbin).params
+    found = coefficients(fitted).rename({"W_y": "lag"})[expected.index]
+    assert found.tolist() == pytest.approx(expected.tolist(), abs=1e-4)
+    assert "IMPACTS" not in fitted.summary
+
+
+def absorbed_covariate(y, x):
+    district = np.arange(100) // 10
+    return lmx.CrossSection(y, np.c_[x, np.sin(district)], absorb=district), ROWS
+
+
+def regimes(y, x):
+    regime = (np.arange(100) % 3 == 0).astype(int).tolist()
+    options = {"w": labelled(ROWS), "regime_err_sep": False}
+    return fit("OLS_Regimes", y[:, None], x, regime, **options), ROWS
+
+
+def lagged_constant(y, x):
+    return lmx.CrossSection(y, x), QUEEN / RADIUS
+
+
+@pytest.mark.parametrize("make", [absorbed_covariate, regimes, lagged_constant])
+def test_spreg_gets_the_lags_of_columns_that_it_is_not_given(make):
+    data, w = make(*sample(ROWS, spillovers=(1, 1)))
+    fitted = guarded(data, w, "SLX")[0].fit()
+    ours = lmx.estimate(data, w, "SLX", method="ml")
+    assert fitted.logll == pytest.approx(ours.log_likelihood)
+    shared = ours.params.drop("0_CONSTANT", errors="ignore").rename(
+        {"1_CONSTANT": "1_CONSTANT - 0_CONSTANT"}
+    )
+    if make is regimes:
+        shared["1_CONSTANT - 0_CONSTANT"] -= ours.params["0_CONSTANT"]
+    assert coefficients(fitted)[shared.index].tolist() == pytest.approx(shared.tolist())
+
+
+def test_a_large_pooled_panel_is_fitted_without_a_dense_matrix():
+    scene = Scene("nearest", 4_000)
+    frames = [scene.frame("SEM", np.random.default_rng(t)) for t in range(2)]
+    frame = pd.concat(frames)
+    data = lmx.Panel(
+        frame["y"].to_numpy(), frame[["a", "b"]].to_numpy(), effects="pooled"
+    )
+    advice, ours = guarded(data, scene.w, "SEM")
+    tracemalloc.start()
+    fitted, (_, peak) = advice.fit(), tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 8 * scene.units**2 / 2
+    assert fitted.betas[-1, 0] == pytest.approx(ours().params["error"], abs=0.02)
+
+
+def test_fixed_effects_are_not_sent_a_regressor_that_never_changes():
+    y, x = draw(3)
+    data = lmx.Panel(y, np.c_[np.tile(x[:30, 0], 3), x])
+    assert guarded(data, ring(), "OLS")[0].fit().name_x == ["x2", "x3"]
+
+
+@pytest.mark.parametrize("distinct", [1, 2, 3])
+def test_a_lag_model_needs_wx_to_be_new_and_a_durbin_model_wwx_too(distinct):
+    # X is a sum of so many eigenvectors of W, so its lags span no more than that.
+    w = (np.roll(np.eye(30), 1, axis=1) + np.roll(np.eye(30), -1, axis=1)) / 2
+    waves = np.cos(2 * np.pi * np.outer(np.arange(30), [3, 7, 11][:distinct]) / 30)
+    data = lmx.CrossSection(draw()[0], waves.sum(axis=1))
+    names = [guarded(data, w, spec, normal=False)[0].name for spec in ("SAR", "SDM")]
+    assert [name == "GM_Lag" for name in names] == [distinct >= 2, distinct >= 3]
+
+
+def test_the_limit_on_dummies_counts_levels_times_rows(monkeypatch):
+    def obstacle(limit):
+        monkeypatch.setattr("spreg_lmx.diagnosis._advice._CELLS", limit)
+        data = lmx.CrossSection(*draw(), absorb=np.arange(30) % 3)
+        return guarded(data, ring(), "OLS")[0].obstacle
+
+    assert obstacle(3 * 30) is None and "for 3 dummies" in obstacle(3 * 30 - 1)

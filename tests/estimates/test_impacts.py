@@ -144,6 +144,18 @@ def test_there_is_no_long_run_without_stable_dynamics():
         fit.impacts(long_run=True)
 
 
+def test_a_lag_beyond_its_range_warns_and_has_no_impacts():
+    a, e = np.random.default_rng(0).normal(size=(2, UNITS))
+    data = lmx.CrossSection(linalg.solve(np.eye(UNITS) - 1.05 * W, 20 * a + e), a)
+    with pytest.warns(lmx.DataWarning, match="beyond the boundary"):
+        fit = lmx.estimate(data, W, "SAR")
+    with pytest.raises(ValueError, match="no impacts: at a lag of 1"):
+        fit.impacts()
+    assert "beyond the boundary" in fit.summary and "impacts -" not in fit.summary
+    other = lmx.estimate(data, W, "SLX")
+    assert averaged_impacts([(0.4, fit), (0.6, other)], 0.95).equals(other.impacts())
+
+
 def test_the_average_over_models():
     data = section(sample([W]))
     fits = [lmx.estimate(data, W, spec) for spec in ("SAR", "SEM")]
@@ -163,8 +175,10 @@ def test_models_without_weight_or_without_an_estimate_are_skipped():
             raise ValueError("not identified")
         return name
 
-    weights = {"SAC": 0.5, "SAR": 0.49, "SEM": 0.01, "OLS": 1e-12}
-    assert plausible(weights, fit) == [(0.49, "SAR"), (0.01, "SEM")]
+    weights = {"SAC": 0.4, "SAR": 0.59, "SEM": 0.01, "OLS": 1e-12}
+    assert plausible(weights, fit) == [(0.59, "SAR"), (0.01, "SEM")]
+    with pytest.warns(lmx.DataWarning, match="most of the weight. not identified"):
+        plausible({"SAC": 0.6, "OLS": 0.4}, fit)
     with pytest.raises(ValueError, match="not identified"):
         plausible({"SAC": 1, "OLS": 0}, fit)
 
@@ -173,7 +187,7 @@ def test_the_plot_draws_each_interval():
     from matplotlib.figure import Figure
 
     frame = sample([W]).rename(columns={"b": "$b_$"})
-    fit = lmx.estimate(section(frame, ["a", "$b_$"]), W, "SDM")
+    fit = lmx.estimate(section(frame, ["a", "$b_$"]), W, "SDM", method="ml")
     ax = lmx.plot.impacts(fit, level=0.8, ax=Figure().subplots())
     ax.figure.draw_without_rendering()
     for drawn in ax.containers:
