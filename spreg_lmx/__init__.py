@@ -14,7 +14,8 @@ from .bootstrap._interval import ConfidenceInterval
 from .bootstrap._inversion import confidence_interval
 from .bootstrap._result import BootstrapResult
 from .bootstrap._tests import lm_bootstrap
-from .diagnosis._comparison import WeightsComparison, compare_weights
+from .diagnosis._compare import compare_weights
+from .diagnosis._comparison import WeightsComparison
 from .diagnosis._diagnose import diagnose
 from .diagnosis._report import Diagnosis
 from .estimation._estimate import Estimate

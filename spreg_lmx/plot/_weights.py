@@ -1,6 +1,65 @@
-"""``weights``."""
+"""A picture of a comparison of weights."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._docstrings import documented
+from ..diagnosis._comparison import WeightsComparison
+from ..estimation._models import MODELS
+from ._canvas import axes
+from ._ranking import _TERMS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_VISIBLE = 0.005  # the total weight from which a model is in the legend
 
 
-def weights() -> None:
-    """Not built yet."""
-    raise NotImplementedError
+@documented
+def weights(comparison: WeightsComparison, *, ax: "Axes | None" = None) -> "Axes":
+    """Draw the weight of each candidate, best first, split among its models.
+
+    Colours and hatching are those of :func:`ranking`.
+
+    .. versionadded:: 0.3.0
+
+    Parameters
+    ----------
+    comparison : WeightsComparison
+        What :func:`spreg_lmx.compare_weights` returns.
+    {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import spreg_lmx as lmx
+    >>> model, w = lmx.designs.columbus()
+    >>> lmx.plot.weights(lmx.compare_weights(model, {"queen": w})).get_title()
+    'Best: queen (SAR)'
+    """
+    if not isinstance(comparison, WeightsComparison):
+        raise TypeError(
+            "comparison must be what compare_weights returns; got "
+            f"{type(comparison).__name__}."
+        )
+    names, pairs = list(comparison.reports), comparison._pairs()
+    ax, rows, left = axes(ax), range(len(names)), np.zeros(len(names))
+    for spec, model in MODELS.items():
+        widths = np.array([pairs[name, spec] for name in names])
+        style = {"color": _TERMS[model.verdict][1], "hatch": "///" * model.wx}
+        label = spec if widths.sum() >= _VISIBLE else None
+        bars = ax.barh(rows, widths, 0.8, left, label=label, ec="k", lw=0.5, **style)
+        left = left + widths
+    ax.bar_label(bars, [f"{total:.2f}" for total in left], padding=3)
+    ax.set_yticks(rows, list(map(str, names)), parse_math=False)
+    ax.set(xlabel="weight", xlim=(0, 1.1), ylim=(len(names) - 0.4, -0.6))
+    best = f"{comparison.best} ({comparison.model})"
+    ax.set_title(
+        f"Best: {'OLS' if comparison.best is None else best}", parse_math=False
+    )
+    ax.legend(loc="lower right", ncols=2)
+    return ax

@@ -1,0 +1,163 @@
+"""The scores of rival weights W_1, ..., W_K, at a model fitted with one of them.
+
+They give a test of what the model leaves, and a distance that is one yardstick for all
+the candidates. Both are net of the model's estimates, with the sandwich of `lm_opg`.
+"""
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+from ..estimation._conditions import Point, combined, inverse_series, stack
+from ..estimation._largest import standardized, strongest
+from ..estimation._models import MODELS, Model, Optimum
+from ..estimation._observed import observed
+from ..estimation._roots import Root
+from ..estimation._solution import with_lags
+from ..forms._hollow import hollow
+from ..forms._pairs import Score
+from ..inputs._dataset import Dataset
+from ..linalg._algebra import lagged
+from ..linalg._basis import magnitudes
+from ..regression._covariance import whitener
+from ..regression._scale import Scale
+from ..regression._time import estimated_whitener
+from ..results._distributions import normal_deviate
+from ._misfit import Fitted
+
+_DURBIN_SHARE = 0.2  # of the level: so many regressors cannot dilute the other scores
+
+
+class Candidate(NamedTuple):
+    """The data beside one W, the columns that it may lag, and a fitted model."""
+
+    data: Dataset
+    durbin: list[int]
+    model: Model
+    at: Optimum
+
+    def point(self) -> Point:
+        """Return the model at its estimates."""
+        data, terms = (
+            with_lags(self.data, (*self.durbin,) * self.model.wx),
+            self.model.terms,
+        )
+        values = np.array([getattr(self.at, term) for term in terms])
+        return Point(observed(data, data.effects), terms, values)
+
+
+class Leftover(NamedTuple):
+    """A p-value for some scores, their number, and the one that it rests on."""
+
+    pvalue: float = np.nan
+    count: int = 0
+    z: float = np.nan
+    rival: Hashable = None
+    term: str = ""  # "error", "lag" or "wx"
+
+
+def _whitened(candidates: Mapping[Hashable, Candidate]) -> dict[Hashable, Candidate]:
+    """Take the innovations' covariance over time out of a balanced panel."""
+    data = next(iter(candidates.values())).data
+    e = np.concatenate([each.point().null.e[..., 0] for each in candidates.values()])
+    working = Scale(data, data.effects, estimated_whitener(e)).working
+    y, x = working(data.y[..., None])[..., 0], working(data.x)
+    return {
+        name: c._replace(
+            data=replace(c.data, y=y, x=x, effects="pooled", demeaned=False)
+        )
+        for name, c in candidates.items()
+    }
+
+
+def _expected(point: Point) -> Array:
+    """Return E[y], without a stacked panel's effects, which hold the mean errors."""
+    design = point.design
+    mean = design.within(point.mean) if design.clusters.stacked else point.mean
+    return inverse_series(design.lag, point.lag, mean)
+
+
+class Rivals:
+    """Candidates on one regression; `whiten` asks to remove serial correlation."""
+
+    def __init__(self, candidates: Mapping[Hashable, Candidate], whiten: bool) -> None:
+        data = next(iter(candidates.values())).data
+        if whiten and data.cells is None and data.yend is None:
+            candidates = _whitened(candidates)
+        self.candidates = candidates
+        self.points = {name: each.point() for name, each in candidates.items()}
+        self._forms = {name: point.design.lag for name, point in self.points.items()}
+        self._plain = Fitted(next(iter(candidates.values())).data, MODELS["OLS"], ())
+        self.ols = self._plain.point
+
+    def _lags(self, name: Hashable) -> Array:
+        """Return a candidate's columns W(X beta) and WX, with the beta of OLS."""
+        data, durbin, *_ = self.candidates[name]
+        x = data.x[..., durbin]
+        x = x - x.mean(axis=(0, 1)) * np.not_equal(durbin, 0)  # all but the constant
+        raw = lagged(data.lag, np.concatenate([self._plain.index, x], axis=2))
+        return self._plain.scale.working(raw)
+
+    def leftover(self, point: Point, names: Iterable[Hashable]) -> Leftover:
+        """Test the strongest of some candidates' error, lag and Durbin scores."""
+        forms = self._forms
+        lags = {
+            n: self._lags(n) for n in names if hollow(point.design, forms[n]).solved
+        }
+        if not lags:
+            return Leftover()
+        labels = [
+            (name, term)
+            for name in lags
+            for term in ("error", "lag", *["wx"] * len(self.candidates[name].durbin))
+        ]
+
+        def scores(at: Point) -> Iterator[Score]:
+            for name, columns in lags.items():
+                form, sizes = at.quadratic(forms[name]), magnitudes(columns)
+                linear = at.linear(at.residual(columns / sizes))
+                yield form
+                yield form.plus(1, combined(linear, np.diag(sizes)[:, :1]))
+                yield combined(linear, np.diag(sizes)[:, 1:])
+
+        # A guess of zero nets out the plain scores of the model's own W, so a rival
+        # that repeats it has nothing left.
+        score = Root(point, 0 * point.values, found=True).net(scores)
+        z, correlation = standardized(score.value, point.covariance(score))
+        durbin, count = np.array([t == "wx" for _, t in labels]), np.isfinite(z).sum()
+        for j in np.flatnonzero(np.isfinite(z) & ~durbin & (not point.terms)):
+            alone = combined(score, np.eye(len(z))[:, [j]])  # skewed, if W is dense
+            alone = alone._replace(forms={forms[labels[j][0]]: 1})
+            refined = normal_deviate(*point.null.refined(alone, 0)).item()
+            z[j] = np.nan_to_num(refined, nan=z[j])
+        share, found = _DURBIN_SHARE * np.isfinite(z[durbin]).any(), []
+        for family, part in ((~durbin, 1 - share), (durbin, share)):
+            if np.isfinite(own := np.where(family, z, np.nan)).any():
+                j = int(np.nanargmax(np.abs(own)))
+                pvalue = float(min(strongest(own, correlation) / part, 1))
+                found.append(Leftover(pvalue, int(count), float(z[j]), *labels[j]))
+        return min(found, key=lambda f: (f.pvalue, -abs(f.z)), default=Leftover())
+
+    def distances(self) -> dict[Hashable, float]:
+        """Return each fit's J: the least chi-square of all the forms and fitted means.
+
+        Two linear models differ in J as in their sums of squares, if the columns span
+        both means. The forms do the same for the covariances.
+        """
+        means = np.concatenate(list(map(_expected, self.points.values())), axis=2)
+        means = self.ols.residual(means)[:, :, 0] / np.sqrt(self.ols.design.rows)
+
+        def scores(at: Point) -> Score:
+            forms = [w for w in self._forms.values() if hollow(at.design, w).solved]
+            parts = [*map(at.quadratic, forms), at.linear(at.residual(means))]
+            return stack(parts, at.design.clusters.count)
+
+        def distance(point: Point) -> float:
+            whiten = whitener(point.covariance(score := scores(point)))
+            z, slopes = whiten @ score.value, whiten @ point.jacobian(scores, score).T
+            return float(np.sum((z - slopes @ np.linalg.lstsq(slopes, z)[0]) ** 2))
+
+        return {name: distance(point) for name, point in self.points.items()}
