@@ -226,6 +226,21 @@ def test_the_callers_vectors_join_by_label_or_else_by_position():
             lmx.CrossSection.from_formula("y ~ other", df)
 
 
+@pytest.mark.parametrize("term", ["I(x*part)", "np.add(x, part)", "times_z(x)"])
+def test_labels_are_never_taken_for_row_numbers(term):
+    df = frame()
+    part = df.z[5:]  # noqa: F841
+
+    def times_z(values):
+        return values * df.z
+
+    assert_columns(
+        lmx.CrossSection.from_formula("y ~ times_z(x)", df), df.y, df.x * df.z
+    )
+    with pytest.raises(ValueError, match="cannot be matched to the frame's rows"):
+        lmx.CrossSection.from_formula(f"y ~ {term}", shuffled(df), missing="drop")
+
+
 def test_the_callers_other_arrays():
     df = frame()
     matrix = df[["age", "h"]].to_numpy(dtype="int8")

@@ -23,6 +23,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ROW = "row of the formula"  # names the index of values that are in the frame's order
+_UNALIGNED = (
+    "It uses a Series that cannot be matched to the frame's rows. Make that a column "
+    "or, to match the rows by position, use its to_numpy()."
+)
 _ARITHMETIC: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul,
     ast.Div: operator.truediv, ast.Pow: operator.pow, ast.Mod: operator.mod,
@@ -48,7 +52,9 @@ class Evaluator:
         import pandas as pd
 
         self._df, self._caller, self._panel = df, caller, panel
-        self._index = pd.RangeIndex(len(df), name=_ROW)
+        # Row numbers that are not the frame's labels must not be matched with those.
+        start = 0 if df.index.equals(pd.RangeIndex(len(df))) else -(2**40)
+        self._index = pd.RangeIndex(start, start + len(df), name=_ROW)
         names = [name for name in [*df.columns, *df.index.names] if name is not None]
         self._columns = {tidy(str(n)): n for n in names} | {str(n): n for n in names}
         self._functions = functions() | {"Q": self.__getitem__}
@@ -204,6 +210,8 @@ class Evaluator:
                 value = function(*given, **(options or {}))
             except Exception as error:
                 raise ValueError(str(error)) from error
+            if operands and hasattr(value, "iloc") and len(value) > len(self._index):
+                raise ValueError(_UNALIGNED)  # pandas has joined two sets of labels
             return self._tabulated(value, rows) if operands else value
 
         operands = [value for value in values if _by_row(value)]
@@ -222,15 +230,9 @@ class Evaluator:
 
     def _aligned(self, value: Any) -> Any:
         """Give a caller's vector the frame's rows: by label if it has labels."""
-        import pandas as pd
-
         if isinstance(value, np.ndarray) and value.ndim > 1:
-            return (
-                value.astype(float, copy=False) if value.dtype.kind in "iuf" else value
-            )
-        if (converted := as_pandas(value)) is not value or isinstance(
-            value, np.ndarray | pd.Index | pd.api.extensions.ExtensionArray
-        ):
+            return np.asarray(value, float if value.dtype.kind in "iuf" else None)
+        if (converted := as_pandas(value)) is not value or _is_vector(value):
             return self._tabulated(converted)
         if _by_row(value) or not hasattr(value, "iloc"):
             return value
@@ -239,10 +241,7 @@ class Evaluator:
             if own.is_unique and labels.is_unique and labels.isin(own).all():
                 value = value.reindex(labels)
             elif len(value) == size:
-                raise ValueError(
-                    "It uses a Series whose index is not the frame's. Make that a "
-                    "column or, to match the rows by position, use its to_numpy()."
-                )
+                raise ValueError(_UNALIGNED)
             else:
                 return value
         return self._tabulated(value)
@@ -253,17 +252,12 @@ class Evaluator:
         from formulaic.utils.cast import as_columns
 
         index = self._index if rows is None else self._index[rows]
-        if isinstance(value, dict) or (
+        if (_is_vector(value) or isinstance(value, list)) and len(value) == len(index):
+            value = pd.Series(getattr(value, "__wrapped__", value))
+        elif isinstance(value, dict) or (
             isinstance(value, np.ndarray) and value.ndim > 1
         ):
             value = pd.DataFrame(dict(as_columns(value)))
-        elif isinstance(
-            value,
-            np.ma.MaskedArray | list | pd.Index | pd.api.extensions.ExtensionArray,
-        ):
-            value = pd.Series(value)
-        elif isinstance(value, np.ndarray) and value.shape == index.shape:
-            value = pd.Series(np.asarray(value))
         if not _by_row(value):
             if not hasattr(value, "iloc") or len(value) != len(index):
                 return value
@@ -278,6 +272,11 @@ def missing_rows(values: "pd.Series | pd.DataFrame") -> Any:
 
 def _by_row(value: object) -> bool:
     return getattr(getattr(value, "index", None), "name", None) == _ROW
+
+
+def _is_vector(value: object) -> bool:
+    """Tell an array of one dimension and no labels, whatever its library."""
+    return getattr(value, "ndim", 0) == 1 and not hasattr(value, "iloc")
 
 
 def _is_truth(value: Any) -> bool:

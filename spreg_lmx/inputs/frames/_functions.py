@@ -90,7 +90,8 @@ class Lags:
                 "A lag takes one whole number of periods; for several write "
                 "lag(x, 1) + lag(x, 2)."
             )
-        return values.reindex(self._rows_before(k)).set_axis(values.index)
+        earlier = values.reset_index(drop=True).reindex(self._rows_before(k))
+        return earlier.set_axis(values.index)
 
     def lead(self, values: "pd.Series", k: int = 1) -> "pd.Series":
         """Return the values of k periods later."""
