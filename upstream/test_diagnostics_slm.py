@@ -1,4 +1,4 @@
-# ruff: noqa: D1
+# ruff: noqa: D100, D101, D102
 import unittest
 from types import SimpleNamespace
 
