@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from . import designs
 from ._declaration import OLS, exogenous
-from ._typing import Array, Names, Seed
+from ._docstrings import documented
+from ._typing import Alternative, Array, Effects, ModelLike, Names, Seed, WeightsLike
 from .bootstrap._engine import Blocks, block_size, draw, plan
-from .bootstrap._resampling import Resampler
+from .bootstrap._resampling import Resampler, has_histories
 from .bootstrap._run import default_resample
 from .bootstrap._worlds import Recipe, World, build_world
 from .designs._errors import LAWS
@@ -34,8 +35,11 @@ from .suite._catalog import (
 )
 from .suite._selection import choose, default_tests, durbin_columns, obstacle
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 _ERRORS = (*LAWS, "heteroskedastic", "ar1", "residuals", "wild")
-_SERIAL = 0.8
+_SERIAL = 0.8  # the AR(1) coefficient: persistence as in yearly regional data
 _UNDEFINED = "the statistic is undefined for these regressors and weights"
 _FAMILIES = (CLASSIC, STANDARDIZED._replace(refine=True), opg()._replace(refine=True))
 
@@ -60,7 +64,7 @@ class _Rejections:
     law: str
     shape: tuple[int, int]
     groups: list[tuple[World, list[Batch]]]
-    alternative: str | None
+    alternative: Alternative | None
     level: float
 
     @property
@@ -118,15 +122,15 @@ def _groups(
     groups: dict[str | None, tuple[World, dict[tuple[Family, Design], list[str]]]] = {}
     for test in tests:
         for family in (f for f in families if not obstacle(data, f, test)):
-            block, effects = (
-                observed_for(data, family, test),
-                TESTS[test].effects(data, family),
-            )
-            if effects == "pooled" and not data.cells:  # the world may have effects
+            block = observed_for(data, family, test)
+            effects = TESTS[test].effects(data, family)
+            if effects == "pooled" and has_histories(
+                data
+            ):  # the world may have effects
                 effects = TESTS[test].effects(data, CLASSIC)
             if effects not in groups:
                 own = effects == data.effects or family.name == "opg"
-                whole = own and (law == "wild" or not data.cells)
+                whole = own and (law == "wild" or has_histories(data))
                 resample = default_resample(data, law == "wild") if whole else "cells"
                 world = build_world(
                     observed(data, effects), Recipe(OLS, OLS, (), resample)
@@ -143,14 +147,15 @@ def _groups(
     ]
 
 
+@documented
 def simulate_size(
-    model: Any,
-    w: Any,
+    model: ModelLike,
+    w: WeightsLike,
     *,
-    w_error: Any = None,
-    effects: str | None = None,
+    w_error: WeightsLike | None = None,
+    effects: Effects | None = None,
     tests: Names = None,
-    alternative: str | None = None,
+    alternative: Alternative | None = None,
     errors: Names = "normal",
     level: float = 0.05,
     n_replications: int = 10_000,
@@ -158,7 +163,7 @@ def simulate_size(
     n_jobs: int | None = 1,
     progress: bool | None = None,
     durbin: Names = None,
-) -> Any:
+) -> "DataFrame":
     """Simulate how often the tests reject a true null, on the given X and weights.
 
     The null hypothesis holds in every replication: the responses are the fitted
@@ -166,14 +171,19 @@ def simulate_size(
     between units. X and the weights are assumed fixed. A test can be trusted on this
     map, for such errors, if it rejects about as often as `level`.
 
+    .. versionadded:: 0.1.0
+
     Parameters
     ----------
-    model, w, w_error, effects, alternative, durbin
-        As in :func:`lm_classic`.
+    {model}
+    {w}
+    {w_error}
+    {effects}
     tests : str or list of str, optional
         Any of :func:`lm_classic`'s, or ``"all"``; by default those of
         :func:`lm_standardized`. Each is run in every form that it has:
         ``classic``, ``standardized``, ``opg``, and those two with ``_refined``.
+    {alternative}
     errors : str or list of str
         ``"normal"``, ``"mixture"``, ``"lognormal"`` or ``"chisquare"``, as in
         :func:`spreg_lmx.designs.errors`; ``"heteroskedastic"``, with variances
@@ -186,8 +196,10 @@ def simulate_size(
         The nominal significance level.
     n_replications : int
         The number of replications for each law, at most 10,000,000.
-    rng, n_jobs, progress
-        As in :func:`lm_bootstrap`.
+    {rng}
+    {n_jobs}
+    {progress}
+    {durbin}
 
     Returns
     -------
@@ -197,6 +209,10 @@ def simulate_size(
         error), ``n_failed`` (replications in which the statistic was undefined) and
         ``reason`` (why the rate is NaN, else None). Its ``attrs`` hold the
         ``level``, and the ``notes`` on the data.
+
+    Raises
+    ------
+    {input_errors}
 
     References
     ----------
@@ -249,14 +265,7 @@ def simulate_size(
             rate = rejected / valid if valid else np.nan
             error = np.sqrt(rate * (1 - rate) / max(valid, 1))
             records.append((law, test, form, rate, error, run.draws - valid))
-    columns = [
-        "errors",
-        "test",
-        "statistic",
-        "rejection_rate",
-        "rate_se",
-        "n_failed",
-    ]
+    columns = ["errors", "test", "statistic", "rejection_rate", "rate_se", "n_failed"]
     frame = pd.DataFrame(records, columns=columns)
     reasons = [
         _UNDEFINED if failed == run.draws else None for failed in frame["n_failed"]

@@ -15,7 +15,7 @@ from .._memo import remembered
 from .._typing import Array
 from ..estimation._components import ErrorComponents, RemainderModel
 from ..estimation._likelihood import Likelihood, fitted
-from ..estimation._null_models import moment_fit
+from ..estimation._moment_fit import moment_fit
 from ..estimation._persistence import Independent, UnitEffects
 from ..estimation._shifted import shifted
 from ..forms._block import Block

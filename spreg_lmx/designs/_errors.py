@@ -8,6 +8,7 @@ from ..inputs._options import check_choice
 from ..linalg._factor import Factor, identity_like
 
 LAWS = ("normal", "mixture", "lognormal", "chisquare")
+_OUTLIERS = 0.05  # their share of the mixture, in all three papers
 
 
 def errors(
@@ -19,6 +20,8 @@ def errors(
     rng: Seed = None,
 ) -> Array:
     """Draw errors with mean zero and variance one.
+
+    .. versionadded:: 0.1.0
 
     Parameters
     ----------
@@ -39,6 +42,11 @@ def errors(
     -------
     numpy.ndarray
 
+    Raises
+    ------
+    ValueError
+        If `law` is unknown, or `serial` has no second axis or is not inside (-1, 1).
+
     Examples
     --------
     >>> import spreg_lmx as lmx
@@ -55,8 +63,8 @@ def errors(
     if law == "lognormal":
         draws = (np.exp(draws) - np.sqrt(np.e)) / np.sqrt(np.e**2 - np.e)
     if law == "mixture":
-        draws[generator.random(shape) < 0.05] *= outlier_scale
-        draws /= np.sqrt(0.95 + 0.05 * outlier_scale**2)
+        draws[generator.random(shape) < _OUTLIERS] *= outlier_scale
+        draws /= np.sqrt(1 - _OUTLIERS + _OUTLIERS * outlier_scale**2)
     if serial:
         if draws.ndim < 2 or not abs(serial) < 1:
             raise ValueError(
@@ -78,6 +86,8 @@ def response(
     error: float = 0.0,
 ) -> Array:
     """Return y = (I - lag W)^-1 (signal + (I - error W)^-1 innovations).
+
+    .. versionadded:: 0.1.0
 
     Parameters
     ----------

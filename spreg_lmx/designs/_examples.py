@@ -1,13 +1,18 @@
 """Two small data sets that ship with libpysal."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._typing import Array
 from ..inputs._containers import Panel
 
+if TYPE_CHECKING:
+    from libpysal.weights import W
+    from spreg import OLS
 
-def _contiguity(name: str) -> Any:
+
+def _contiguity(name: str) -> "W":
     from libpysal import examples, io
 
     handle = io.open(examples.get_path(name))
@@ -17,8 +22,10 @@ def _contiguity(name: str) -> Any:
     return w
 
 
-def columbus() -> tuple[Any, Any]:
+def columbus() -> tuple["OLS", "W"]:
     """Regress crime on income and house values in 49 neighbourhoods of Columbus.
+
+    .. versionadded:: 0.1.0
 
     Returns
     -------
@@ -47,7 +54,7 @@ def columbus() -> tuple[Any, Any]:
     return model, _contiguity("columbus.gal")
 
 
-def income_growth() -> tuple[Any, Any, Any]:
+def income_growth() -> tuple[Array, Array, "W"]:
     """Return growth and last year's income, long by period, and the weights."""
     import pandas as pd
     from libpysal import examples
@@ -60,13 +67,15 @@ def income_growth() -> tuple[Any, Any, Any]:
     return y, x, _contiguity("states48.gal")
 
 
-def us_income() -> tuple[Panel, Any]:
+def us_income() -> tuple[Panel, "W"]:
     """Return a panel of income growth in the 48 contiguous US states, 2000 to 2009.
 
     Growth in income per head is regressed on the previous year's log income, both
     relative to the mean of the states. It only shows the calls: last year's income
     holds last year's shock, so it is not strictly exogenous, as the tests assume. For
     such a model give :class:`~spreg_lmx.Panel` the levels and ``dynamic=True``.
+
+    .. versionadded:: 0.1.0
 
     Returns
     -------

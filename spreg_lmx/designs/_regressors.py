@@ -31,6 +31,8 @@ def regressors(
 ) -> Array:
     """Draw a paper's regressors, without the constant.
 
+    .. versionadded:: 0.1.0
+
     Parameters
     ----------
     design : str
@@ -55,6 +57,11 @@ def regressors(
     -------
     numpy.ndarray
         One row for each unit and period, long by period as spreg takes them.
+
+    Raises
+    ------
+    ValueError
+        If `design` is unknown.
 
     Examples
     --------

@@ -1,15 +1,16 @@
 """The spatial layouts of the papers, as row-standardized sparse matrices."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from scipy import sparse
 
-from .._typing import Array, Matrix, Seed
+from .._typing import Array, Seed, Sparse
 from ..inputs._options import check_choice
 
 
-def _row_standardized(links: Matrix) -> Matrix:
+def _row_standardized(links: sparse.sparray) -> Sparse:
     links = sparse.csr_array(links, dtype=float)
     links.eliminate_zeros()
     counts = np.diff(links.indptr)
@@ -19,6 +20,8 @@ def _row_standardized(links: Matrix) -> Matrix:
 
 def group_sizes(n: int, *, exponent: float = 0.5, rng: Seed = None) -> Array:
     """Split n units into groups, as :cite:t:`BaltagiYang2013` do.
+
+    .. versionadded:: 0.1.0
 
     Parameters
     ----------
@@ -34,6 +37,11 @@ def group_sizes(n: int, *, exponent: float = 0.5, rng: Seed = None) -> Array:
     -------
     numpy.ndarray
         The size of each group, at least 2.
+
+    Raises
+    ------
+    ValueError
+        If n is too small for groups of two.
 
     Examples
     --------
@@ -54,8 +62,10 @@ def group_sizes(n: int, *, exponent: float = 0.5, rng: Seed = None) -> Array:
     return sizes
 
 
-def group_weights(sizes: Sequence[int] | Array) -> Matrix:
+def group_weights(sizes: Sequence[int] | Array) -> Sparse:
     """Return weights in which each unit neighbours the rest of its group.
+
+    .. versionadded:: 0.1.0
 
     Parameters
     ----------
@@ -76,8 +86,12 @@ def group_weights(sizes: Sequence[int] | Array) -> Matrix:
     return _row_standardized(sparse.block_diag(blocks))
 
 
-def lattice_weights(rows: int, columns: int, *, contiguity: str = "queen") -> Matrix:
+def lattice_weights(
+    rows: int, columns: int, *, contiguity: Literal["queen", "rook"] = "queen"
+) -> Sparse:
     """Return the weights of a rectangular lattice, numbered row by row.
+
+    .. versionadded:: 0.1.0
 
     Parameters
     ----------
@@ -89,6 +103,11 @@ def lattice_weights(rows: int, columns: int, *, contiguity: str = "queen") -> Ma
     Returns
     -------
     scipy.sparse.csr_array
+
+    Raises
+    ------
+    ValueError
+        If `contiguity` is unknown.
 
     Examples
     --------

@@ -59,16 +59,16 @@ def _by_component(matrix: Sparse, dense: ByRow, thin: ByRow) -> Array:
     return values
 
 
-def _pieces(left: Sparse, right: Sparse) -> list[slice]:
+def _pieces(left: Sparse, right: Sparse, chunk: int) -> list[slice]:
     """Split the rows of `left` so that each piece of the product is small."""
     units = left.shape[0]
-    if np.diff(right.indptr).max(initial=0) * float(left.nnz) <= _CHUNK:
+    if np.diff(right.indptr).max(initial=0) * float(left.nnz) <= chunk:
         return [slice(0, units)]
     pattern = sparse.csr_array(
         (np.ones(left.nnz), left.indices, left.indptr), left.shape
     )
     work = np.cumsum(np.minimum(pattern @ np.diff(right.indptr), units))
-    cuts = np.searchsorted(work, np.arange(_CHUNK, work[-1], _CHUNK))
+    cuts = np.searchsorted(work, np.arange(chunk, work[-1], chunk))
     return [slice(*ends) for ends in pairwise(np.unique([0, *cuts, units]))]
 
 
@@ -92,7 +92,7 @@ def _triangles(matrix: Sparse) -> Array:
     up = sparse.csr_array(
         (matrix.data[upward], matrix.indices[upward], starts), matrix.shape
     )
-    pieces = (_rows(up, rows) for rows in _pieces(up, up))
+    pieces = (_rows(up, rows) for rows in _pieces(up, up, _CHUNK))
     closed = np.concatenate([(p @ up).multiply(p) @ np.ones(units) for p in pieces])
     if not diagonal.any():
         return 6 * closed
@@ -132,7 +132,8 @@ def gram_trace(matrix: Sparse, transposed: Sparse, power: int) -> float:
         # W'W has the same traces, and a hub makes only one of the two dense.
         both = w, transposed if w is matrix else w.T.tocsr()
         left, right = sorted(both, key=lambda m: -(np.diff(m.indptr) ** 2.0).sum())
-        for rows in _pieces(left, right):
+        # Each piece costs a pass over all units, so they are larger if none is reused.
+        for rows in _pieces(left, right, _CHUNK * (8 if power == 2 else 1)):
             product = _rows(left, rows) @ right
             entries = (product if power == 2 else product @ left).data
             shares[rows.start] = entries @ entries

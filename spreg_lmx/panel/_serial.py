@@ -16,7 +16,7 @@ from .._declaration import (
 )
 from .._typing import Array
 from ..estimation._likelihood import Fit, Likelihood, fitted
-from ..estimation._null_models import moment_fit
+from ..estimation._moment_fit import moment_fit
 from ..estimation._persistence import Autoregression
 from ..forms._design import Design
 from ..forms._fixed import within_cumulants

@@ -1,10 +1,15 @@
 """A picture of a diagnosis."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
+from .._docstrings import documented
 from ..diagnosis._report import UNRANKED, Diagnosis
 from ..estimation._models import MODELS
 from ._canvas import BLUE, GREEN, GREY, ORANGE, axes
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
 
 _TERMS = {
     "none": ("neither", GREY),
@@ -14,22 +19,31 @@ _TERMS = {
 }
 
 
-def ranking(report: Diagnosis, *, ax: Any = None) -> Any:
+@documented
+def ranking(report: Diagnosis, *, ax: "Axes | None" = None) -> "Axes":
     """Draw the weight of each model, best first.
 
     A bar's colour gives the model's lag and error terms, and hatching marks lagged
     regressors.
 
+    .. versionadded:: 0.2.0
+
     Parameters
     ----------
     report : Diagnosis
         What :func:`spreg_lmx.diagnose` returns.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default in a new figure.
+    {ax}
 
     Returns
     -------
     matplotlib.axes.Axes
+
+    Raises
+    ------
+    TypeError
+        If `report` is not a diagnosis.
+    ValueError
+        If it was saved by version 0.1.0, which had no ranking.
 
     Examples
     --------
@@ -58,7 +72,7 @@ def ranking(report: Diagnosis, *, ax: Any = None) -> Any:
     ax.set(xlabel="weight", xlim=(0, 1.1), ylim=(len(models) - 0.4, -0.6))
     ax.set_title(f"Best: {report.model} ({models[0].title})")
 
-    def key(label: str, colour: str, hatch: str = "") -> Any:
+    def key(label: str, colour: str, hatch: str = "") -> "Artist":
         style = {"facecolor": colour, "hatch": hatch, "edgecolor": "black", "lw": 0.5}
         return type(bars[0])((0, 0), 0, 0, label=label, **style)
 

@@ -1,17 +1,23 @@
 """Pictures of the residuals of the model without spatial terms."""
 
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._typing import Array, Matrix, Seed
+from .._docstrings import documented
+from .._typing import Array, ModelLike, Seed, Sparse, WeightsLike
+from ..bootstrap._resampling import has_histories
 from ..estimation._observed import observed
 from ..inputs._dataset import Dataset, read_dataset
 from ..inputs._options import check_level
 from ..inputs.alignment._shapes import place_shapes
 from ..regression._time import backward
 from ._canvas import BLUE, GREY, RED, axes, optional
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame, GeoSeries
+    from matplotlib.axes import Axes
 
 _CLUSTERS = {  # in the order of esda's quadrants
     "not significant": "#e8e8e8",
@@ -24,30 +30,38 @@ _CLUSTERS = {  # in the order of esda's quadrants
 
 def _residuals(data: Dataset) -> Array:
     """Return the residuals, shaped as y, in units of their standard deviation."""
-    block = observed(
-        data, "pooled" if data.cells and data.effects == "random" else data.effects
-    )
+    # Random effects have a GLS fit only in a balanced panel.
+    pooled = data.effects == "random" and not has_histories(data)
+    block = observed(data, "pooled" if pooled else data.effects)
     e = block.design.generalized(block).e[..., 0]
-    return backward(e) if data.effects == "fixed" and not data.cells else e
+    return e if e.shape == data.y.shape else backward(e)
 
 
-def moran_scatter(model: Any, w: Any, *, ax: Any = None) -> Any:
+@documented
+def moran_scatter(
+    model: ModelLike, w: WeightsLike, *, ax: "Axes | None" = None
+) -> "Axes":
     """Draw the residuals against their spatial lag.
 
     The line's slope is Moran's I when the weights are row-standardized. Do not test
     it with ``esda.Moran``, which ignores the regressors: use
     :func:`spreg_lmx.moran_exact`. A panel shows every period.
 
+    .. versionadded:: 0.1.0
+
     Parameters
     ----------
-    model, w
-        As in :func:`spreg_lmx.lm_classic`.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default in a new figure.
+    {model}
+    {w}
+    {ax}
 
     Returns
     -------
     matplotlib.axes.Axes
+
+    Raises
+    ------
+    {input_errors}
 
     Examples
     --------
@@ -69,25 +83,25 @@ def moran_scatter(model: Any, w: Any, *, ax: Any = None) -> Any:
     return ax
 
 
-def _one_period(data: Dataset, period: int) -> tuple[Array, Array, Matrix]:
+def _one_period(data: Dataset, period: int) -> tuple[Array, Array, Sparse]:
     """Return the units that have a row in a period, their residuals and weights."""
     units, periods = data.shape
     if period not in range(-periods, periods):
         raise ValueError(
             f"period must be a position among {periods} periods; got {period!r}."
         )
-    if data.cells is None:
-        return np.arange(units), _residuals(data)[:, period], data.lag
-    rows = np.flatnonzero(data.cells.period == period % periods)
-    if not (matrix := data.lag[rows][:, rows]).nnz:
+    unit, time = data.grid
+    rows = np.flatnonzero(time == period % periods)
+    matrix = data.lag if has_histories(data) else data.lag[rows][:, rows]
+    if not matrix.nnz:
         raise ValueError(
             f"No two units of period {data.period_labels[period]} are neighbours, so "
             "it has no clusters. Choose another period."
         )
-    return data.cells.unit[rows], _residuals(data)[rows, 0], matrix
+    return unit[rows], _residuals(data).ravel()[rows], matrix
 
 
-def _quadrants(w: Matrix, e: Array, level: float, rng: Seed) -> Array:
+def _quadrants(w: Sparse, e: Array, level: float, rng: Seed) -> Array:
     """Return each unit's quadrant, or 0 where its local Moran is not significant."""
     from libpysal.weights import WSP
     from scipy.sparse import csr_matrix
@@ -107,25 +121,28 @@ def _quadrants(w: Matrix, e: Array, level: float, rng: Seed) -> Array:
     return np.where((local.p_sim <= level) & linked, local.q, 0)
 
 
+@documented
 def cluster_map(
-    model: Any,
-    w: Any,
-    geometry: Any,
+    model: ModelLike,
+    w: WeightsLike,
+    geometry: "GeoDataFrame | GeoSeries",
     *,
     period: int = -1,
     level: float = 0.05,
     rng: Seed = None,
-    ax: Any = None,
-) -> Any:
+    ax: "Axes | None" = None,
+) -> "Axes":
     """Map the units where the residuals cluster, by esda's local Moran statistic.
 
     The map describes; it does not test. Its permutations ignore the regressors, and
     some units are marked by chance.
 
+    .. versionadded:: 0.1.0
+
     Parameters
     ----------
-    model, w
-        As in :func:`spreg_lmx.lm_classic`.
+    {model}
+    {w}
     geometry : geopandas.GeoDataFrame or GeoSeries
         One row for each unit. They are matched by the index if that holds the ids of
         `w`, and are otherwise in the order in which the model's data list them. A unit
@@ -136,12 +153,15 @@ def cluster_map(
         A unit is marked if esda's pseudo p-value is at most this.
     rng : int or numpy.random.Generator, optional
         The source of randomness for the permutations.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default in a new figure.
+    {ax}
 
     Returns
     -------
     matplotlib.axes.Axes
+
+    Raises
+    ------
+    {input_errors}
 
     Examples
     --------

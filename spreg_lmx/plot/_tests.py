@@ -1,14 +1,19 @@
 """Pictures of a bootstrap, a size simulation and a confidence interval."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import ndtri
 
+from .._docstrings import documented
 from ..bootstrap._interval import ConfidenceInterval
 from ..bootstrap._result import BootstrapResult
 from ..results._distributions import asymptotic_pvalue
 from ._canvas import BLUE, GREEN, GREY, ORANGE, RED, axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
 
 _FORMS = {  # colour and marker; a refined form is drawn open
     "classic": (ORANGE, "o"),
@@ -19,19 +24,28 @@ _FORMS = {  # colour and marker; a refined form is drawn open
 }
 
 
-def null_distribution(result: BootstrapResult, *, ax: Any = None) -> Any:
+@documented
+def null_distribution(result: BootstrapResult, *, ax: "Axes | None" = None) -> "Axes":
     """Draw a bootstrap null distribution, its asymptotic curve and the observed value.
+
+    .. versionadded:: 0.1.0
 
     Parameters
     ----------
     result : BootstrapResult
         One test of :func:`spreg_lmx.lm_bootstrap`.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default in a new figure.
+    {ax}
 
     Returns
     -------
     matplotlib.axes.Axes
+
+    Raises
+    ------
+    TypeError
+        If `result` is not one test of a bootstrap.
+    ValueError
+        If the test has no draws.
 
     Examples
     --------
@@ -79,19 +93,26 @@ def null_distribution(result: BootstrapResult, *, ax: Any = None) -> Any:
     return ax
 
 
-def size(rates: Any, *, ax: Any = None) -> Any:
+@documented
+def size(rates: "DataFrame", *, ax: "Axes | None" = None) -> "Axes":
     """Draw each test's rejection rate, with two standard errors, against its level.
+
+    .. versionadded:: 0.1.0
 
     Parameters
     ----------
     rates : pandas.DataFrame
         The result of :func:`spreg_lmx.simulate_size`, or some of its rows.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default in a new figure.
+    {ax}
 
     Returns
     -------
     matplotlib.axes.Axes
+
+    Raises
+    ------
+    TypeError
+        If `rates` has no rows of a simulation.
 
     Examples
     --------
@@ -118,11 +139,7 @@ def size(rates: Any, *, ax: Any = None) -> Any:
             label=form,
         )
     ax.axvline(
-        100 * rates.attrs["level"],
-        color=GREY,
-        linestyle="--",
-        label="level",
-        zorder=0,
+        100 * rates.attrs["level"], color=GREY, linestyle="--", label="level", zorder=0
     )
     for place in range(0, len(places), 2):  # stripes keep each test's forms together
         ax.axhspan(place - 0.5, place + 0.5, color="0.94", linewidth=0, zorder=-1)
@@ -146,19 +163,26 @@ def size(rates: Any, *, ax: Any = None) -> Any:
     return ax
 
 
-def interval(result: ConfidenceInterval, *, ax: Any = None) -> Any:
+@documented
+def interval(result: ConfidenceInterval, *, ax: "Axes | None" = None) -> "Axes":
     """Draw the statistic that a confidence interval inverts, and the accepted pieces.
+
+    .. versionadded:: 0.1.0
 
     Parameters
     ----------
     result : ConfidenceInterval
         From :func:`spreg_lmx.confidence_interval`.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default in a new figure.
+    {ax}
 
     Returns
     -------
     matplotlib.axes.Axes
+
+    Raises
+    ------
+    TypeError
+        If `result` is not a confidence interval.
 
     Examples
     --------

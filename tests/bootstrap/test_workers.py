@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import tracemalloc
+from itertools import accumulate
 from types import SimpleNamespace
 
 import joblib
@@ -96,40 +97,67 @@ def test_the_fits_and_an_interval_have_bars(columbus, capsys, monkeypatch):
     assert "Fitting" in shown and "Interval" in shown
 
 
-_ENDLESS = """
-import signal, sys
+_INTERRUPTED = """
+import signal, sys, time
 import numpy as np
 import spreg_lmx as lmx
 
+def endless(*task):
+    print("working", file=sys.stderr, flush=True)
+    time.sleep(600)
+
 signal.signal(signal.SIGINT, signal.default_int_handler)
 data = lmx.CrossSection(*np.random.default_rng(0).normal(size=(2, 900)))
-w, jobs = lmx.designs.lattice_weights(30, 30), int(sys.argv[1])
+w, jobs, draws = lmx.designs.lattice_weights(30, 30), *map(int, sys.argv[1:])
+if draws < 1000:  # three blocks: one is done here, and one by each worker
+    lmx.bootstrap._engine._on_worker = endless
 try:
     lmx.lm_bootstrap(
-        data, w, tests="lag", n_resamples=10**7, n_jobs=jobs, progress=True
+        data, w, tests="lag", n_resamples=draws, n_jobs=jobs, progress=True
     )
 except KeyboardInterrupt:
     again = lmx.lm_bootstrap(data, w, n_resamples=9, progress=False)
     print("stopped", len(again["lag"].null_distribution))
 """
+_UNDER_WAY = r"\d{4}/10000000"
+_posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize("jobs", ["1", "2"])
-def test_ctrl_c_stops_cleanly(jobs):
+def _interrupt(jobs, draws, cue):
+    """Press Ctrl-C once the cue has been printed, and return the rest of stderr."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", _ENDLESS, jobs], **pipes) as child:
+    command = [sys.executable, "-c", _INTERRUPTED, str(jobs), str(draws)]
+    with subprocess.Popen(command, **pipes) as child:
         try:
-            counts = (re.search(r"(\d+)/10000000", line) for line in child.stderr)
-            next(count for count in counts if count and int(count[1]) > 1000)
+            next(seen for seen in accumulate(child.stderr) if re.search(cue, seen))
             child.send_signal(signal.SIGINT)
-            out, err = child.communicate(timeout=60)
+            # The pipes close only when the workers, which share them, have gone too.
+            out, err = child.communicate(timeout=120)
         finally:
             child.kill()
     assert (child.returncode, out) == (0, "stopped 9\n")
-    # Under load, one of joblib's threads may trip over the workers that it kills.
-    ours = err.split("Exception in thread")[0]
-    assert "Traceback" not in ours and "spreg_lmx" not in err and "Warning" not in err
+    return err
+
+
+@_posix
+@pytest.mark.parametrize(
+    ("jobs", "draws", "cue"),
+    [(1, 10**7, _UNDER_WAY), (2, 800, r"(?s)working.*working")],
+    ids=["alone", "while the workers are busy"],
+)
+def test_ctrl_c_stops_cleanly(jobs, draws, cue):
+    err = _interrupt(jobs, draws, cue)
+    assert "Traceback" not in err and "Warning" not in err
+
+
+@_posix
+def test_ctrl_c_stops_while_tasks_are_handed_out():
+    # loky may then look up a task that it has just cancelled. Nothing else may show.
+    race = (
+        r"Traceback.*\n(  .*\n)+?.*in add_call_item_to_queue\n(    .*\n)+KeyError: \d+"
+    )
+    err = re.sub(race, "", _interrupt(2, 10**7, _UNDER_WAY), count=1)
+    assert "Traceback" not in err and "Warning" not in err
 
 
 def test_ctrl_c_between_two_tasks_is_quiet_too(data, monkeypatch, recwarn):
