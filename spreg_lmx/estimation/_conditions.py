@@ -14,6 +14,7 @@ import numpy as np
 from .._memo import remembered
 from .._typing import Array
 from ..forms._block import Block
+from ..forms._efficient import efficient_forms, radius
 from ..forms._filtered import Filtered, Projection
 from ..forms._hollow import many_regressors, noise_mean
 from ..forms._null import Null
@@ -22,7 +23,6 @@ from ..forms._scores import NEGLIGIBLE
 from ..linalg._algebra import dot, lagged
 from ..linalg._operators import Weights
 from ..linalg._signs import signs_by_rank
-from ._null_models import efficient_forms, radius
 
 _PROBES = 8  # for the traces beside many absorbed dummies
 _POWERS = 8  # of W in the lag's instrument; more gain nothing up to a lag of 0.9

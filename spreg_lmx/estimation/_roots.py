@@ -9,13 +9,15 @@ from numpy.polynomial.legendre import leggauss
 from .._memo import remembered
 from .._typing import Array
 from ..forms._block import Block
+from ..forms._efficient import radius
 from ..forms._hollow import UNSOLVED, hollow
 from ..forms._pairs import Score
 from ..forms._scores import NEGLIGIBLE
 from ..linalg._filter import filter_of
 from ..results._notes import Doubt
 from ._conditions import Point, combined, stack
-from ._null_models import error_model, lag_model, moment_fit, radius
+from ._moment_fit import moment_fit
+from ._null_models import error_model, lag_model
 
 # Steps and tolerances are those of a parameter times the spectral radius.
 _TOLERANCE = 1e-6

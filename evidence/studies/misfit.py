@@ -1,0 +1,146 @@
+"""How often a right model is said not to fit, and a wrong one is caught.
+
+The tests were tuned on other maps, parameters and random numbers than these.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy import sparse, spatial
+
+import spreg_lmx as lmx
+from evidence.benchmarks.measure import quiet
+from evidence.tables import Table
+from spreg_lmx.diagnosis._misfit import judge
+from spreg_lmx.diagnosis._prepare import prepare
+from spreg_lmx.diagnosis._rule import decide
+from spreg_lmx.estimation._models import MODELS
+from spreg_lmx.inputs._dataset import read_dataset
+from spreg_lmx.regression._dummies import to_lag
+
+from ._settings import generator
+from ._truths import Scene
+
+_LEVEL = 0.05
+# Each design, and its samples of each of the eight models.
+RIGHT = {
+    "n = 100, unequal variances": (Scene("queen", 100, law="heteroskedastic"), 50),
+    "n = 120, skewed errors": (Scene("nearest", 120, law="lognormal"), 50),
+    "n = 400, skewed errors": (Scene("rook", 400, law="lognormal"), 25),
+    "n = 400, 16 district dummies, unequal variances": (
+        Scene("nearest", 400, law="heteroskedastic", kind="dummies"),
+        25,
+    ),
+    "N = 100, T = 6, AR(1)": (Scene("nearest", 100, 6, "AR(1)"), 25),
+    "N = 150, T = 5, AR(1), unbalanced": (
+        Scene("nearest", 150, 5, "AR(1)", "unbalanced"),
+        12,
+    ),
+    "n = 10,000, unequal variances": (Scene("queen", 10_000, law="heteroskedastic"), 8),
+    "n = 100,000, skewed errors": (Scene("nearest", 100_000, law="lognormal"), 3),
+}
+# Each fault, and the words that name it.
+FAULTS = {
+    "A curved mean": "curved in a",
+    "Last period's y left out": "dynamic=True",
+    "A smooth omitted variable": "compare_weights",
+    "Errors on wider weights": "compare_weights",
+    "A lag on wider weights": "compare_weights",
+    "A shock with regional loadings": "compare_weights",
+}
+
+
+def _alarms(scene, truth, draw):
+    """Tell whether the true model is rejected, and whether the model named is."""
+    frame = scene.frame(truth, generator(f"misfit,{scene},{truth},{draw}"))
+    with quiet():
+        data = read_dataset(scene.model(frame), scene.w)
+        ready = prepare(data, to_lag(data, None, []), _LEVEL)
+        decision = decide(ready, _LEVEL)
+        named = next(iter(decision.weights))
+        alarms = {
+            name: not judge(ready, decision._replace(weights={name: 1}), _LEVEL)[0]
+            for name in {truth, named}
+        }
+    return alarms[truth], alarms[named]
+
+
+def _nearest(points, count):
+    others = spatial.KDTree(points).query(points, count + 1)[1][:, 1:].ravel()
+    rows = np.arange(len(points)).repeat(count)
+    return sparse.csr_array((np.full(len(rows), 1 / count), (rows, others)))
+
+
+def faulty(fault, rng):
+    """Return data with a fault, and the user's weights: five nearest neighbours."""
+    panel = fault in ("Last period's y left out", "A shock with regional loadings")
+    units, periods = (200, 8) if panel else (500, 1)
+    points = rng.uniform(size=(units, 2))
+    w, wide = _nearest(points, 5), _nearest(points, 24)
+    a, b, e = rng.normal(size=(3, units, periods))
+    a = lmx.designs.response(w, 0, a, error=0.7)
+    y = a + b + e + panel * rng.normal(size=(units, 1))
+    east, north = points.T[..., None]
+    if fault == "A curved mean":
+        y += 0.25 * a**2
+    elif fault == "Last period's y left out":
+        for t in range(1, periods):
+            y[:, t] += 0.5 * y[:, t - 1]
+    elif fault == "A smooth omitted variable":
+        y += np.sin(5 * east) * np.cos(3 * north)
+    elif fault == "Errors on wider weights":
+        y = lmx.designs.response(wide, a + b, e, error=0.7)
+    elif fault == "A lag on wider weights":
+        y = lmx.designs.response(wide, a + b, e, lag=0.5)
+    else:
+        y += (east + north > 1) * rng.normal(size=periods)
+    x = pd.DataFrame({"a": a.ravel("F"), "b": b.ravel("F")})
+    return (lmx.Panel if panel else lmx.CrossSection)(y.ravel("F"), x), w
+
+
+def _caught(fault, draw):
+    with quiet():
+        report = lmx.diagnose(*faulty(fault, generator(f"{fault},{draw}")))
+    caught = not report.adequate
+    return report.model != "OLS", caught, caught and FAULTS[fault] in report.reasons[0]
+
+
+def _percents(rows):
+    return [f"{100 * share:.1f}" for share in np.mean(rows, axis=0)]
+
+
+def run(quick):
+    right = []
+    for label, (scene, count) in list(RIGHT.items())[: 1 if quick else None]:
+        draws = range(1 if quick else count)
+        rows = [_alarms(scene, truth, draw) for truth in MODELS for draw in draws]
+        right.append([label, len(rows), *_percents(rows)])
+    count = 1 if quick else 50
+    wrong = [
+        [fault, *_percents([_caught(fault, draw) for draw in range(count)])]
+        for fault in FAULTS
+    ]
+    return [
+        Table(
+            "Percent of samples in which a model is said not to fit, at a level of 5%, "
+            "with each of the eight models true in equal numbers. The designs are those "
+            "of the study of `diagnose`. The model that it names is not always the true "
+            "one. 400 samples give a standard error of 1 point, and 64 of 3 points.",
+            ["Design", "Samples", "The true model", "The model named"],
+            right,
+        ),
+        Table(
+            f"Percent of {count} samples in which `diagnose` finds a fault, with 500 "
+            "points or with 200 points in 8 periods. The user's W has 5 nearest "
+            "neighbours, and the wider weights 24, with an error parameter of 0.7 or a "
+            "lag of 0.5. The square of a regressor has a coefficient of 0.25, and last "
+            "period's y one of 0.5. The omitted variable has a quarter of the errors' "
+            "variance. The shock, with their variance, hits half of the map.",
+            [
+                "Truth",
+                "A spatial model is named",
+                "It is said not to fit",
+                "With the cause",
+            ],
+            wrong,
+        ),
+    ]
