@@ -117,4 +117,5 @@ def robust_fit(data: Dataset, terms: Collection[str]) -> Solution:
         regression.scale.restore(e)[..., 0] * regression.unit,
         np.nan,
         root.notes + [_WITHIN] * (random and bool(terms)),
+        root.found,
     )

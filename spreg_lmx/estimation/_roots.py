@@ -17,13 +17,13 @@ from ..linalg._filter import filter_of
 from ..results._notes import Doubt
 from ._conditions import Point, combined, stack
 from ._moment_fit import moment_fit
-from ._null_models import error_model, lag_model
 
 # Steps and tolerances are those of a parameter times the spectral radius.
 _TOLERANCE = 1e-6
 _LONGEST_STEP = 0.5  # or that share of a larger parameter, as among groups
 _ITERATIONS, _HALVINGS = 30, 6
-_UPDATES = 10  # of the efficient scores; later they are held, so that Newton converges
+# The first scores are those for these values. They differ, so that both W and WW count.
+_FIRST_GUESS = {"lag": 0.0, "error": 0.5}
 _DISTINCT = 0.01  # the distance between two roots that are not one
 _CLOSE = 3.84 / 2  # in quasi-log-likelihood: a rival that a 5% test would not reject
 _HOPELESS = 15.0  # the same, for a point from which no better root can be near
@@ -91,12 +91,10 @@ def _radii(point: Point) -> Array:
     return np.array([radius(weights) for weights in point.weights])
 
 
-def _newton(point: Point) -> Root:
+def _newton(point: Point, guess: Array) -> Root:
     """Go from a point to a root, or to where the scores come nearest to zero."""
     radii = _radii(point)
-    for iteration in range(_ITERATIONS):
-        if iteration < _UPDATES:
-            guess = point.values
+    for _ in range(_ITERATIONS):
         root = Root(point, guess, found=True)
         own, slopes = root._own
         step = -own.value @ np.linalg.pinv(slopes)
@@ -114,6 +112,15 @@ def _newton(point: Point) -> Root:
             break
         point = trial
     return Root(point, guess, found=False)
+
+
+def _two_steps(start: Point, guess: Array) -> Root:
+    """Solve the scores of a guess, and then those that are efficient at their root.
+
+    Updating the scores again would gain nothing, and in small samples it can run away.
+    """
+    first = _newton(start, guess).point
+    return _newton(first, first.values)
 
 
 def _require_identified(point: Point) -> None:
@@ -137,21 +144,24 @@ def _require_identified(point: Point) -> None:
         )
 
 
-def _best_of_two_terms(origin: Point) -> Root:
-    """Find the best root. With one W, swapping its two values often gives another."""
-    block, radii = origin.block, _radii(origin)
-    first = moment_fit(block, origin.terms)
-    roots = [
-        _newton(origin.moved(np.concatenate(list(map(first.value, origin.terms)))))
-    ]
-    if not roots[0].proper:
-        lag, error = lag_model(block).r.item(), error_model(block).r.item()
-        roots += [_newton(origin.moved(start)) for start in np.diag([lag, error])]
-    elif (
-        roots[0].gain(swapped := (roots[0].point.values * radii)[::-1] / radii)
-        > -_HOPELESS
-    ):
-        roots.append(_newton(origin.moved(swapped)))
+def _search(origin: Point) -> list[Root]:
+    """Return the root nearest to the null fit of the OPG tests, and any others."""
+    block, terms, radii = origin.block, origin.terms, _radii(origin)
+    start = np.concatenate(list(map(moment_fit(block, terms).value, terms)))
+    guess = np.array([_FIRST_GUESS[term] for term in terms]) / radii
+    first, others = _two_steps(origin.moved(start), guess), []
+    if not first.proper:
+        alone = [moment_fit(block, [term]).value(term).item() for term in terms]
+        others = [*np.diag(alone)] if len(terms) == 2 else [origin.values]
+    elif len(terms) == 2:  # with one W, swapping the two values often gives a root too
+        swapped = (first.point.values * radii)[::-1] / radii
+        others = [swapped] * bool(first.gain(swapped) > -_HOPELESS)
+    return [first, *(_two_steps(origin.moved(values), values) for values in others)]
+
+
+def _best(roots: list[Root]) -> Root:
+    """Choose among roots by the quasi-likelihood, and note a close rival."""
+    radii = _radii(roots[0].point)
     best, *others = sorted(
         roots, key=lambda r: (not r.proper, not r.inside, not r.found)
     )
@@ -176,16 +186,13 @@ def _best_of_two_terms(origin: Point) -> Root:
 
 @remembered
 def solve(block: Block, terms: tuple[str, ...]) -> Root:
-    """Estimate some spatial terms, starting from the null fits of the OPG tests."""
+    """Estimate some spatial terms, or refuse those that the data cannot identify."""
     origin = Point(block, terms, np.zeros(len(terms)))
     if not terms:
         return Root(origin, origin.values, found=True)
     with np.errstate(invalid="ignore", divide="ignore"):
         _require_identified(origin)
-        if len(terms) == 2:
-            root = _best_of_two_terms(origin)
-        else:
-            root = _newton(origin.moved(moment_fit(block, terms).value(terms[0])))
+        root = _best(_search(origin))
     root.notes += _doubts(root, terms)
     return root
 

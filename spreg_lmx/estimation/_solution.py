@@ -26,6 +26,7 @@ class Solution(NamedTuple):
     residuals: Array  # e, shaped as the data's y
     log_likelihood: float  # NaN if the estimator has none
     notes: list[str]
+    found: bool = True  # False if the values only come nearest to a solution
 
 
 class Stored:
