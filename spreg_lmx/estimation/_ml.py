@@ -20,7 +20,7 @@ from ..forms._design import Design
 from ..forms._lagged_regressors import lagged_regressors
 from ..forms._prepare import operators
 from ..inputs._dataset import Dataset
-from ..linalg._algebra import gram
+from ..linalg._algebra import gram, project_off
 from ..linalg._anchored import Anchored
 from ..linalg._filter import filter_of
 from ..linalg._logdet import SeriesFilter
@@ -128,6 +128,14 @@ def maxima(data: Dataset, lagged: list[int], notes: list[str]) -> dict[str, Opti
     return found
 
 
+def _unidentified(reason: str) -> ValueError:
+    return ValueError(
+        f"The data cannot identify this model by maximum likelihood: {reason}. Fit a "
+        "model with fewer terms or effects, or check the weights: a single group, or "
+        "equal groups beside their dummies, can be the cause."
+    )
+
+
 @remembered
 def _fit(data: Dataset, terms: frozenset[str]) -> Fit:
     """Return the maximum, or refuse with the reason why it is no estimate."""
@@ -152,11 +160,7 @@ def _fit(data: Dataset, terms: frozenset[str]) -> Fit:
     }
     fit = Likelihood(design, block.y, terms, persistence(design), filters).fit()
     if fit.reason:
-        raise ValueError(
-            f"The data cannot identify this model by maximum likelihood: {fit.reason}. "
-            "Fit a model with fewer terms, or check the weights; equal groups beside "
-            "their own dummies have this effect."
-        )
+        raise _unidentified(fit.reason)
     return fit
 
 
@@ -184,21 +188,29 @@ def _spatial_traces(fit: Fit, terms: list[str]) -> Array:
     return design.periods * net_products(list(products.values()), known)
 
 
-def _information(fit: Fit, terms: list[str]) -> Array:
-    """Return the expected information on beta and the terms (Anselin 1988, ch. 6).
+def _covariance(fit: Fit, terms: list[str]) -> Array:
+    """Invert the expected information on beta and the terms (Anselin 1988, ch. 6).
 
     The mean of e moves with beta along BQ, and with the lag along B W1 A^-1 Q beta.
+    The part Qc of W1 A^-1 Q beta would cancel, so beta + lag c stands in for beta.
     """
     design = fit.likelihood.design
-    columns, k = design.q[:, :, 0], design.rank
+    columns, k = design.q, design.rank
+    back = np.eye(k + len(terms))
     if "lag" in terms:
         mean = design.lag.apply(_inverse(fit, "lag").solve(fit.signal))
-        columns = np.concatenate([columns, mean], axis=2)
-    whitened = fit.whiten(columns)[:, :, None]
-    information = np.pad(gram(whitened, whitened)[0], (0, "error" in terms))
+        rest, c = project_off(design.q, mean[..., None])
+        columns, back[:k, k] = np.concatenate([columns, rest], axis=3), -c.ravel()
+    whitened = fit.whiten(columns[:, :, 0])[:, :, None]
+    information = np.pad(gram(whitened, whitened)[0], (0, int("error" in terms)))
     if terms:
         information[k:, k:] += _spatial_traces(fit, terms)
-    return information
+    try:
+        root = linalg.cholesky(information, lower=True)
+    except linalg.LinAlgError:
+        raise _unidentified("the information matrix is singular") from None
+    half = linalg.solve_triangular(root, back.T, lower=True)
+    return half.T @ half
 
 
 def _notes(fit: Fit, terms: list[str], sigma2: float) -> list[str]:
@@ -230,16 +242,13 @@ def ml_fit(data: Dataset, terms: Collection[str]) -> Solution:
     slopes = regression.coefficient_map() @ gram(regression.q, fit.likelihood.design.q)
     named = linalg.block_diag(slopes[0], np.eye(len(terms)))
     values = np.concatenate([fit.coefficients[0], *map(fit.value, terms)])
-    information = _information(fit, terms)
-    sizes = np.sqrt(information.diagonal())
-    inverse = np.linalg.inv(information / np.outer(sizes, sizes))
     deviation = regression.unit * np.sqrt(fit.variance.item())
     weights = data.case_weights  # an innovation's variance is sigma2 over its weight
     sigma2 = float(deviation**2 * (1 if weights is None else weights.mean()))
     return Solution(
         columns=regression.kept,
         values=named @ values,
-        covariance=(named / sizes) @ inverse @ (named / sizes).T,
+        covariance=named @ _covariance(fit, terms) @ named.T,
         sigma2=sigma2,
         residuals=regression.scale.restore(deviation * fit.e)[..., 0],
         log_likelihood=fit.loglik.item() + _log_jacobian(data),

@@ -190,6 +190,12 @@ def test_units_and_order_change_nothing(w_scale, x_scale):
     assert_allclose(errors(found) * scales, errors(first), rtol=1e-6)
 
 
+def test_a_large_mean_of_y_costs_no_digits():
+    (y, x), w = draw(), ring()
+    plain, shifted = (solve(lmx.CrossSection(y + c, x), w, "SAR") for c in (0, 1e7))
+    assert_allclose(errors(shifted)[1:], errors(plain)[1:], rtol=1e-5)
+
+
 def test_a_close_rival_peak_is_named():
     w, rng = designs.lattice_weights(20, 20), np.random.default_rng(0)
     x, noise = rng.normal(size=(2, 400))
