@@ -79,7 +79,7 @@ def add_effects(
         if pvalue <= level:
             other = _first_fit(widened := _with_periods(data), durbin)
             e = distances.innovations(other.pilot)[0]
-            pvalue = given.pvalue if given else period_shocks(data, e)
+            pvalue = given.pvalue if given else period_shocks(data, e, filtered=True)
         if pvalue <= level:
             changes.append(
                 "Shocks common to a period would pass for spatial dependence, so the "

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
-from .._typing import Array, Sparse
+from .._typing import Array
 from ..forms._prepare import operators
 from ..inputs._dataset import Dataset
 from ..linalg._algebra import lagged, project_off
@@ -31,11 +30,6 @@ def join(*parts: Array) -> Array:
 def off(basis: Array, values: Array) -> Array:
     """Project (N, T, l) values off an orthonormal (N, T, k) basis."""
     return project_off(basis[:, :, None], values[:, :, None])[0][:, :, 0]
-
-
-def indicators(labels: Array) -> Sparse:
-    """Return a sparse dummy for each label."""
-    return sparse.csr_array((np.ones(len(labels)), (np.arange(len(labels)), labels)))
 
 
 def _basis(values: Array, before: Array) -> tuple[Array, list[int]]:

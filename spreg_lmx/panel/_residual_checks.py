@@ -11,6 +11,7 @@ from ..estimation._columns import flat, join, off
 from ..inputs._dataset import Dataset
 from ..linalg._algebra import lagged
 from ..linalg._basis import magnitudes, orthonormalize
+from ..linalg._operators import Weights
 from ..regression._scale import Scale
 from ..regression._time import backward
 
@@ -42,10 +43,23 @@ def unit_effects(data: Dataset, e: Array) -> float:
     return float(ndtr(-(sums**2 - squares).sum() / np.sqrt(variance)))
 
 
-def period_shocks(data: Dataset, e: Array) -> float:
+def _effective_groups(data: Dataset) -> float:
+    """Return tr(WW + W'W) / 2 for one period's W, scaled to a mean row sum of one.
+
+    Among groups it is about their number. On any map, the spatial parameters are known
+    as well as if from so many groups.
+    """
+    w, row_sum = Weights(data.lag), abs(data.lag).sum() / len(data.y)
+    return w.inner(w) / 2 / row_sum**2 * data.y.shape[1] / data.shape[1]
+
+
+def period_shocks(data: Dataset, e: Array, filtered: bool = False) -> float:
     """Test the squares of the periods' sums, by a chi-square with their two moments.
 
     The moments are those under random signs by unit, which allow serial correlation.
+    If e was `filtered` at estimated spatial parameters, the sums are in effect set
+    against the variation between groups, so the law is F. Half of that variation's
+    degrees of freedom are counted, as the slopes of WX were fitted to it too.
     """
     (unit, period), (units, periods) = data.grid, data.shape
     v = _within((backward(e) if e.size < data.y.size else e).ravel(), unit)
@@ -57,7 +71,9 @@ def period_shocks(data: Dataset, e: Array) -> float:
     if not variance > _NO_VARIANCE:
         return np.nan
     df, ratio = 2 * own.sum() ** 2 / variance, sums @ sums / own.sum()
-    return float(chdtrc(df, df * ratio))
+    if not filtered:
+        return float(chdtrc(df, df * ratio))
+    return float(fdtrc(df, max(df * (_effective_groups(data) - 1) / 2, 1), ratio))
 
 
 def mundlak(

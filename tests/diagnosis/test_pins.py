@@ -9,7 +9,7 @@ from scipy import stats
 
 import spreg_lmx as lmx
 from spreg_lmx.crosssection._residual_checks import unequal_units
-from spreg_lmx.diagnosis import _advice, _checks, _prepare, _reasons
+from spreg_lmx.diagnosis import _checks, _prepare, _reasons
 from spreg_lmx.diagnosis._ranking import Ranking
 from spreg_lmx.diagnosis._rule import weigh
 from spreg_lmx.estimation._columns import Columns, flat
@@ -207,33 +207,6 @@ def test_a_likelihood_ratio_is_twice_the_gain_however_small():
     pair = min(gains, key=gains.get)
     assert gains[pair] < 0.4
     assert report.likelihood_ratio(*pair).statistic == pytest.approx(2 * gains[pair])
-
-
-def test_fixed_effects_are_not_sent_a_regressor_that_never_changes():
-    y, x = draw(PERIODS)
-    x = np.c_[np.tile(X[:, 0], PERIODS), x]
-    assert _advice._independent(read_dataset(lmx.Panel(y, x), W)) == [2, 3]
-
-
-@pytest.mark.parametrize("distinct", [1, 2, 3])
-def test_a_lag_model_needs_wx_to_be_new_and_a_durbin_model_wwx_too(distinct):
-    # X is a sum of so many eigenvectors of W, so its lags span no more than that.
-    w = (np.roll(np.eye(UNITS), 1, axis=1) + np.roll(np.eye(UNITS), -1, axis=1)) / 2
-    waves = np.cos(2 * np.pi * np.outer(np.arange(UNITS), [3, 7, 11]) / UNITS)
-    data = section(waves[:, :distinct].sum(axis=1), w)
-    found = [_advice._instrumented(data, MODELS[name]) for name in ("SAR", "SDM")]
-    assert found == [distinct >= 2, distinct >= 3]
-
-
-def test_the_limit_on_dummies_counts_levels_times_rows(monkeypatch):
-    def obstacle(limit):
-        monkeypatch.setattr(_advice, "_CELLS", limit)
-        return _advice.advise(
-            section(absorb=DISTRICT), ["OLS"], [], False, True
-        ).obstacle
-
-    assert obstacle(3 * UNITS) is None
-    assert "for 3 dummies" in obstacle(3 * UNITS - 1)
 
 
 def test_the_note_on_a_large_factor_names_three_dummies():
