@@ -9,12 +9,13 @@ import pandas as pd
 from joblib import Parallel, delayed
 from scipy import sparse
 
-import spreg_lmx as lmx
 from evidence.benchmarks.data import as_libpysal
 from evidence.benchmarks.measure import quiet
 from evidence.tables import Table
 from spreg_lmx.diagnosis._prepare import prepare
+from spreg_lmx.diagnosis._ranking import COLUMNS, tabulate
 from spreg_lmx.diagnosis._rule import decide
+from spreg_lmx.estimation._models import MODELS
 from spreg_lmx.inputs._dataset import read_dataset
 from spreg_lmx.regression._dummies import to_lag
 from spreg_lmx.regression._time import deviations
@@ -74,10 +75,15 @@ def _searches(scene, frame, w):
     return named
 
 
-def _weights(model, w):
-    """Return the weights of ``diagnose``, without the cost of its report."""
+def _decide(model, w):
+    """Rank as ``diagnose`` does, without the cost of its report and misfit tests."""
     data = read_dataset(model, w)
-    return decide(prepare(data, to_lag(data, None, []), 0.05), 0.05).weights
+    ready = prepare(data, to_lag(data, None, []), 0.05)
+    return ready, decide(ready, 0.05)
+
+
+def _weights(model, w):
+    return _decide(model, w)[1].weights
 
 
 @cache
@@ -91,11 +97,10 @@ def outcome(scene, truth, draw, with_bic, searched):
     frame = scene.frame(truth, generator(f"{scene},{truth},{draw}"))
     model, row = scene.model(frame), {"truth": truth, "draw": draw}
     with quiet():
+        ready, (weights, estimates, *_) = _decide(model, scene.w)
         if with_bic:
-            ranking = lmx.diagnose(model, scene.w).ranking
-            weights, row["BIC"] = ranking["weight"], ranking["bic"].idxmin()
-        else:
-            weights = _weights(model, scene.w)
+            fits = tabulate(ready, weights, estimates, []).rows
+            row["BIC"] = min(fits, key=lambda name: fits[name][COLUMNS.index("bic")])
         if searched:
             row |= _searches(scene, frame, _spreg_weights(scene))
     name, weight = next(iter(weights.items()))
@@ -103,12 +108,13 @@ def outcome(scene, truth, draw, with_bic, searched):
 
 
 def outcomes(scene, count, nulls, with_bic, searched):
-    """Return a row for each sample; the rivals see the first samples of each truth."""
-    return pd.DataFrame(
-        outcome(scene, truth, draw, draw < with_bic, draw < searched)
-        for truth in TRUTHS
-        for draw in range(nulls if truth == "OLS" else count)
-    )
+    """Return a row for each sample; the rivals see the first of each truth but GNS."""
+    rows = []
+    for truth in MODELS:
+        for draw in range(nulls if truth == "OLS" else count):
+            rivals = (truth in TRUTHS and draw < n for n in (with_bic, searched))
+            rows.append(outcome(scene, truth, draw, *rivals))
+    return pd.DataFrame(rows)
 
 
 def _label(scene):
@@ -118,18 +124,18 @@ def _label(scene):
     return ", ".join([scene.layout.title(), size, scene.law, *kind])
 
 
-def _percent(hits):
-    return f"{100 * hits.mean():.1f}" if len(hits) else "none"
+def _count(hits):
+    return f"{hits.sum()} of {len(hits)}" if len(hits) else "never sure"
 
 
-def _right(rows, rules, count):
-    rows = rows[rows["draw"] < count]
-    return [_percent(rows[rule] == rows["truth"]) for rule in rules]
+def _right(rows, rules, count, truths=TRUTHS):
+    rows = rows[(rows["draw"] < count) & rows["truth"].isin(truths)]
+    return [f"{100 * (rows[rule] == rows['truth']).mean():.1f}" for rule in rules]
 
 
 def _sure(rows, count):
     rows = rows[(rows["weight"] > _SURE) & (rows["draw"] < count)]
-    return f"{_percent(rows['diagnose'] == rows['truth'])} of {len(rows)}"
+    return _count(rows["diagnose"] == rows["truth"])
 
 
 def plans(quick):
@@ -146,28 +152,27 @@ def plans(quick):
 def tables(plan, found):
     """Lay out the samples of each design."""
     against_bic, against_spreg, by_truth = [], [], []
-    for scene, (count, nulls, with_bic, searched) in plan.items():
+    for scene, (count, _, with_bic, searched) in plan.items():
         rows, label = found[scene], _label(scene)
         if with_bic:
             null = rows[rows["truth"] == "OLS"]
-            alarms = f"{_percent(null['diagnose'] != 'OLS')} of {nulls}"
+            alarms = _count(null["diagnose"] != "OLS")
             right = _right(rows, ["diagnose", "BIC"], with_bic)
             against_bic.append(
                 [label, 7 * with_bic, *right, alarms, _sure(rows, count)]
             )
             right = _right(rows, ["diagnose", *SEARCHES], searched)
             against_spreg.append([label, 7 * searched, *right])
-        if scene not in SMALL:
-            each = (rows[rows["truth"] == truth] for truth in TRUTHS)
-            right = [_right(part, ["diagnose"], count)[0] for part in each]
-            by_truth.append([label, count, *right])
+        right = [_right(rows, ["diagnose"], count, [truth])[0] for truth in MODELS]
+        by_truth.append([label, count, *right])
     return [
         Table(
             "Percent of samples in which the true model is named, with the seven "
             "truths up to SAC in equal numbers. Both rules see the same samples; 210 "
             "give a standard error of up to 3 points. A false alarm is a spatial model "
-            "named when the truth is OLS. The last column is the percent right among "
-            f"the reports whose top weight exceeds {_SURE}. The lag is 0.4, the error "
+            "named when the truth is OLS. The last column counts the right ones among "
+            f"the reports whose top weight exceeds {_SURE}, over all eight truths. "
+            "The lag is 0.4, the error "
             "parameter 0.5, the two slopes 1, and those of their lags 1 and 0.5; in "
             "the panels of 100 units they are 0.3, 0.4, 0.6, and 0.6 and 0.3. Panels "
             "have fixed effects. Heteroskedastic errors have a standard deviation that "
@@ -184,10 +189,10 @@ def tables(plan, found):
             against_spreg,
         ),
         Table(
-            "Percent of each truth's samples in which `diagnose` names it, at about "
-            "10,000 rows. The unbalanced panel lacks 30% of its rows after the first "
+            "Percent of each truth's samples in which `diagnose` names it. "
+            "The unbalanced panel lacks 30% of its rows after the first "
             "period, and last period's y has a coefficient of 0.4.",
-            ["Design", "Samples", *TRUTHS],
+            ["Design", "Samples", *MODELS],
             by_truth,
         ),
     ]

@@ -1,4 +1,4 @@
-"""The data as they are ranked: the effects they need, and the columns to lag."""
+"""The data as they are ranked: with the effects that they need."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -10,12 +10,13 @@ from ..estimation._observed import observed, with_effects
 from ..inputs._dataset import Dataset, with_time_effects
 from ..inputs._recent import last_periods
 from ..panel._residual_checks import period_shocks, unit_effects
-from ..regression._dummies import to_lag, varying_columns  # noqa: F401
 from ..regression._time import estimated_whitener
 from ._checks import Check, check_residuals
 
 _SPARE = 5  # degrees of freedom that the lagged regressors must leave
-_PERIODS, _DUMMY_CELLS = 120, 10_000_000  # past both, period dummies are too many
+# The tests take time in rows times the square of the dummies. Past both of these, in
+# periods and in rows times periods, that is minutes where the data need seconds.
+_PERIODS, _DUMMY_CELLS = 120, 3_000_000
 
 
 class Prepared(NamedTuple):
@@ -27,11 +28,6 @@ class Prepared(NamedTuple):
     distances: Distances
     checks: dict[str, Check]
     changes: list[str]
-
-
-def varying(data: Dataset) -> list[int]:
-    """Return the columns of x that differ between the units of some period."""
-    return list(varying_columns(data))
 
 
 def _first_fit(data: Dataset, durbin: list[int]) -> Distances:

@@ -64,9 +64,6 @@ class Optimum(NamedTuple):
     error: float
 
 
-Estimate = Optimum
-
-
 # Takes lag and error on the search scale of `Filter`, and whether rough values will do.
 Objective = Callable[[Array, Array, bool], Array]
 

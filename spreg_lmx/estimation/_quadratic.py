@@ -57,7 +57,8 @@ class Quadratic:
         self.products = self._forms(stack, lambda one, two: flat(one).T @ flat(two))
         self.spillovers = None
         # The error in a unit's own effect would depend on its serial correlation.
-        if not self._k_is_m and not columns.stacked_effects:
+        # Far below zero, where only a `Filter` goes, r times the error in d swamps v'e.
+        if not (self._k_is_m or columns.stacked_effects or isinstance(spatial, Filter)):
             lags = columns.lag.apply(columns.dummy_parts(np.split(stack, 2, axis=2)[0]))
             v = off(columns.z, columns.net(lags))
             if np.linalg.norm(v[..., 0]) > 1e-8 * np.linalg.norm(lags[..., 0]):
@@ -91,10 +92,9 @@ class Quadratic:
         self, errors: Array, values: Array, negligible: float, transpose: bool = False
     ) -> list[Array]:
         """Apply B^-1 for each r in `errors`; a series shares its powers among them."""
-        if isinstance(spatial := self._filter, Filter):
-            w = filter_of(self._columns.error)
-            return [w.inverse(r).solve(values, transpose) for r in errors]
-        w = self._columns.error
+        w, spatial = self._columns.error, self._filter
+        if isinstance(spatial, Filter):
+            return [filter_of(w).inverse(r).solve(values, transpose) for r in errors]
         matrix = (w.transposed if transpose else w.matrix) / spatial.largest
         totals = [values.copy() for _ in errors]
         for power in range(1, _POWERS):

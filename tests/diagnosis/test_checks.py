@@ -1,15 +1,18 @@
 """The checks on the residuals, pinned by value."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy import sparse, stats
 
 import spreg_lmx as lmx
+from evidence.studies._truths import Scene
 from spreg_lmx import designs
 from spreg_lmx.crosssection import _residual_checks as _sections
 from spreg_lmx.diagnosis import _checks
 from spreg_lmx.diagnosis._checks import Check
+from spreg_lmx.diagnosis._prepare import add_effects
 from spreg_lmx.diagnosis._reasons import on_checks
 from spreg_lmx.estimation._columns import Columns
 from spreg_lmx.inputs._dataset import read_dataset
@@ -115,4 +118,58 @@ def test_a_near_miss_is_not_called_no_sign():
     assert on_checks(checks, 0.05) == (
         "Net of any spatial terms, the residuals show a (test, p=0.010); a weak sign "
         "of b (p=0.050); no sign of c (p=0.500). These data allow no check for d."
+    )
+
+
+def test_among_groups_the_check_for_period_shocks_has_the_law_f():
+    w = designs.group_weights([10] * 3)
+    data = read_dataset(lmx.Panel(*draw(PERIODS)), 7 * w)
+    products = WITHIN @ WITHIN.T
+    df = np.trace(products) ** 2 / (2 * (np.triu(products, 1) ** 2).sum())
+    # Each group has the eigenvalue 1, and nine of -1/9.
+    law = stats.f(df, df * (3 * (1 + 1 / 9) - 1) / 2)
+    assert _panels.period_shocks(data, E, filtered=True) == pytest.approx(
+        law.sf(products.sum() / np.trace(products))
+    )
+
+
+@pytest.mark.slow
+def test_dependence_among_few_groups_seldom_passes_for_period_shocks():
+    w, rng = designs.group_weights([25] * 3), np.random.default_rng(0)
+    alarms = 0
+    for _ in range(300):
+        x, errors = rng.normal(size=(2, 75, 6))
+        data = read_dataset(lmx.Panel(designs.response(w, x, errors, lag=0.5), x), w)
+        alarms += add_effects(data, [1], 0.05).checks["period shocks"].pvalue <= 0.05
+    assert stats.binom.sf(alarms - 1, 300, 0.05) > 0.01
+
+
+@pytest.mark.parametrize("shocks", [0.0, 1.0])
+@pytest.mark.parametrize("units", [0.0, 1.0])
+def test_known_checks_decide_the_effects(shocks, units):
+    known = {"period shocks": Check(shocks, ""), "unit effects": Check(units, "")}
+    ready = add_effects(DATA, [1, 2], 0.05, known)
+    assert ready.data.has_time_effects == (not shocks)
+    assert ready.data.effects == ("pooled" if units else "fixed")
+
+
+@pytest.mark.filterwarnings("ignore::spreg_lmx.DataWarning")
+def test_a_long_unbalanced_panel_with_shocks_is_ranked_on_its_end(monkeypatch):
+    monkeypatch.setattr("spreg_lmx.diagnosis._prepare._PERIODS", 4)
+    monkeypatch.setattr("spreg_lmx.diagnosis._prepare._DUMMY_CELLS", 0)
+    scene, rng = Scene("queen", 64, 7, kind="period shocks"), np.random.default_rng(0)
+    frame = scene.frame("SAR", rng).sample(frac=0.85, random_state=0)
+    frame = frame.query("unit != 9 or period < 3")
+    frame["y"] += 2 * (frame["period"] % 2)
+    w = pd.DataFrame(scene.w.toarray())
+    report = lmx.diagnose(scene.model(frame), w)
+    columns = "y", ["a", "b"], "unit", "period"
+    end = lmx.Panel.from_frame(
+        frame.query("period >= 3"), *columns, time_effects=True, missing="drop"
+    )
+    end = lmx.diagnose(end, w)
+    assert "last 4 only" in " ".join(report.reasons)
+    pd.testing.assert_frame_equal(report.ranking, end.ranking, atol=1e-6)
+    pd.testing.assert_series_equal(
+        report.estimate().residuals, end.estimate().residuals, atol=1e-6
     )

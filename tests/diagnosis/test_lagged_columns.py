@@ -43,6 +43,11 @@ def test_a_large_factor_is_not_substantive(levels, count):
     assert substantive_columns(data) == list(range(1, count + 1))
 
 
+def test_period_dummies_are_not_substantive():
+    data = read_dataset(lmx.Panel(*draw(PERIODS), time_effects=True), W)
+    assert substantive_columns(data) == [1, 2]
+
+
 @pytest.mark.parametrize("w", [UNEVEN, ISLANDS])
 def test_the_origin_of_x_does_not_change_the_ranking(w):
     celsius, kelvin = (

@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+import spreg_lmx as lmx
 from evidence.studies._truths import Scene
-from spreg_lmx.diagnosis._rule import close_rival, weigh
+from spreg_lmx import designs
+from spreg_lmx.diagnosis._prepare import prepare
+from spreg_lmx.diagnosis._rule import close_rival, decide, weigh
 from spreg_lmx.estimation._columns import Columns, flat
 from spreg_lmx.estimation._distances import Distances
 from spreg_lmx.estimation._models import MODELS, Optimum
@@ -83,11 +86,8 @@ def test_the_distance_is_the_literal_one():
 
 
 @pytest.mark.usefixtures("every_probe")
-@pytest.mark.parametrize(
-    ("kind", "error", "interpolation"),
-    [(SeriesFilter, 0.5, 1e-4), (Filter, -1.3, 3e-4)],
-)
-def test_the_means_beside_districts_are_the_literal_ones(kind, error, interpolation):
+@pytest.mark.parametrize(("kind", "error"), [(SeriesFilter, 0.5), (Filter, -1.3)])
+def test_the_means_beside_districts_are_the_literal_ones(kind, error):
     scene = Scene("nearest", 100, kind="absorbed")
     frame, _, columns = prepared(scene)
     stack = np.concatenate([columns.y, columns.error.apply(columns.y)], axis=2)
@@ -104,7 +104,8 @@ def test_the_means_beside_districts_are_the_literal_ones(kind, error, interpolat
     )
     s = np.log((1 - error * spatial.smallest) / (1 - error * spatial.largest))
     found = quadratic.centres(e)(s)
-    assert found == pytest.approx([*centres, border], abs=interpolation)
+    expected = centres if kind is Filter else [*centres, border]
+    assert found == pytest.approx(expected, abs=1e-4)
     assert quadratic.covariance(e) == pytest.approx(covariance)
     z = m @ w @ dummies[:, 0]
     variance = (k.T @ z) ** 2 @ squares / (z @ z) * 100 / 96
@@ -159,3 +160,42 @@ def test_the_first_step_from_ols_has_its_two_protections():
     assert weights["OLS"] == pytest.approx(weights["SEM"])
     weights = weigh(distances(OLS=50, SEM=0), 2, 50, 0.03, 0.06)
     assert weights["OLS"] == pytest.approx(weights["SEM"])
+
+
+def test_a_test_of_negative_dependence_can_pay_for_the_first_parameter():
+    near = distances(OLS=1, SEM=0)
+    weights = weigh(near, 2, 50, 0.001, 0.06, negative=0.001)
+    gain = stats.chi2.isf(0.001, 1) - stats.chi2.isf(0.02, 1)
+    assert weights["SEM"] / weights["OLS"] == pytest.approx(np.exp(gain / 2))
+    assert weigh(near, 2, 50, 0.03, 0.06, 0.03) == weigh(near, 2, 50, 0.03, 0.06)
+
+
+@pytest.mark.parametrize(("truth", "term"), [("SAR", "lag"), ("SEM", "error")])
+@pytest.mark.parametrize("districts", [1, 4])
+def test_among_groups_a_parameter_of_minus_three_is_found(truth, term, districts):
+    w, rng = designs.group_weights([8, 12] * 50), np.random.default_rng(0)
+    x, errors = rng.normal(size=(2, 1000))
+    inverse = np.linalg.inv(np.eye(1000) + 3 * w.toarray())
+    y = inverse @ (x + errors) if term == "lag" else x + inverse @ errors
+    absorb = rng.integers(districts, size=1000) if districts > 1 else None
+    data = read_dataset(lmx.CrossSection(y, x, absorb=absorb), w)
+    decision = decide(prepare(data, [1], 0.05), 0.05)
+    assert next(iter(decision.weights)) == truth
+    assert getattr(decision.estimates[truth], term) == pytest.approx(-3, abs=0.6)
+
+
+def test_a_large_map_is_not_factored_for_its_range(monkeypatch):
+    monkeypatch.setattr("spreg_lmx.linalg._factor.splu", None)
+    found = Distances(*prepared(Scene("nearest", 2500, kind="absorbed"))[1:]).fit()
+    assert found["SAC"][1:] == pytest.approx((0.4, 0.5), abs=0.1)
+
+
+def test_an_islands_error_is_no_evidence_for_lagged_regressors():
+    w, rng = Scene("nearest", 2500).w.tolil(), np.random.default_rng(0)
+    w[0] = 0
+    x, errors = rng.normal(size=(2, 2500))
+    errors[0] = 3
+    data = read_dataset(lmx.CrossSection(x + errors, x), w.tocsr())
+    found = Distances(data, Columns(data, [0, 1])).fit()
+    # W1 fits the island's error, worth 9 over a variance of 1 to 2; Wx adds a little.
+    assert 4.5 < 2 * (found["SLX"].value - found["OLS"].value) < 13

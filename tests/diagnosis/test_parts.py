@@ -5,11 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import spreg_lmx as lmx
-from spreg_lmx.diagnosis._prepare import to_lag, varying
 from spreg_lmx.diagnosis._rule import weigh
 from spreg_lmx.estimation._columns import Columns, flat
 from spreg_lmx.estimation._distances import Distances
-from spreg_lmx.estimation._models import MODELS, Estimate
+from spreg_lmx.estimation._models import MODELS, Optimum
 from spreg_lmx.inputs._dataset import read_dataset
 from tests.dense.algebra import annihilator, dummies, residuals
 
@@ -27,17 +26,13 @@ def test_the_share_of_a_variance_that_the_dummies_leave():
     assert_allclose(plain.kept(), 1 - 1 / UNITS)
 
 
-def test_period_dummies_do_not_vary():
-    assert varying(read_dataset(lmx.Panel(*draw(4), time_effects=True), W)) == [1, 2]
-
-
 def test_the_innovations_and_the_freedom_of_the_general_model():
     data = read_dataset(lmx.CrossSection(Y, X), W)
     columns = Columns(data, [1, 2])
     distances = Distances(data, columns)
     # Two quadratic moments, against four slopes and two spatial parameters.
     assert distances.spare == flat(columns.z).shape[1] + 2 - 6
-    e, _ = distances.innovations(Estimate(0, 0, 0)._replace(lag=0.4, error=0.3))
+    e, _ = distances.innovations(Optimum(0, 0, 0)._replace(lag=0.4, error=0.3))
     unfiltered = np.c_[np.ones(UNITS), X, W @ X, Y - 0.4 * W @ Y]
     rest = residuals(e.ravel(), unfiltered - 0.3 * W @ unfiltered)
     assert_allclose(rest, 0, atol=1e-9)
@@ -51,13 +46,7 @@ def test_the_part_of_y_that_the_dummies_take():
     assert_allclose(taken[:, 0], Y - residuals(Y, dummies(district)), atol=1e-9)
 
 
-@pytest.mark.parametrize(("levels", "lagged"), [(8, 9), (9, 2)])
-def test_a_large_factor_is_not_lagged(levels, lagged):
-    x = np.c_[X, dummies(np.arange(UNITS) % levels)[:, 1:]]
-    assert len(to_lag(read_dataset(lmx.CrossSection(Y, x), W), None, [])) == lagged
-
-
 def test_in_a_small_sample_a_parameter_costs_two():
-    estimates = dict.fromkeys(MODELS, Estimate(0, 0, 0))
+    estimates = dict.fromkeys(MODELS, Optimum(0, 0, 0))
     weights = weigh(estimates, lagged=1, rows=20, pvalue=np.nan, level=0.05)
     assert weights["SAR"] / weights["SAC"] == pytest.approx(np.e)

@@ -1,3 +1,0 @@
-"""Where ``mundlak`` was."""
-
-from ..panel._residual_checks import mundlak  # noqa: F401
