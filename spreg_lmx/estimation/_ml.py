@@ -37,9 +37,7 @@ _LEVELS = 500  # absorbed levels, and...
 _CELLS = 10_000_000  # ...levels times rows, up to which they are written out as dummies
 _CLOSE = 1.92  # in log L: a peak this near is within the 95% likelihood-ratio interval
 _ROUNDING = 1e-20  # a smaller share of a sum of squares is taken for zero
-_AGREE = (
-    1e-7  # OLS that loses a smaller share of efficiency equals GLS, to our accuracy
-)
+_AGREE = 1e-7  # where OLS loses less efficiency than this, it is taken to equal GLS
 _END = 0.998  # of its range, where a search on the series has reached its bound
 _SERIES = "At this size the log-determinants come from a series."
 _STOPPED = " Its range has stopped a negative estimate, so that row is no maximum."
@@ -63,17 +61,15 @@ def no_likelihood(data: Dataset) -> str | None:
 def _written_out(block: Block, *more: Array) -> Design:
     """Return the design with any absorbed dummies before Q, and more columns after."""
     design = block.design
-    if design.absorbed:
-        more = design.absorbed.matrix.toarray()[:, None, None], design.q, *more
-    elif more:
-        more = design.q, *more
-    else:
-        return design
-    return replace(design, q=np.concatenate(more, axis=3), absorbed=None)
+    absorbed = design.absorbed
+    dummies = [absorbed.matrix.toarray()[:, None, None]] if absorbed else []
+    q = np.concatenate([*dummies, design.q, *more], axis=3)
+    return replace(design, q=q, absorbed=None) if dummies or more else design
 
 
-def _weights(data: Dataset) -> dict[str, Weights]:
-    """Take W as given: case weights keep its determinant, but blur the series."""
+@remembered
+def given_weights(data: Dataset) -> dict[str, Weights]:
+    """Return each term's W unscaled: CWC^-1 has its determinant, but a worse series."""
     lag, error = operators(data)
     if data.case_weights is not None:
         lag = Weights(data.lag)
@@ -112,7 +108,7 @@ def _maxima(
 
 def maxima(data: Dataset, lagged: list[int], notes: list[str]) -> dict[str, Optimum]:
     """Return each model's highest log L and its place, from one set of products."""
-    weights = _weights(data)
+    weights = given_weights(data)
     filters = {term: filter_for(w, "ranking") for term, w in weights.items()}
     found = _maxima(data, lagged, filters)
     series = {t: f for t, f in filters.items() if isinstance(f, SeriesFilter)}
@@ -136,8 +132,7 @@ def _unidentified(reason: str) -> ValueError:
     )
 
 
-@remembered
-def _fit(data: Dataset, terms: frozenset[str]) -> Fit:
+def _fit(data: Dataset, terms: Collection[str]) -> Fit:
     """Return the maximum, or refuse with the reason why it is no estimate."""
     if why := no_likelihood(data):
         raise ValueError(
@@ -156,7 +151,9 @@ def _fit(data: Dataset, terms: frozenset[str]) -> Fit:
                 "regressor that varies between neighbours."
             )
     filters = {
-        t: filter_for(w, "estimate") for t, w in _weights(data).items() if t in terms
+        t: filter_for(w, "estimate")
+        for t, w in given_weights(data).items()
+        if t in terms
     }
     fit = Likelihood(design, block.y, terms, persistence(design), filters).fit()
     if fit.reason:
@@ -181,11 +178,9 @@ def _spatial_traces(fit: Fit, terms: list[str]) -> Array:
     if not all(map(sparse.issparse, w.values())):  # if one is dense, both must be
         w = {term: m @ np.eye(design.units) for term, m in w.items()}
     products: dict[str, Product] = {term: [w[term], inverse[term]] for term in terms}
-    known = [w[terms[0]]]
     if len(terms) == 2 and design.lag is not design.error:  # else B and W1 commute
         products["lag"] = [inverse["error"].matrix, *products["lag"], inverse["error"]]
-        known = list(w.values())
-    return design.periods * net_products(list(products.values()), known)
+    return design.periods * net_products(list(products.values()), list(w.values()))
 
 
 def _covariance(fit: Fit, terms: list[str]) -> Array:
@@ -236,7 +231,7 @@ def _notes(fit: Fit, terms: list[str], sigma2: float) -> list[str]:
 
 def ml_fit(data: Dataset, terms: Collection[str]) -> Solution:
     """Maximize the likelihood; the covariance is the inverse expected information."""
-    fit, regression = _fit(data, frozenset(terms)), regression_of(data, data.effects)
+    fit, regression = _fit(data, terms), regression_of(data, data.effects)
     terms = [term for term in ("lag", "error") if term in terms]
     # The design's basis holds any dummies too, and random effects have rotated it.
     slopes = regression.coefficient_map() @ gram(regression.q, fit.likelihood.design.q)
@@ -263,7 +258,7 @@ def gaussian_hausman(data: Dataset) -> tuple[float, int]:
     efficient, their difference has the covariance s^2 (Q'B^-1 B^-T Q - (Q'B'BQ)^-1).
     Directions in which the two must agree are not counted.
     """
-    fit = _fit(data, frozenset(["error"]))
+    fit = _fit(data, ["error"])
     likelihood, q = fit.likelihood, fit.likelihood.design.q
     spread = _inverse(fit, "error").solve(q, transpose=True)
     if "time" in fit.at:  # the covariance of OLS holds the random effects too

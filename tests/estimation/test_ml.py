@@ -13,6 +13,7 @@ from evidence.replication.datasets import us_states
 from spreg_lmx import designs
 from spreg_lmx.estimation._ml import gaussian_hausman, ml_fit
 from spreg_lmx.estimation._models import MODELS
+from spreg_lmx.estimation._observed import with_effects
 from spreg_lmx.estimation._solution import with_lags
 from spreg_lmx.inputs._dataset import read_dataset
 
@@ -194,6 +195,13 @@ def test_a_large_mean_of_y_costs_no_digits():
     (y, x), w = draw(), ring()
     plain, shifted = (solve(lmx.CrossSection(y + c, x), w, "SAR") for c in (0, 1e7))
     assert_allclose(errors(shifted)[1:], errors(plain)[1:], rtol=1e-5)
+
+
+def test_a_panel_under_other_effects_is_fitted_anew():
+    data = read_dataset(lmx.Panel(*draw(3), effects="pooled"), ring())
+    ml_fit(data, ["lag"])
+    fixed = solve(lmx.Panel(*draw(3), effects="fixed"), ring(), "SAR")
+    assert_allclose(ml_fit(with_effects(data, "fixed"), ["lag"]).values, fixed.values)
 
 
 def test_a_close_rival_peak_is_named():
