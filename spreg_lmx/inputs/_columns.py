@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
@@ -12,6 +13,9 @@ from scipy import sparse
 from .._typing import Array
 from ._options import first_few
 from ._sample import DROP, Columns
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _DASHES = "\u2212\u2010-\u2015"  # the typographic minus, and the dashes typed for it
 # A number as people write it: 1,5 or 1 234.5 or $12 or 7% or (3.2) or <5 or 1e-3.
@@ -50,7 +54,7 @@ def read_columns(values: Any, argument: str, names: list[str] | None = None) -> 
     return Columns(array.astype(float, copy=False), names)
 
 
-def as_array(values: Any, argument: str) -> Array:
+def as_array(values: object, argument: str) -> Array:
     """Return a plain array, in which masked entries are NaN."""
     if isinstance(values, np.ma.MaskedArray):
         values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
@@ -70,7 +74,7 @@ def _as_matrix(values: Any, argument: str) -> Array:
     return array[:, None] if array.ndim == 1 else array
 
 
-def _series_as_floats(column: Any, argument: str, name: str) -> Array:
+def _series_as_floats(column: "pd.Series", argument: str, name: str) -> Array:
     if column.dtype.name == "category":
         raise TypeError(
             f"Column {name!r} of {argument} is categorical. Convert it with "
@@ -83,21 +87,25 @@ def _series_as_floats(column: Any, argument: str, name: str) -> Array:
     return column.to_numpy(dtype=float, na_value=np.nan)
 
 
-def _is_real(value: Any) -> bool:
+def _is_real(value: object) -> bool:
     # NumPy counts a time span as an integer.
     real = isinstance(value, Real | Decimal | np.bool_)
     return real and not isinstance(value, np.timedelta64)
 
 
-def _require_numbers(cells: Any, rows: Any, argument: str, name: str) -> None:
+def _require_numbers(
+    cells: Collection[object], rows: Collection[object], argument: str, name: str
+) -> None:
     if not all(map(_is_real, cells)):
         raise not_numbers(cells, rows, argument, name)
 
 
-def not_numbers(cells: Any, rows: Any, argument: str, name: str) -> TypeError:
+def not_numbers(
+    cells: Collection[object], rows: Collection[object], argument: str, name: str
+) -> TypeError:
     """Return a refusal that shows the cell most likely to have spoilt the column."""
 
-    def suspicion(pair: tuple[Any, Any]) -> int:
+    def suspicion(pair: tuple[object, object]) -> int:
         if not isinstance(cell := pair[0], str):
             return 0 if _is_real(cell) else 3
         try:
@@ -109,7 +117,7 @@ def not_numbers(cells: Any, rows: Any, argument: str, name: str) -> TypeError:
     cell, row = worst = max(zip(cells, rows, strict=True), key=suspicion)
     advice = "Convert it with pandas.to_numeric."
     spoilt = isinstance(cell, str) and suspicion(worst) > 1
-    if spoilt and re.search(r"\d", cell):
+    if spoilt and re.match(r"[^#]*\d", str(cell)):  # but not #DIV/0!
         advice = (
             "Read the file with decimal= and thousands= to suit it, or strip any "
             "currency or unit, and use pandas.to_numeric."

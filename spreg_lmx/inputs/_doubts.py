@@ -3,17 +3,12 @@
 Each check looks at the first rows, and reads the rest only if those give cause.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
-from scipy import sparse
 
-from .._typing import Array
+from .._typing import Array, Sparse
 from ..results._notes import Doubt
+from ._layout import Dataset
 from ._options import first_few
-
-if TYPE_CHECKING:
-    from ._dataset import Dataset
 
 _FIRST_ROWS = 400  # enough to show a near identity, and to estimate a scale
 _FEWEST_ROWS = 15  # below this, sound data show every symptom by chance
@@ -27,12 +22,12 @@ _MOST_OUTLIERS = 5
 _GAP = 8
 
 
-def on_the_data(data: "Dataset") -> list[str]:
+def on_the_data(data: Dataset) -> list[str]:
     """Return the doubts that hold whatever the weights."""
     return _earlier_y(data) + (_discrete_y(data) or _outliers(data))
 
 
-def _head(data: "Dataset") -> tuple[Array, Array, Array, Array]:
+def _head(data: Dataset) -> tuple[Array, Array, Array, Array]:
     """Return y, x, the unit and the period for the rows of the first few units."""
     periods = data.y.shape[1]
     units = max(_FIRST_ROWS // periods, _FEWEST_ROWS)
@@ -42,7 +37,7 @@ def _head(data: "Dataset") -> tuple[Array, Array, Array, Array]:
     return y, x, data.cells.unit[:units], data.cells.period[:units]
 
 
-def _earlier_y(data: "Dataset") -> list[str]:
+def _earlier_y(data: Dataset) -> list[str]:
     """Look for a regressor that is y of one, two or three periods before.
 
     Changes from period to period are compared, so a lag is found even if it has been
@@ -62,7 +57,7 @@ def _earlier_y(data: "Dataset") -> list[str]:
         if (moving := then != 0).sum() < 10:
             continue
         ratios = columns[moving] / then[moving, None]
-        usual = np.median(ratios, axis=0)
+        usual = _middle(ratios)
         alike = (np.abs(ratios - usual) < 0.01 * np.abs(usual)).mean(axis=0) > 0.8
         # A trend follows a y that grows by equal steps, and a dummy its own dummy.
         if alike.any() and len(np.unique(np.round(then / abs(then).max(), 9))) > 2:
@@ -78,27 +73,29 @@ def _earlier_y(data: "Dataset") -> list[str]:
     return [Doubt(note)]
 
 
-def on_spatial_lag(data: "Dataset") -> list[str]:
+def on_spatial_lag(data: Dataset, w: Sparse) -> list[str]:
     """Look for a regressor that is Wy, as a sum or as a mean over the neighbours.
 
     A smooth regressor, or the lag of another, follows Wy too if the fit is good. But
     only Wy itself still does so once WX is taken out of both.
     """
     y, x, _, _ = _head(data)
-    w, units = data.lag, len(y) // data.y.shape[1]
-    starts = w.indptr[: units + 1]
-    head = sparse.csr_array(
-        (w.data[: starts[-1]], w.indices[: starts[-1]], starts), (units, w.shape[1])
+    starts = w.indptr[: len(y) // data.y.shape[1] + 1]
+    counts, links = np.diff(starts), w.data[: starts[-1], None]
+    if not (linked := np.flatnonzero(counts)).size:
+        return []
+    sums, wy = np.zeros((len(counts), 1)), np.zeros((len(counts), data.y.shape[1]))
+    sums[linked] = np.add.reduceat(links, starts[linked])
+    wy[linked] = np.add.reduceat(
+        links * data.y[w.indices[: starts[-1]]], starts[linked]
     )
-    sums = head @ np.ones(w.shape[1])
-    sums[sums == 0] = 1
-    scales = [np.ones(units), 1 / sums, np.diff(starts) / sums]
-    x, wy = _standardized(x), head @ data.y
-    lags = _standardized(np.column_stack([(s[:, None] * wy).ravel() for s in scales]))
+    mean = 1 / np.where(sums == 0, 1, sums)
+    scales = np.array([np.ones_like(mean), mean, counts[:, None] * mean])
+    x, lags = _standardized(x), _standardized((scales * wy).reshape(3, -1).T)
     likeness = np.abs(lags.T @ x)
     for j in np.flatnonzero(likeness.max(axis=0) > _CLOSE):
         best = likeness[:, j].argmax()
-        wx = scales[best][:, None] * (head @ data.x.reshape(w.shape[1], -1))
+        wx = scales[best] * (w[: len(wy)] @ data.x.reshape(w.shape[1], -1))
         wx = _standardized(wx.reshape(x.shape))
         three = np.c_[x[:, j], lags[:, best], _standardized(y[:, None])]
         slopes, _, rank, _ = np.linalg.lstsq(wx, three)
@@ -118,6 +115,11 @@ def on_spatial_lag(data: "Dataset") -> list[str]:
     return []
 
 
+def _middle(values: Array) -> Array:
+    """Return the upper median of each column, which is quicker than NumPy's."""
+    return np.partition(values, len(values) // 2, axis=0)[len(values) // 2]
+
+
 def _standardized(columns: Array) -> Array:
     """Centre the columns and give them length one; a constant one becomes zero."""
     columns = np.array(columns.T, order="C")
@@ -127,7 +129,7 @@ def _standardized(columns: Array) -> Array:
     return columns.T / np.where(length > 1e-11, length, np.inf)
 
 
-def _discrete_y(data: "Dataset") -> list[str]:
+def _discrete_y(data: Dataset) -> list[str]:
     """Look for a response that has two values, or is mostly a count below five."""
     for y in (data.y[:_FIRST_ROWS], data.y):
         low, high = y.min(), y.max()
@@ -151,32 +153,27 @@ def _discrete_y(data: "Dataset") -> list[str]:
     return [Doubt(note)]
 
 
-def _outliers(data: "Dataset") -> list[str]:
+def _outliers(data: Dataset) -> list[str]:
     """Look for a few rows that carry most of the residual variance, far from the rest.
 
     The worst row is left out and the model refitted, until the next is much smaller.
     """
     if data.y.size < _FEWEST_ROWS or not (span := np.ptp(data.y)):
         return []
-    x = data.x if data.yend is None else np.concatenate([data.x, data.yend], axis=2)
-    groups = data.grid[0] if data.effects == "fixed" else data.absorb
-    weights = np.ones(data.y.shape) if data.case_weights is None else data.case_weights
-    weights = weights.flatten() / weights.max()
     if data.y.size > 5 * _FIRST_ROWS:  # such a row would stretch the range of y itself
-        y = _head(data)[0]
-        first = x[: len(y) // x.shape[1]].reshape(len(y), -1)
-        head = None if groups is None else groups[: len(y)]
-        scale = np.median(_residual_sizes(y / span, first, head, weights[: len(y)]))
+        y, x, groups, weights = _regression(data, len(_head(data)[0]))
+        scale = _middle(_residual_sizes(y / span, x, groups, weights))
         if scale**2 * data.y.size > _MOST_OUTLIERS:
             return []
-    y, x = data.y.ravel(), x.reshape(data.y.size, -1)
+    y, x, groups, weights = _regression(data, data.y.size)
     sizes = _residual_sizes(y / span, x, groups, weights)
-    rows, total = [], sizes @ sizes
+    rows: list[int] = []
+    total = sizes @ sizes
     while len(rows) < _MOST_OUTLIERS:
         largest = sizes.max()
         if largest**2 < sizes @ sizes / (2 * _MOST_OUTLIERS) or largest < 1e-7:
             break
-        if largest < _GAP / 2 * np.median(sizes):
+        if largest < _GAP * _middle(sizes):
             break
         # Both rows of a group of two are as far from its mean.
         tied = np.flatnonzero(sizes > 0.999 * largest)
@@ -196,6 +193,23 @@ def _outliers(data: "Dataset") -> list[str]:
             )
             return [Doubt(note)]
     return []
+
+
+def _regression(data: Dataset, rows: int) -> tuple[Array, Array, Array | None, Array]:
+    """Return y, all the regressors, any groups and the case weights, of some rows."""
+    first = np.s_[: rows // data.y.shape[1]]
+    x = np.concatenate([v[first] for v in (data.x, data.yend) if v is not None], axis=2)
+    groups = None if data.absorb is None else data.absorb[:rows]
+    if data.effects == "fixed":
+        groups = (
+            np.arange(rows) // x.shape[1]
+            if data.cells is None
+            else data.cells.unit[:rows]
+        )
+    weights = np.ones(rows)
+    if data.case_weights is not None:
+        weights = data.case_weights[first].ravel() / data.case_weights.max()
+    return data.y[first].ravel(), x.reshape(rows, -1), groups, weights
 
 
 def _residual_sizes(y: Array, x: Array, groups: Array | None, weights: Array) -> Array:

@@ -3,9 +3,8 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,7 @@ def tidy(text: str) -> str:
     return unicodedata.normalize("NFC", text).strip("\ufeff\u200b").strip()
 
 
-def canonical(label: Any) -> Any:
+def canonical(label: Hashable) -> Hashable:
     """Return the same key for 7, 7.0, "7" and "007", and for "Aube" and " AUBE"."""
     if type(label) is int:
         return label
@@ -28,24 +27,23 @@ def canonical(label: Any) -> Any:
         match = _WHOLE.fullmatch(text)
         return int(match[1]) if match else text.casefold()
     if isinstance(label, Real) and float(label).is_integer():
-        return int(label)  # type: ignore[call-overload]
+        return int(label)
     return label
 
 
-def as_labels(labels: Any) -> list[Any]:
+def as_labels(labels: Iterable[Hashable]) -> list[Hashable]:
     """Return a list, an array or a pandas index as a list of plain values."""
     return labels.tolist() if hasattr(labels, "tolist") else list(labels)
 
 
-def sorted_positions(ids: Sequence[Any]) -> Array:
+def sorted_positions(ids: Sequence[Hashable]) -> Array:
     """Return the positions that sort ids, reading "2" and "10" as numbers."""
-    keys = [canonical(label) for label in ids]
-    if not all(isinstance(key, Real) for key in keys):
-        keys = [str(label) for label in ids]
-    return np.array(sorted(range(len(keys)), key=keys.__getitem__))
+    numbers = [key for key in map(canonical, ids) if isinstance(key, Real)]
+    keys = numbers if len(numbers) == len(ids) else [str(label) for label in ids]
+    return np.argsort(np.array(keys, dtype=object), kind="stable")
 
 
-def locate(labels: Sequence[Any], among: Sequence[Any]) -> Array:
+def locate(labels: Sequence[Hashable], among: Sequence[Hashable]) -> Array:
     """Return where each label stands `among` others, or -1.
 
     A label that is not there as it is may match the only one with its canonical key.
@@ -61,7 +59,7 @@ def locate(labels: Sequence[Any], among: Sequence[Any]) -> Array:
     return found
 
 
-def reordering(labels: Sequence[Any], among: Sequence[Any]) -> Array | None:
+def reordering(labels: Sequence[Hashable], among: Sequence[Hashable]) -> Array | None:
     """Return where each label stands, if the two hold the same labels once each."""
     if len(labels) != len(among):
         return None
@@ -74,9 +72,9 @@ def in_order(positions: Array) -> bool:
     return np.array_equal(positions, np.arange(len(positions)))
 
 
-def merge_spellings(labels: Sequence[Any]) -> tuple[Array, list[Any]]:
+def merge_spellings(labels: Sequence[Hashable]) -> tuple[Array, list[Hashable]]:
     """Return each label's group by canonical key, and the first label of each group."""
-    groups: dict[Any, int] = {}
+    groups: dict[Hashable, int] = {}
     codes = np.array([groups.setdefault(canonical(v), len(groups)) for v in labels])
     return codes, [labels[i] for i in np.unique(codes, return_index=True)[1]]
 

@@ -1,16 +1,14 @@
 """``kept_sample``: the rows and the weights that the tests use, for other programs."""
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
-from .._typing import Array
+from .._typing import Array, HasSparse, ModelLike, WeightsLike
 from ._dataset import read_dataset
 from .weights._matrices import submatrix
 
 
-def kept_sample(model: Any, w: Any) -> tuple[Array, Any]:
+def kept_sample(model: ModelLike, w: WeightsLike) -> tuple[Array, HasSparse]:
     """Return the rows that the tests use and the weights cut to them, to fit in spreg.
 
     Parameters

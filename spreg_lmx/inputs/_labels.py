@@ -1,7 +1,7 @@
 """Values by unit and period go back to the caller's own rows and labels."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from .._typing import Array
 if TYPE_CHECKING:
     import pandas as pd
 
+_Level: TypeAlias = tuple[Array, str, Hashable]  # its values, their type, and its name
+
 
 class RowLabels:
     """The caller's row number and label for each entry of ``y.ravel()``.
@@ -17,33 +19,29 @@ class RowLabels:
     `index` labels those rows in the caller's order. It pickles as plain arrays.
     """
 
-    def __init__(self, source: Array, index: "pd.Index | list[_Level] | None") -> None:
+    def __init__(self, source: Array, index: "pd.Index | None") -> None:
         self.source, self.index = source, index
 
-    def __reduce__(self) -> tuple[type, tuple[Array, "list[_Level] | None"]]:
-        index = self.index
-        if index is not None and not isinstance(index, list):
-            index = [_plain(index.get_level_values(i)) for i in range(index.nlevels)]
-        return RowLabels, (self.source, index)
+    def __getstate__(self) -> tuple[Array, list[_Level]]:
+        if (index := self.index) is None:
+            return self.source, []
+        levels = map(index.get_level_values, range(index.nlevels))
+        return self.source, list(map(_plain, levels))
+
+    def __setstate__(self, state: tuple[Array, list[_Level]]) -> None:
+        import pandas as pd
+
+        levels = [pd.Index(v, name=name).astype(kind) for v, kind, name in state[1]]
+        levels = [pd.MultiIndex.from_arrays(levels)] if len(levels) > 1 else levels
+        self.source, self.index = state[0], next(iter(levels), None)
 
     def series(self, values: Array, name: str | None = None) -> "pd.Series":
         """Return values that are shaped as y, in the order of the caller's rows."""
         import pandas as pd
 
-        order, index = np.argsort(self.source, axis=None), self.index
-        if index is None:
-            index = pd.Index(self.source.ravel()[order])
-        elif isinstance(index, list):
-            levels = [pd.Index(v, name=name).astype(kind) for v, kind, name in index]
-            index = pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0]
-        values = np.reshape(values, order.shape)[order]
-        return pd.Series(values, index.copy(), name=name)
-
-
-class _Level(NamedTuple):
-    values: Array
-    dtype: str
-    name: Hashable
+        order = np.argsort(self.source, axis=None)
+        index = self.source.ravel()[order] if self.index is None else self.index.copy()
+        return pd.Series(np.reshape(values, order.shape)[order], index, name=name)
 
 
 def _plain(level: "pd.Index") -> _Level:
@@ -52,4 +50,4 @@ def _plain(level: "pd.Index") -> _Level:
         level = level.astype(object if level.hasnans else level.categories.dtype)
     dated = hasattr(level, "strftime") and not isinstance(level.dtype, np.dtype)
     values = level.astype(str) if dated else level
-    return _Level(values.to_numpy(), str(level.dtype), level.name)
+    return values.to_numpy(), str(level.dtype), level.name

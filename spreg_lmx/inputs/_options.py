@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 
-def first_few(items: Collection[Any], most: int = 5) -> str:
+def first_few(items: Collection[object], most: int = 5) -> str:
     """List the first items, and say how many more there are."""
     shown = ", ".join(repr(_plain(item)) for item in islice(items, most))
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
@@ -19,7 +19,7 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def _plain(item: Any) -> Any:
+def _plain(item: object) -> object:
     if isinstance(item, tuple):
         return tuple(map(_plain, item))
     if hasattr(item, "strftime") or isinstance(item, np.datetime64 | np.timedelta64):
@@ -27,7 +27,7 @@ def _plain(item: Any) -> Any:
     return item.item() if isinstance(item, np.generic) else item
 
 
-def check_choice(argument: str, value: Any, choices: Iterable[str]) -> str:
+def check_choice(argument: str, value: object, choices: Iterable[str]) -> str:
     """Return `value` if it is one of `choices`."""
     choices = list(choices)
     if not isinstance(value, str) or value not in choices:
@@ -44,7 +44,7 @@ def as_list(value: Any) -> list[Any]:
         return [value]
 
 
-def check_names(argument: str, value: Any, choices: Collection[str]) -> list[str]:
+def check_names(argument: str, value: object, choices: Collection[str]) -> list[str]:
     """Return a name or several as a list without repeats."""
     names = [check_choice(argument, name, choices) for name in as_list(value)]
     if not names:
@@ -52,7 +52,7 @@ def check_names(argument: str, value: Any, choices: Collection[str]) -> list[str
     return list(dict.fromkeys(names))
 
 
-def check_count(argument: str, value: Any, limit: int) -> int:
+def check_count(argument: str, value: object, limit: int) -> int:
     """Return a whole number from 1 to `limit`."""
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise TypeError(f"{argument} must be a whole number; got {value!r}.")
@@ -63,14 +63,14 @@ def check_count(argument: str, value: Any, limit: int) -> int:
     return int(value)
 
 
-def check_level(value: Any) -> float:
+def check_level(value: object) -> float:
     """Return a probability strictly between 0 and 1."""
     if not isinstance(value, Real) or not 0 < float(value) < 1:
         raise ValueError(f"level must be a number between 0 and 1; got {value!r}.")
     return float(value)
 
 
-def check_flag(argument: str, value: Any) -> bool:
+def check_flag(argument: str, value: object) -> bool:
     """Return True or False, refusing anything that is merely truthy."""
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{argument} must be True or False; got {value!r}.")

@@ -1,14 +1,17 @@
 """The data of a regression, before they meet the weights."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .._typing import Array
 from ..results._notes import Doubt
 from ._options import check_choice, check_flag, first_few
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 EFFECTS = ("pooled", "random", "fixed")
 CONSTANT = "CONSTANT"
@@ -49,22 +52,24 @@ class Sample:
     incomplete: Array | None = None  # marks the rows that hold NaN
     optional: Array | None = None  # marks those of them that w need not cover
     source: Array | None = None  # the caller's row numbers, if some were left out
-    ids: Any = None  # the distinct units, in order of appearance
+    ids: list[Hashable] | None = None  # the distinct units, in order of appearance
     unit: Array | None = None  # each row's position among the ids
     period: Array | None = None  # and among the period labels
-    period_labels: Sequence[Any] | None = None
+    period_labels: Sequence[Hashable] | None = None
+    period_times: Array | None = None  # their places on the time axis, if known
     period_doubt: str | None = None
     wide: bool = False  # the caller gave a column for each period
-    index: Any = None  # the caller's pandas index
-    labels: Any = None  # a pandas index for the rows, where that one will not do
-    spare: Mapping[Any, Any] | None = None  # unused columns that may hold ids
+    index: "pd.Index | None" = None  # the caller's
+    labels: "pd.Index | None" = None  # of the rows, where that index will not do
+    spare: "Mapping[Hashable, pd.Series] | None" = None  # unused columns, maybe of ids
     notes: Sequence[str] = ()
     y_name: str = "y"
 
     @property
-    def row_labels(self) -> Any:
+    def row_labels(self) -> "pd.Index | None":
         """The caller's label for each row, if there are any."""
-        return self.index if self.labels is None and not self.wide else self.labels
+        labels = self.index if self.labels is None else self.labels
+        return labels if labels is not None and len(labels) == len(self.y) else None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Open the pickles of version 0.1, whose rows were stacked by period."""
@@ -94,7 +99,9 @@ def options(
     }
 
 
-def make_sample(data: Mapping[str, Columns], rows: Any, **fields: Any) -> Sample:
+def make_sample(
+    data: Mapping[str, Columns], rows: "pd.Index | Array | None", **fields: Any
+) -> Sample:
     """Check and copy the data, by argument name, and put the constant first.
 
     `rows` are the labels by which a refusal names a row.
@@ -123,10 +130,12 @@ def make_sample(data: Mapping[str, Columns], rows: Any, **fields: Any) -> Sample
 
 
 def incomplete_rows(
-    data: Mapping[str, Columns], rows: Any, fields: Mapping[str, Any]
+    data: Mapping[str, Columns],
+    rows: "pd.Index | Array | None",
+    fields: Mapping[str, Any],
 ) -> Array | None:
     """Mark the rows with NaN, and refuse them unless the `fields` let them go."""
-    marks: Any = None
+    marks = []
     for argument, (values, names) in data.items():
         if np.isfinite(values).all():
             continue
@@ -137,15 +146,17 @@ def incomplete_rows(
         )
         if not bad.any() and not fields.get("drop"):
             bad = absent & ~np.reshape(fields.get("optional", False), (-1, 1))
-            advice = _way_out(bad.any(axis=1), fields)
+            advice = _way_out(bad.sum(axis=1) > 0, fields)
         if len(where := np.flatnonzero(bad.any(axis=1))):
             columns = [names[j] for j in np.flatnonzero(bad.any(axis=0))]
             raise ValueError(
                 f"{argument} has NaN or inf in column {first_few(columns)}, at row "
                 f"{first_few(where if rows is None else rows[where])}. {advice}"
             )
-        marks = absent.any(axis=1) if marks is None else marks | absent.any(axis=1)
-    if marks is not None and marks.all():
+        marks.append(absent.any(axis=1))
+    if not marks:
+        return None
+    if (incomplete := np.logical_or.reduce(marks)).all():
         empty = [
             name
             for values, names in data.values()
@@ -154,17 +165,17 @@ def incomplete_rows(
         ]
         cause = f"column {first_few(empty)} is empty" if empty else "each holds a NaN"
         raise ValueError(f"No rows are left, as {cause}. Leave such columns out.")
-    return marks
+    return incomplete
 
 
-def _way_out(absent: Any, fields: Mapping[str, Any]) -> str:
+def _way_out(absent: Array, fields: Mapping[str, Any]) -> str:
     if (period := fields.get("period")) is not None:
         emptied = np.unique(period[absent])
         if np.isin(period, emptied).sum() == absent.sum() < len(period):
             labels = first_few([fields["period_labels"][t] for t in emptied])
             return (
                 f"Those are all the rows of period {labels}, as a lag or a difference "
-                f"leaves them: leave that period out, or pass {DROP}."
+                f"leaves them: pass {DROP}."
             )
     return (
         f"Dropping a row would change the weights: pass {DROP} to allow that, or fill "
@@ -185,7 +196,7 @@ def constant_notes(x: Array) -> list[str]:
     ]
 
 
-def _check_case_weights(weights: Array, rows: Any) -> None:
+def _check_case_weights(weights: Array, rows: "pd.Index | Array | None") -> None:
     if len(where := np.flatnonzero(weights < 0)):
         raise ValueError(
             f"case_weights must not be negative; got {weights[where[0]]:g} at row "

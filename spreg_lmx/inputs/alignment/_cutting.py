@@ -24,13 +24,13 @@ class Cut(NamedTuple):
 
 
 def cut_weights(
-    schedules: Sequence[Schedule], match: Match, kept: Kept, stack: bool
+    schedules: Sequence[Schedule], match: Match, kept: Kept
 ) -> tuple[list[tuple[Sparse, list[str]]], bool]:
     """Return each schedule's matrix and notes, and whether they link stacked rows.
 
-    They link units instead, unless `stack` is set or some weights change over time.
+    They link units instead, unless the rows need stacking or some weights change.
     """
-    if not stack:
+    if not kept.stacked:
         cuts = [_among_units(schedule, match, kept) for schedule in schedules]
         if all(same_entries(one.matrix, c.matrix) for one, *rest in cuts for c in rest):
             return [

@@ -1,9 +1,9 @@
 """Which unit of the weights each row of the data belongs to."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import fields, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Match(NamedTuple):
     """The rows among the units of the weights, numbered as in the first matrix."""
 
     shape: tuple[int, int]  # the units of all the weights, and the periods of the data
-    ids: Sequence[Any] | None
+    ids: Sequence[Hashable] | None
     unit: Array | None  # of each row; None if the rows go by position
     schedule: Schedule  # whose weights know their members
 
@@ -125,8 +125,10 @@ def _settle_optional(sample: Sample, units: int) -> Sample:
     if len(sample.y) != units and len(rows) == units:
         return take_rows(sample, rows)
     if len(sample.y) == units and not sample.drop:
+        empty = np.flatnonzero(sample.optional)
+        empty = empty if sample.index is None else sample.index[empty]
         raise ValueError(
-            f"Row {first_few(sample.index[sample.optional])} is empty, though w has a "
+            f"Row {first_few(empty)} is empty, though w has a "
             f"unit for it. Pass {DROP}, or fill the values in."
         )
     return sample
@@ -164,11 +166,11 @@ def _one_for_each_row(name: str, units: int, periods: int | None) -> ValueError:
 
 
 def _by_id(sample: Sample, schedule: Schedule, notes: list[str]) -> Match:
-    assert sample.unit is not None
+    assert sample.unit is not None and sample.ids is not None
     periods = sample.periods or 1
     period = np.zeros_like(sample.unit) if sample.period is None else sample.period
     which = np.broadcast_to(schedule.which, periods)
-    ids: list[Any] = []
+    ids: list[Hashable] = []
     weights, name = [], schedule.name
     for number, w in enumerate(schedule.weights):
         size, own = w.matrix.shape[0], w.ids
@@ -198,7 +200,7 @@ def _by_id(sample: Sample, schedule: Schedule, notes: list[str]) -> Match:
     return Match((len(ids), periods), ids, unit, schedule._replace(weights=weights))
 
 
-def _join(ids: list[Any], own: list[Any], name: str) -> Array | None:
+def _join(ids: list[Hashable], own: list[Hashable], name: str) -> Array | None:
     """Return where the units of one matrix stand among `ids`, adding any new ones."""
     if len(set(own)) < len(own):
         twice = [label for label, copies in Counter(own).items() if copies > 1]
@@ -216,13 +218,15 @@ def _join(ids: list[Any], own: list[Any], name: str) -> Array | None:
     return found
 
 
-def _sorted_units(sample: Sample, present: Array, size: int, name: str) -> list[Any]:
+def _sorted_units(
+    sample: Sample, present: Array, size: int, name: str
+) -> list[Hashable]:
     """Return the ids for a matrix that has none: all units, or those of its periods."""
-    ids = list(sample.ids)
+    ids = given = sample.ids or []
     if len(ids) != size:
         ids = merge_spellings(ids)[1]
     if len(ids) != size:
-        here = merge_spellings([sample.ids[i] for i in np.unique(present)])[1]
+        here = merge_spellings([given[i] for i in np.unique(present)])[1]
         if len(here) != size:
             raise ValueError(
                 f"{name} has {size:,} units but the data have {len(ids):,}, in "
@@ -234,9 +238,12 @@ def _sorted_units(sample: Sample, present: Array, size: int, name: str) -> list[
     return [ids[i] for i in sorted_positions(ids)]
 
 
-def _require_known(sample: Sample, ids: list[Any], found: Array, name: str) -> None:
+def _require_known(
+    sample: Sample, ids: list[Hashable], found: Array, name: str
+) -> None:
     """Refuse ids that the weights lack and, unless they may go, the reverse."""
-    extra = [sample.ids[i] for i in np.flatnonzero(found < 0)]
+    given = sample.ids or []
+    extra = [given[i] for i in np.flatnonzero(found < 0)]
     held = np.bincount(found[found >= 0], minlength=len(ids))
     absent = [ids[i] for i in np.flatnonzero(held == 0)]
     if not extra and (sample.drop or not absent):
@@ -256,6 +263,6 @@ def _require_known(sample: Sample, ids: list[Any], found: Array, name: str) -> N
     if extra and ids == list(range(len(ids))):
         advice += "; w is numbered from 0, as libpysal does when it is given none"
     raise ValueError(
-        f"The ids of {name} and the frame differ (N = {len(sample.ids):,}, T = "
+        f"The ids of {name} and the frame differ (N = {len(given):,}, T = "
         f"{sample.periods}, {len(sample.y):,} rows); {'; '.join(sides)}. {advice}."
     )

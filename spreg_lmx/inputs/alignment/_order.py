@@ -5,8 +5,8 @@ that is a doubt unless the values bear out the reading taken. If they may well f
 chance, as 0 to N-1 do, it is a doubt only if the values bear out the other.
 """
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from .._sample import Sample
 from ..weights._matrices import Neighbours
 from ._matching import Match, take_rows
 from ._symptoms import bears_out, features, is_sorted_by_unit
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _BY_ID = "To match them by id, use from_frame with unit"
 _MOST_PERIODS = 10  # that are looked at
@@ -61,7 +64,7 @@ def check_order(sample: Sample, match: Match, notes: list[str]) -> Sample:
     return sample
 
 
-def _probes(ids: Sequence[Any]) -> tuple[list[Any], list[int]]:
+def _probes(ids: Sequence[Hashable]) -> tuple[list[Hashable], list[int]]:
     """Return up to a few hundred evenly spaced ids, and their positions."""
     step = 1 + len(ids) // 250
     keys = as_labels(ids[::step])
@@ -70,7 +73,7 @@ def _probes(ids: Sequence[Any]) -> tuple[list[Any], list[int]]:
     return keys, list(range(0, len(ids), step))
 
 
-def is_numbered(ids: Sequence[Any] | None) -> bool:
+def is_numbered(ids: Sequence[Hashable] | None) -> bool:
     """Tell whether ids say no more than the row numbers do."""
     if ids is None:
         return True
@@ -78,7 +81,7 @@ def is_numbered(ids: Sequence[Any] | None) -> bool:
     return keys == positions
 
 
-def _unit_levels(index: Any, units: int) -> list[Any]:
+def _unit_levels(index: "pd.Index | None", units: int) -> list["pd.Index"]:
     """Return the levels of a pandas index that have a label for each unit."""
     if index is None or (hasattr(index, "step") and in_order(np.asarray(index[:2]))):
         return []
@@ -87,12 +90,16 @@ def _unit_levels(index: Any, units: int) -> list[Any]:
 
 
 def _by_period(
-    sample: Sample, levels: list[Any], match: Match, w: Neighbours, notes: list[str]
-) -> tuple[Sample, list[Any]]:
+    sample: Sample,
+    levels: list["pd.Index"],
+    match: Match,
+    w: Neighbours,
+    notes: list[str],
+) -> tuple[Sample, list["pd.Index"]]:
     """Check that a long panel runs period by period; return its units' labels too."""
     units, periods = match.shape
     if units == periods:  # the periods' level could pass for the units'
-        ids: Any = () if is_numbered(w.ids) else w.ids
+        ids = () if w.ids is None or is_numbered(w.ids) else w.ids
         levels = [v for v in levels if reordering(v.unique(), ids) is not None]
     codes = [level.factorize()[0] for level in levels]
     fits = [(c.reshape(periods, units) == c[:units]).all() for c in codes]
@@ -125,20 +132,22 @@ def _by_period(
     return sample, []
 
 
-def _periods_repeat(index: Any, periods: int) -> bool:
+def _periods_repeat(index: "pd.Index", periods: int) -> bool:
     """Tell whether every unit lists the periods in one order, if the index has them."""
     levels = (index.get_level_values(i).factorize()[0] for i in range(index.nlevels))
     timed = [c.reshape(-1, periods) for c in levels if c.max() + 1 == periods]
     return not timed or any((c == c[0]).all() for c in timed)
 
 
-def _labelled(sample: Sample, levels: list[Any]) -> Iterator[tuple[Any, str, bool]]:
+def _labelled(
+    sample: Sample, levels: list["pd.Index"]
+) -> Iterator[tuple["pd.Index | pd.Series", str, bool]]:
     yield from ((level, "their index", True) for level in levels)
     for name, cells in (sample.spare or {}).items():
         yield cells.reset_index(drop=True), f"column {name!r}", False
 
 
-def _places(labels: Any, ids: Sequence[Any]) -> Array | None:
+def _places(labels: "pd.Index | pd.Series", ids: Sequence[Hashable]) -> Array | None:
     """Return where the labels stand among the ids; missing ones fill what is left."""
     known = np.asarray(labels.notna())
     if len(labels) != len(ids) or known.mean() < 0.5:
@@ -157,7 +166,7 @@ def _places(labels: Any, ids: Sequence[Any]) -> Array | None:
 
 
 def _instead_of_position(
-    sample: Sample, levels: list[Any], w: Neighbours
+    sample: Sample, levels: list["pd.Index"], w: Neighbours
 ) -> list[Reading]:
     """Return the readings by id of rows that are taken by position."""
     units, numbered = w.matrix.shape[0], is_numbered(w.ids)
@@ -179,8 +188,8 @@ def _instead_of_position(
     if readings or numbered:
         return readings
     keys, _ = _probes(ids)
-    row_numbers = all(type(key) is int and 0 <= key <= units for key in keys)
-    if not row_numbers or keys == sorted(keys):
+    numbers = [key for key in keys if type(key) is int and 0 <= key <= units]
+    if len(numbers) < len(keys) or numbers == sorted(numbers):
         return []
     for start in (0, 1):
         places = reordering(range(start, start + units), ids)
@@ -198,12 +207,12 @@ def _instead_of_position(
 def _instead_of_ids(sample: Sample, match: Match, w: Neighbours) -> list[Reading]:
     """Return the reading by position of rows that are matched to mere row numbers."""
     (units, periods), unit = match.shape, match.unit
-    assert unit is not None and sample.unit is not None
+    assert unit is not None and sample.unit is not None and sample.ids is not None
     if not is_numbered(w.ids) or not len(sample.ids) == units == w.matrix.shape[0]:
         return []
     likely = not np.array_equal(unit, sample.unit)  # the units appear out of order
     places = listed = _listing(sample, unit, np.arange(len(unit))) if likely else None
-    if _keeps_an_earlier_order(sample.index):
+    if sample.index is not None and _keeps_an_earlier_order(sample.index):
         places = _listing(sample, unit, np.argsort(sample.index.to_numpy()))
         places = listed if places is None else places
     if places is None or in_order(places):
@@ -220,9 +229,9 @@ def _instead_of_ids(sample: Sample, match: Match, w: Neighbours) -> list[Reading
     return [Reading(places, likely, note)]
 
 
-def _keeps_an_earlier_order(index: Any) -> bool:
+def _keeps_an_earlier_order(index: "pd.Index") -> bool:
     """Tell whether an index looks like the row numbers of a frame since sorted."""
-    plain = index is not None and index.names == [None] and index.dtype.kind == "i"
+    plain = index.names == [None] and index.dtype.kind == "i"
     return plain and not index.is_monotonic_increasing and index.is_unique
 
 

@@ -1,6 +1,7 @@
 """The rows that can be tested are chosen, and the others accounted for."""
 
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from ..._typing import Array
 from .._options import counted, first_few
 from .._sample import Sample
 from ._matching import Match
+
+_UNLISTED = np.empty(0, dtype=np.intp)
 
 
 class Kept(NamedTuple):
@@ -19,10 +22,11 @@ class Kept(NamedTuple):
 
     units: Array  # those that have a row
     periods: Array
-    rows: Any = None
-    unit: Any = None  # of each row
-    period: Any = None
+    rows: Array = _UNLISTED
+    unit: Array = _UNLISTED  # of each row
+    period: Array = _UNLISTED
     previous: Array | None = None  # in a dynamic panel, the row of the period before
+    weighted: bool = False  # whether they are a panel with case weights
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -30,7 +34,12 @@ class Kept(NamedTuple):
 
     @property
     def balanced(self) -> bool:
-        return self.rows is None or len(self.rows) == self.shape[0] * self.shape[1]
+        return len(self.rows) in (0, self.shape[0] * self.shape[1])
+
+    @property
+    def stacked(self) -> bool:
+        """Whether the rows cannot be laid out as N x T, whatever the weights."""
+        return self.weighted or not self.balanced
 
 
 def keep_rows(sample: Sample, match: Match, changing: bool, notes: list[str]) -> Kept:
@@ -72,7 +81,10 @@ def keep_rows(sample: Sample, match: Match, changing: bool, notes: list[str]) ->
     if parts:
         notes.append(f"Dropped {', and '.join(parts)}.")
     unit, period = unit[rows], period[rows]
-    return Kept(_distinct(unit), _distinct(period), rows, unit, period, previous)
+    weighted = sample.effects is not None and sample.case_weights is not None
+    return Kept(
+        _distinct(unit), _distinct(period), rows, unit, period, previous, weighted
+    )
 
 
 def _distinct(codes: Array) -> Array:
@@ -99,7 +111,7 @@ def renumber(kept: Kept) -> tuple[Array, Array]:
 
 
 def panel_notes(
-    sample: Sample, kept: Kept, labels: Any, notes: list[str]
+    sample: Sample, kept: Kept, labels: Sequence[Hashable], notes: list[str]
 ) -> str | None:
     """Note what is irregular in a panel, and return any doubt about its periods."""
     units, periods = kept.shape
@@ -128,7 +140,7 @@ def panel_notes(
             )
         if len(lonely := np.flatnonzero(np.bincount(kept.period) == 1)):
             notes.append(
-                f"Period {first_few([labels[t] for t in lonely])} has one unit, which "
+                f"Period {first_few([labels[t] for t in lonely.tolist()])} has one unit, which "
                 "has no neighbours then."
             )
     if sample.period_doubt or not len(

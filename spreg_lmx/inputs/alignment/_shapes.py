@@ -1,18 +1,23 @@
 """The rows of a map are lined up with the units, on the evidence that data rows are."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._typing import Array, Matrix
-from .._dataset import Dataset
+from ..._typing import Array, Sparse
 from .._ids import locate, repeated
+from .._layout import Dataset
 from ..frames._frames import spare_columns
 from ._order import is_numbered
 from ._symptoms import bears_out, features
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def place_shapes(geometry: Any, data: Dataset, units: Array, w: Matrix) -> Array:
+
+def place_shapes(
+    geometry: "pd.DataFrame | pd.Series", data: Dataset, units: Array, w: Sparse
+) -> Array:
     """Return the row of the geometry for some of the N units, which `w` links.
 
     An index that holds the ids comes first, unless it is only the row numbers; then the

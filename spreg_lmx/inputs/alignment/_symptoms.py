@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
-from ..._typing import Array, Matrix
+from ..._typing import Array, Sparse
 
 MOST_COLUMNS = 8  # of x, that are looked at
 FIRST_ROWS = 3_000  # that must show a symptom before all are read
@@ -31,7 +31,7 @@ def _tamed(values: Array) -> Array:
     return values
 
 
-def clustering(values: Array, matrix: Matrix) -> float:
+def clustering(values: Array, matrix: Sparse) -> float:
     """Return the largest Moran z among N x T x k values, over units in random order."""
     values, units = _tamed(values), len(values)
     links = (matrix.data**2).sum() + matrix.multiply(matrix.T).sum()
@@ -44,7 +44,7 @@ def clustering(values: Array, matrix: Matrix) -> float:
     return best
 
 
-def bears_out(one: Array, other: Array, matrix: Matrix) -> bool:
+def bears_out(one: Array, other: Array, matrix: Sparse) -> bool:
     """Tell whether values cluster plainly in one order, and less so in the other."""
     z = clustering(one, matrix)
     return z > -ndtri(0.002 / one.shape[2]) and z > clustering(other, matrix) + 1
@@ -77,7 +77,7 @@ def _runs_stand_out(values: Array, periods: int, margin: float) -> tuple[Array, 
     return plain & (within > 1.25 * across), within
 
 
-def is_sorted_by_unit(y: Array, x: Array, periods: int, matrix: Matrix) -> bool:
+def is_sorted_by_unit(y: Array, x: Array, periods: int, matrix: Sparse) -> bool:
     """Tell whether unit effects appear in runs of T rows, and not in every Nth row."""
     units = len(y) // periods
     if units < 5:

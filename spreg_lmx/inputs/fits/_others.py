@@ -1,9 +1,10 @@
 """What the fits of statsmodels and linearmodels store. Neither library is imported."""
 
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._typing import Array
 from .._columns import read_columns
@@ -11,11 +12,14 @@ from .._options import as_list, counted
 from .._sample import Columns, Sample, constant_notes, make_sample
 from ..frames._frames import read_cells
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _PANELS = {"PooledOLS": "pooled", "PanelOLS": "fixed", "RandomEffects": "random"}
 _TAKEN = {"statsmodels": ("OLS", "WLS"), "linearmodels": (*_PANELS, "IV2SLS", "_OLS")}
 
 
-def read_other_model(fit: Any) -> Sample | None:
+def read_other_model(fit: object) -> Sample | None:
     """Return the data of a fit of one of those libraries; None for anything else."""
     model = getattr(fit, "model", fit)
     lineage = [(c.__module__.split(".")[0], c.__name__) for c in type(model).__mro__]
@@ -81,7 +85,10 @@ def _read_instrumented(model: Any) -> Sample:
 
 
 def _cross_section(
-    data: dict[str, Columns], weights: Any, present: Array, index: Any
+    data: dict[str, Columns],
+    weights: ArrayLike,
+    present: Array,
+    index: "pd.Index | None",
 ) -> Sample:
     """Put back, as NaN, the rows that the fit dropped: w may have units for them."""
     fields = _regression(data, weights)
@@ -124,7 +131,7 @@ def _read_panel(model: Any, name: str) -> Sample:
     return make_sample(data, y.index, effects=effects, time_effects=by_period, **fields)
 
 
-def _regression(data: dict[str, Columns], weights: Any) -> dict[str, Any]:
+def _regression(data: dict[str, Columns], weights: ArrayLike) -> dict[str, Any]:
     """Take the constant out of the data and put any weights in; return other fields."""
     x, names = data.get("x", (np.empty((len(data["y"].values), 0)), []))
     varying = np.flatnonzero(np.ptp(x, axis=0) > 0)

@@ -59,7 +59,7 @@ _REFUSED = {
 }
 
 
-def spreg_classes(model: Any) -> list[str]:
+def spreg_classes(model: object) -> list[str]:
     """Return the names of the spreg classes that a model is an instance of."""
     lineage = type(model).__mro__
     return [c.__name__ for c in lineage if c.__module__.split(".")[0] == "spreg"]
@@ -107,7 +107,7 @@ def read_model(model: Any) -> Sample:
     return Sample(y, x, names, effects, periods, terms=terms, y_name=y_name, **facts)
 
 
-def _require_applicable(model: Any, name: str) -> None:
+def _require_applicable(model: object, name: str) -> None:
     why = next((why for key, why in _REFUSED.items() if name.startswith(key)), None)
     if why is None and name not in _PANELS and not name.startswith(_CROSS_SECTIONS):
         raise TypeError(

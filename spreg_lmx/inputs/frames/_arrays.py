@@ -1,7 +1,7 @@
 """Arrays in spreg's layouts, long or wide, become a sample."""
 
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from .._options import first_few
 from .._sample import Columns, Sample, make_sample
 from ._factors import read_factor
 from ._tables import as_pandas
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def read_arrays(given: dict[str, Any], **fields: Any) -> Sample:
@@ -50,7 +53,7 @@ def read_arrays(given: dict[str, Any], **fields: Any) -> Sample:
     return make_sample(data, rows, **fields)
 
 
-def _require_same_order(index: Any, values: Any, argument: str) -> None:
+def _require_same_order(index: "pd.Index | None", values: Any, argument: str) -> None:
     if index is None or not hasattr(values, "iloc") or index.equals(values.index):
         return
     one, two = list(index), list(values.index)

@@ -5,10 +5,13 @@ pandas and dateutil guess at "01/02/2020", label by label; here it has two readi
 
 import datetime
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING
 
 from .._ids import canonical
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MONTHS = (
     "january", "february", "march", "april", "may", "june",
@@ -37,9 +40,9 @@ _CONVENTIONS: tuple[dict[str, str], ...] = (
 )
 
 
-def readings(labels: Sequence[Any]) -> list[list[Any]]:
+def readings(labels: Sequence[Hashable]) -> list[list["pd.Timestamp"]]:
     """Return each way in which all the labels can be read as pandas Timestamps."""
-    found: list[list[Any]] = []
+    found: list[list[pd.Timestamp]] = []
     for convention in _CONVENTIONS:
         for spans in ({}, {"Yn": "y+"}):  # such as 2012-13
             try:
@@ -51,7 +54,7 @@ def readings(labels: Sequence[Any]) -> list[list[Any]]:
     return found
 
 
-def seasons(labels: Sequence[Any]) -> tuple[list[int], int] | None:
+def seasons(labels: Sequence[Hashable]) -> tuple[list[int], int] | None:
     """Return the numbers of months or quarters that have no year, and 12 or 4."""
     texts = [str(canonical(label)).rstrip(".") for label in labels]
     if all(months := [_month(text) for text in texts]):
@@ -66,7 +69,7 @@ def _month(word: str) -> int:
     return next(found, 0) if len(word) > 2 else 0
 
 
-def _date(label: Any, layouts: dict[str, str]) -> Any:
+def _date(label: Hashable, layouts: dict[str, str]) -> "pd.Timestamp":
     import pandas as pd
 
     if isinstance(label, pd.Period):

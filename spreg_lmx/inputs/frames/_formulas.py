@@ -27,7 +27,6 @@ from ._syntax import (
     split_formula,
     written,
 )
-from ._tables import column
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,7 +57,7 @@ def read_formula(
         raise TypeError(
             f"formula must be text such as 'y ~ a + b'; got {type(formula).__name__}."
         )
-    lags = Lags(None if time is None else column(df, time, "time"), fields)
+    lags = Lags(fields)
     evaluator = Evaluator(df, caller, lags, panel=time is not None)
     try:
         return _read(split_formula(formula), evaluator, reserved, df, fields)

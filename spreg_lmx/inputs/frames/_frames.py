@@ -1,7 +1,7 @@
 """The rows of a DataFrame, in any order, become a sample."""
 
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,32 +15,35 @@ from ._periods import period_keys, read_periods
 from ._tables import as_frame, column
 from ._totals import blaming_totals
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _SEVERAL = ("x", "yend", "q")
 
 
 def read_frame(
-    df: Any,
-    named: Mapping[str, Any],
+    df: object,
+    named: Mapping[str, object],
     unit: Hashable | None,
     time: Hashable | None,
-    formula: Any = None,
+    formula: Callable[..., dict[str, Columns]] | None = None,
     **fields: Any,
 ) -> Sample:
     """Read the columns that each argument names; None stands for not given.
 
     A `formula` takes the frame and the fields, and returns the data that it supplies.
     """
-    df = as_frame(df)
-    with blaming_totals(lambda: df):
-        return _read_rows(df, named, unit, time, formula, fields)
+    frame = as_frame(df)
+    with blaming_totals(lambda: frame):
+        return _read_rows(frame, named, unit, time, formula, fields)
 
 
 def _read_rows(
-    df: Any,
-    named: Mapping[str, Any],
+    df: "pd.DataFrame",
+    named: Mapping[str, object],
     unit: Hashable | None,
     time: Hashable | None,
-    formula: Any,
+    formula: Callable[..., dict[str, Columns]] | None,
     fields: dict[str, Any],
 ) -> Sample:
     if fields["effects"] and (unit is None or time is None):
@@ -73,7 +76,7 @@ def _read_rows(
     return make_sample(data, df.index, index=df.index, **fields)
 
 
-def _read(df: Any, name: Any, argument: str) -> Columns:
+def _read(df: "pd.DataFrame", name: object, argument: str) -> Columns:
     if argument not in _SEVERAL:
         read = read_factor if argument == "absorb" else read_columns
         return read(column(df, name, argument), argument)
@@ -94,7 +97,7 @@ def _require_one_role(data: Mapping[str, Columns]) -> None:
                 )
 
 
-def _is_empty(cells: Any) -> Array:
+def _is_empty(cells: "pd.Series") -> Array:
     """Mark the cells of a Series that are missing or hold only spaces."""
     try:
         return (cells.isna() | cells.str.strip().eq("")).to_numpy(dtype=bool)
@@ -102,7 +105,7 @@ def _is_empty(cells: Any) -> Array:
         return cells.isna().to_numpy()
 
 
-def _blank_rows(df: Any) -> Array:
+def _blank_rows(df: "pd.DataFrame") -> Array:
     """Mark the wholly empty rows, such as spreadsheets leave."""
     blank = np.ones(len(df), dtype=bool)
     for j in np.argsort([kind.kind not in "biuf" for kind in df.dtypes], kind="stable"):
@@ -115,7 +118,7 @@ def _blank_rows(df: Any) -> Array:
     return blank
 
 
-def _unlabelled(labels: Mapping[str, Any], blank: Array, drop: bool) -> Array:
+def _unlabelled(labels: Mapping[str, "pd.Series"], blank: Array, drop: bool) -> Array:
     """Mark the rows that have no unit or no period, if they may go."""
     gone = np.zeros(len(blank), dtype=bool)
     for argument, cells in labels.items():
@@ -131,7 +134,9 @@ def _unlabelled(labels: Mapping[str, Any], blank: Array, drop: bool) -> Array:
     return gone
 
 
-def read_cells(unit: Any, time: Any = None, *, notes: Any = ()) -> dict[str, Any]:
+def read_cells(
+    unit: "pd.Series", time: "pd.Series | None" = None, *, notes: Sequence[str] = ()
+) -> dict[str, Any]:
     """Return the fields of a sample that say where each row belongs."""
     import pandas as pd
 
@@ -140,7 +145,7 @@ def read_cells(unit: Any, time: Any = None, *, notes: Any = ()) -> dict[str, Any
     if time is None:
         _require_distinct(codes, np.zeros_like(codes), ids, None)
         return {"ids": ids, "unit": codes}
-    period, labels, doubt, note, _ = read_periods(_respelled(time, codes), codes)
+    period, labels, doubt, note, times = read_periods(_respelled(time, codes), codes)
     _require_distinct(codes, period, ids, labels)
     return {
         "ids": ids,
@@ -148,12 +153,13 @@ def read_cells(unit: Any, time: Any = None, *, notes: Any = ()) -> dict[str, Any
         "period": period,
         "periods": len(labels),
         "period_labels": labels,
+        "period_times": times,
         "period_doubt": doubt,
         "notes": [*notes, note] if note else notes,
     }
 
 
-def _respelled(time: Any, unit: Array) -> Any:
+def _respelled(time: "pd.Series", unit: Array) -> "pd.Series":
     """Give each period one spelling, unless a unit then has a period twice."""
     import pandas as pd
 
@@ -166,7 +172,9 @@ def _respelled(time: Any, unit: Array) -> Any:
     return time.iloc[np.unique(groups[codes], return_index=True)[1][groups[codes]]]
 
 
-def _require_distinct(unit: Array, period: Array, ids: Any, labels: Any) -> None:
+def _require_distinct(
+    unit: Array, period: Array, ids: list[Hashable], labels: list[Hashable] | None
+) -> None:
     """Refuse two rows for one unit and period; a cross-section has no `labels`."""
     units, periods = len(ids), 1 if labels is None else len(labels)
     if len(twice := repeated(period * units + unit)):
@@ -182,7 +190,7 @@ def _require_distinct(unit: Array, period: Array, ids: Any, labels: Any) -> None
         )
 
 
-def spare_columns(df: Any, used: set[str]) -> dict[Any, Any]:
+def spare_columns(df: "pd.DataFrame", used: set[str]) -> dict[Hashable, "pd.Series"]:
     """Return copies of the unused columns whose first rows look like ids."""
     spare = {}
     for j, name in enumerate(df.columns):
@@ -194,5 +202,5 @@ def spare_columns(df: Any, used: set[str]) -> dict[Any, Any]:
     return spare
 
 
-def _is_label(value: Any) -> bool:
+def _is_label(value: object) -> bool:
     return isinstance(value, str | int) or (isinstance(value, float) and value % 1 == 0)

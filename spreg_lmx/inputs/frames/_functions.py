@@ -12,7 +12,6 @@ from ..._typing import Array
 from .._ids import merge_spellings, repeated
 from .._options import first_few
 from ._factors import as_levels, as_numbers
-from ._periods import read_periods
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,9 +78,9 @@ def ifelse(condition: "pd.Series", yes: ArrayLike, no: ArrayLike) -> "pd.Series"
 class Lags:
     """Lags within each unit, by period: NaN where the unit has no row for that one."""
 
-    def __init__(self, time: "pd.Series | None", cells: Mapping[str, Any]) -> None:
+    def __init__(self, cells: Mapping[str, Any]) -> None:
         """`cells` holds the rows' units and periods, as ``read_cells`` gives them."""
-        self._time, self._cells = time, cells
+        self._cells = cells
 
     def lag(self, values: "pd.Series", k: int = 1) -> "pd.Series":
         """Return the values of k periods before."""
@@ -120,21 +119,20 @@ class Lags:
 
     def _places(self) -> Array:
         """Return the periods' numbers, counted in the shortest step between two."""
-        if self._time is None:
+        if "period" not in (cells := self._cells):
             raise ValueError(
                 "A lag in time needs Panel.from_formula, with unit and time. For the "
                 "spatial lags of the regressors, see the option durbin of the tests."
             )
-        firsts = np.unique(self._cells["period"], return_index=True)[1]
-        periods = read_periods(self._time.iloc[firsts])
-        if periods.times is None:
-            raise ValueError(f"A lag needs the period before, but {periods.doubt}.")
-        times = periods.times.astype(float)
+        if (times := cells["period_times"]) is None:
+            raise ValueError(
+                f"A lag needs the period before, but {cells['period_doubt']}."
+            )
         steps = (times - times[0]) / np.diff(times).min(initial=np.inf)
         if not np.allclose(steps, steps.round(), rtol=1e-6):
             raise ValueError(
                 f"A lag needs a regular step, which the periods "
-                f"{first_few(periods.labels)} lack. Number them 1, 2, ... if they are "
-                "consecutive."
+                f"{first_few(cells['period_labels'])} lack. Number them 1, 2, ... if "
+                "they are consecutive."
             )
         return steps.round()

@@ -2,8 +2,8 @@
 
 import datetime
 import re
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from .._ids import canonical, locate
 from .._options import first_few
 from ._dates import readings, seasons
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _NUMBERED = re.compile(r"(\D*?)(\d+)(\D*)")
 _MONTH = 365.25 / 12  # in days
 
@@ -21,13 +24,13 @@ class Periods(NamedTuple):
     """The period of each row, the labels in order, and any doubt about that order."""
 
     codes: Array
-    labels: list[Any]
+    labels: list[Hashable]
     doubt: str | None
     note: str | None
     times: Array | None  # the labels' places on the time axis; None if in doubt
 
 
-def read_periods(column: Any, unit: Array | None = None) -> Periods:
+def read_periods(column: "pd.Series", unit: Array | None = None) -> Periods:
     """Order the periods of a pandas Series, whose rows may belong to several units."""
     import pandas as pd
 
@@ -47,13 +50,13 @@ def read_periods(column: Any, unit: Array | None = None) -> Periods:
     return Periods(np.argsort(order)[codes], labels, doubt, note, times)
 
 
-def period_keys(labels: Sequence[Any]) -> list[Any]:
+def period_keys(labels: Sequence[Hashable]) -> Sequence[Hashable]:
     """Return a key for each label that its other spellings share."""
     dates = readings(labels)
     return dates[0] if len(dates) == 1 else list(map(canonical, labels))
 
 
-def locate_periods(labels: Sequence[Any], among: Sequence[Any]) -> Array:
+def locate_periods(labels: Sequence[Hashable], among: Sequence[Hashable]) -> Array:
     """Return where each period stands among others, however spelled, or -1."""
     found = locate(labels, among)
     if (found < 0).all():
@@ -62,7 +65,7 @@ def locate_periods(labels: Sequence[Any], among: Sequence[Any]) -> Array:
 
 
 def _round_the_year(
-    labels: list[Any], times: Array, codes: Array, unit: Array | None
+    labels: list[Hashable], times: Array, codes: Array, unit: Array | None
 ) -> tuple[Array, str | None]:
     """Find where months or quarters without a year start, as a fiscal year has them.
 
@@ -71,7 +74,7 @@ def _round_the_year(
     named = seasons(labels)
     if named is None and set(labels) != set(range(1, 13)):
         return times, None
-    numbers, cycle = named or (labels, 12)
+    numbers, cycle = named or (times.astype(int).tolist(), 12)
     turns = (
         np.array(numbers) - np.sort(numbers)[:, None]
     ) % cycle  # one for each start
@@ -99,7 +102,7 @@ def _round_the_year(
 
 
 def _among_categories(
-    labels: list[Any], times: Array | None, ranks: Array
+    labels: list[Hashable], times: Array | None, ranks: Array
 ) -> tuple[Array, str | None]:
     """Follow ordered categories, unless they merely sort labels that say better."""
     if times is None:
@@ -120,7 +123,7 @@ def _among_categories(
     )
 
 
-def _ambiguity(labels: list[Any]) -> str:
+def _ambiguity(labels: list[Hashable]) -> str:
     how = "give them as numbers, dates or an ordered Categorical"
     if len(readings(labels)) > 1:
         how = "give them through pandas.to_datetime(format=...), to tell day from month"
@@ -132,7 +135,7 @@ def _is_even(times: Array) -> bool:
     return len(steps) < 2 or np.allclose(steps, steps.min(), rtol=1e-6, atol=0)
 
 
-def _gap(times: Array, labels: list[Any]) -> str | None:
+def _gap(times: Array, labels: list[Hashable]) -> str | None:
     if _is_even(times):
         return None
     at = int(np.diff(times.astype(float)).argmax())
@@ -176,7 +179,7 @@ def _whole_months(days: Array) -> Array | None:
     return whole if near and np.diff(np.sort(whole)).all() else None
 
 
-def _counted(labels: list[Any]) -> list[int] | None:
+def _counted(labels: list[Hashable]) -> list[int] | None:
     """Return the numbers in labels such as "wave 2" and "wave 10"."""
     matches = (_NUMBERED.fullmatch(str(canonical(label))) for label in labels)
     parts = [match for match in matches if match]
@@ -185,14 +188,14 @@ def _counted(labels: list[Any]) -> list[int] | None:
     return None
 
 
-def _date_times(stamps: list[Any]) -> Any:
+def _date_times(stamps: list["pd.Timestamp"]) -> Array:
     """Count in months, calendar days or business days, whichever is regular."""
     import pandas as pd
 
     # Hours are even in absolute time, days on the local clock: summer time parts them.
     seconds = [stamp.timestamp() for stamp in stamps]
     if len(set(np.diff(np.sort(seconds)))) == 1:
-        return seconds
+        return np.array(seconds)
     dates = pd.DatetimeIndex([stamp.tz_localize(None) for stamp in stamps])
     months = np.asarray(dates.year * 12 + dates.month)
     days = np.asarray((dates - dates.min()) / pd.Timedelta(days=1))

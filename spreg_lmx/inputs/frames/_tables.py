@@ -1,5 +1,6 @@
 """Frames of pandas, polars and Arrow, and their columns by name."""
 
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
 from .._ids import locate, tidy
@@ -7,6 +8,7 @@ from .._options import first_few
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyarrow as pa
 
 
 def as_pandas(values: Any) -> Any:
@@ -43,7 +45,7 @@ def _from_polars(series: Any) -> "pd.Series":
     return pd.Series(series.to_numpy() if plain else series.to_list(), name=name)
 
 
-def _from_arrow(array: Any) -> "pd.Series":
+def _from_arrow(array: "pa.Array") -> "pd.Series":
     import pandas as pd
 
     try:
@@ -52,7 +54,7 @@ def _from_arrow(array: Any) -> "pd.Series":
         return pd.Series(array.to_pylist(), dtype=object)
 
 
-def as_frame(df: Any) -> Any:
+def as_frame(df: object) -> "pd.DataFrame":
     """Return the caller's frame as a pandas DataFrame that has rows."""
     import pandas as pd
 
@@ -66,7 +68,7 @@ def as_frame(df: Any) -> Any:
     return df
 
 
-def column(df: Any, name: Any, argument: str) -> Any:
+def column(df: "pd.DataFrame", name: object, argument: str) -> "pd.Series":
     """Return a column, or a level of the index, as a Series."""
     import pandas as pd
 
@@ -94,7 +96,7 @@ def column(df: Any, name: Any, argument: str) -> Any:
     raise not_a_column(df, name, argument)
 
 
-def not_a_column(df: Any, name: Any, argument: str) -> ValueError:
+def not_a_column(df: "pd.DataFrame", name: Hashable, argument: str) -> ValueError:
     """Return the refusal of a name, with the likely cause if the frame shows one."""
     first, hint = str(df.columns[0]) if len(df.columns) else "", ""
     unnamed = sum(str(label).startswith("Unnamed: ") for label in df.columns)

@@ -1,7 +1,7 @@
 """Every kind of weights becomes a checked sparse matrix."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -11,13 +11,16 @@ from .._columns import as_array, read_columns
 from .._ids import as_labels, in_order, locate, reordering
 from .._options import first_few
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 class Neighbours(NamedTuple):
     """A private copy of the weights, with their ids if they have any."""
 
     name: str  # as a message calls them
     matrix: Sparse
-    ids: Sequence[Any] | None
+    ids: Sequence[Hashable] | None
     members: Array | None = None  # once matched, each row's unit; None if in order
 
     @property
@@ -26,7 +29,7 @@ class Neighbours(NamedTuple):
         return np.arange(self.matrix.shape[0]) if self.members is None else self.members
 
 
-def read_weights(w: Any, argument: str) -> Neighbours:
+def read_weights(w: object, argument: str) -> Neighbours:
     """Copy and check a W, WSP, Graph, labelled DataFrame, sparse matrix or array."""
     source, ids = _unwrap(w, argument)
     if source.ndim != 2 or source.shape[0] != source.shape[1]:
@@ -52,7 +55,7 @@ def read_weights(w: Any, argument: str) -> Neighbours:
     return Neighbours(argument, matrix, ids)
 
 
-def _unwrap(w: Any, argument: str) -> tuple[Matrix, Sequence[Any] | None]:
+def _unwrap(w: Any, argument: str) -> tuple[Matrix, Sequence[Hashable] | None]:
     if sparse.issparse(w):
         return w, None
     if isinstance(w, np.ndarray | list):
@@ -67,7 +70,9 @@ def _unwrap(w: Any, argument: str) -> tuple[Matrix, Sequence[Any] | None]:
     )
 
 
-def _unwrap_frame(w: Any, argument: str) -> tuple[Matrix, Sequence[Any]]:
+def _unwrap_frame(
+    w: "pd.DataFrame", argument: str
+) -> tuple[Matrix, Sequence[Hashable]]:
     """Put the columns in the order of the rows."""
     ids = as_labels(w.index)
     order = reordering(ids, w.columns)
@@ -83,7 +88,9 @@ def _unwrap_frame(w: Any, argument: str) -> tuple[Matrix, Sequence[Any]]:
     return read_columns(w, argument).values[:, order], ids
 
 
-def _check_entries(matrix: Sparse, ids: Sequence[Any] | None, argument: str) -> None:
+def _check_entries(
+    matrix: Sparse, ids: Sequence[Hashable] | None, argument: str
+) -> None:
     def units(rows: Array) -> str:
         return first_few(rows if ids is None else [ids[row] for row in rows])
 

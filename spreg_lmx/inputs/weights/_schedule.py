@@ -1,12 +1,12 @@
 """The weights of each period: one matrix for all, a list, or a mapping by period."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..._typing import Array, Sparse
+from ..._typing import Array, Sparse, WeightsLike
 from .._options import first_few
 from .._sample import Sample
 from ..frames._periods import locate_periods, read_periods
@@ -33,7 +33,9 @@ class Schedule(NamedTuple):
         return [each.matrix for each in self.weights]
 
 
-def read_schedule(w: Any, name: str, sample: Sample, notes: list[str]) -> Schedule:
+def read_schedule(
+    w: WeightsLike, name: str, sample: Sample, notes: list[str]
+) -> Schedule:
     """Read the weights of every period, each distinct object once."""
     schedule = Schedule(name, *_read(w, name, sample))
     notes += weights_notes(schedule.matrices, name)
@@ -41,7 +43,7 @@ def read_schedule(w: Any, name: str, sample: Sample, notes: list[str]) -> Schedu
 
 
 def read_error_schedule(
-    w_error: Any, lag: Schedule, sample: Sample, notes: list[str]
+    w_error: WeightsLike, lag: Schedule, sample: Sample, notes: list[str]
 ) -> Schedule | None:
     """Read the error's weights in the order of the lag's; None if they are the same."""
     others, which = _read(w_error, "w_error", sample)
@@ -60,7 +62,7 @@ def read_error_schedule(
     return error
 
 
-def _is_series(w: Any) -> bool:
+def _is_series(w: object) -> bool:
     """Tell a list of matrices from a matrix that is a list of rows."""
     if isinstance(w, np.ndarray):
         return w.ndim == 3
@@ -109,7 +111,7 @@ def _read(w: Any, argument: str, sample: Sample) -> tuple[list[Neighbours], Arra
     return distinct, which
 
 
-def wrong_count(argument: str, matrices: int, periods: Any) -> ValueError:
+def wrong_count(argument: str, matrices: int, periods: int | None) -> ValueError:
     """Return the refusal of weights for another number of periods than the data's."""
     return ValueError(
         f"{argument} holds {matrices} matrices, but the panel has {periods} periods. "
@@ -117,7 +119,9 @@ def wrong_count(argument: str, matrices: int, periods: Any) -> ValueError:
     )
 
 
-def _by_label(w: Mapping[Any, Any], argument: str, sample: Sample) -> tuple[Any, Any]:
+def _by_label(
+    w: Mapping[Hashable, object], argument: str, sample: Sample
+) -> tuple[Sequence[Hashable], list[object]]:
     """Return the periods in time order, and the weights of each or None."""
     import pandas as pd
 
