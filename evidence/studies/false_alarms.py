@@ -304,8 +304,7 @@ def run(quick: bool) -> list[Table]:
         "unchanging regressors. Where only the values can show the fault (rows 1, 5, 6 "
         "and 9), the faulty samples have unit effects or an error process of 0.5 or "
         f"0.9. Of {len(real)} regressions on libpysal's example maps and state "
-        f"incomes, {sum(real)} raised the warning, each for a binary y, a small count or "
-        f"one city's homicides. Of the tutorials' {len(taught)} regressions, "
-        f"{sum(taught)} did."
+        f"incomes, some with a binary y or a small count, {sum(real)} raised the "
+        f"warning. Of the tutorials' {len(taught)} regressions, {sum(taught)} did."
     )
     return [Table(caption, ["Fault", "Clean data", "With the fault"], rows)]

@@ -77,7 +77,7 @@ def test_a_level_must_be_a_probability(level):
     ("function", "effects", "options", "instead"),
     [
         (lmx.moran_exact, None, {}, "saddlepoint"),
-        (lmx.confidence_interval, None, {"parameter": "lag"}, "standard errors"),
+        (lmx.confidence_interval, None, {"parameter": "lag"}, "conf_int"),
         (lmx.lm_bootstrap, None, {"scheme": "uf"}, "scheme='uu'"),
         (lmx.serial_correlation, "random", {"tests": "bsjk_serial"}, "lr"),
     ],

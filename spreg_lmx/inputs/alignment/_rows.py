@@ -140,8 +140,8 @@ def panel_notes(
             )
         if len(lonely := np.flatnonzero(np.bincount(kept.period) == 1)):
             notes.append(
-                f"Period {first_few([labels[t] for t in lonely.tolist()])} has one unit, which "
-                "has no neighbours then."
+                f"Period {first_few([labels[t] for t in lonely.tolist()])} has one "
+                "unit, which has no neighbours then."
             )
     if sample.period_doubt or not len(
         gaps := np.flatnonzero(np.diff(kept.periods) > 1)

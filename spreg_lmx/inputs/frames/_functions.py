@@ -128,6 +128,7 @@ class Lags:
             raise ValueError(
                 f"A lag needs the period before, but {cells['period_doubt']}."
             )
+        times = times.astype(float)
         steps = (times - times[0]) / np.diff(times).min(initial=np.inf)
         if not np.allclose(steps, steps.round(), rtol=1e-6):
             raise ValueError(
