@@ -19,6 +19,10 @@ _SHARED = {
     The unit effects of a panel, in place of the model's own.""",
     "alternative": """alternative : {"two-sided", "greater", "less"}, optional
     Default: ``"greater"`` for a variance, else two-sided. Joint tests ignore it.""",
+    "refine": """refine : bool
+    Whether the p-value of each signed test allows for its skewness and for the
+    sample size. ``asymptotic_pvalue`` then keeps the usual one, and the statistic
+    does not change. It needs no random numbers.""",
     "durbin": """durbin : str or list of str, optional
     The regressors that the Durbin tests lag. By default these are all but period
     dummies and columns whose lag adds nothing. The constant is among them if the

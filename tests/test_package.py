@@ -152,13 +152,15 @@ def test_the_manual_lists_the_declared_tests():
     assert sorted(re.findall(r"^\| `(\w+)`", stored, re.MULTILINE)) == sorted(TESTS)
 
 
-def test_the_demonstration_prints_both_tables_and_ends_with_a_model(capsys):
+def test_the_demonstration_tests_chooses_and_estimates(capsys):
     runpy.run_module("spreg_lmx", run_name="__main__")
     printed = capsys.readouterr().out
-    assert printed.count("STANDARDIZED LM TESTS") == 2
-    assert "Cross-section, n = 49" in printed
-    assert "Fixed-effects panel, N = 48" in printed
-    assert printed.endswith("The model for Columbus is SAR, by spreg.GM_Lag.\n")
+    ols, w = lmx.designs.columbus()
+    report = lmx.diagnose(ols, w)
+    steps = lmx.lm_standardized(ols, w), report, report.estimate()
+    places = [printed.index(str(step)) for step in (*steps, report.impacts().round(3))]
+    assert places == sorted(places)
+    assert "Model: SAR" in printed
 
 
 def test_the_readme_shows_its_real_output(capsys):

@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from .._declaration import exogenous
+from .._docstrings import documented
+from .._typing import Alternative, ModelLike, WeightsLike
 from ..estimation._observed import describe, notes_on, with_effects
 from ..inputs._dataset import read_dataset
 from ..panel import _effects
@@ -40,8 +41,13 @@ def _labelled(result: LMResult, effects: str) -> LMResult:
     return replace(result, name=f"{effects}_{result.name}", null=result.null + given)
 
 
+@documented
 def lm_panel(
-    model: Any, w: Any, *, w_error: Any = None, alternative: str | None = None
+    model: ModelLike,
+    w: WeightsLike,
+    *,
+    w_error: WeightsLike | None = None,
+    alternative: Alternative | None = None,
 ) -> Results:
     """Run He and Lin's battery of panel tests, and its fixed-effects counterpart.
 
@@ -50,13 +56,16 @@ def lm_panel(
     estimated. The p-values assume exogenous regressors and errors that have one
     variance and no serial correlation.
 
+    .. versionadded:: 0.1.0
+
     Parameters
     ----------
-    model : fitted spreg panel model or Panel
+    model : fitted panel model or Panel
         Its own kind of effects does not matter. A model that kept only demeaned
         data gets only the ``fixed_`` tests.
-    w, w_error, alternative
-        As in :func:`lm_classic`.
+    {w}
+    {w_error}
+    {alternative}
 
     Returns
     -------
@@ -67,6 +76,10 @@ def lm_panel(
         ``robust_error``, ``error_given_lag``, ``lag``, ``robust_lag`` and
         ``lag_given_error``, each after ``pooled_``, ``random_`` and ``fixed_``; and
         ``random_remainder_error``.
+
+    Raises
+    ------
+    {input_errors}
 
     References
     ----------

@@ -1,8 +1,10 @@
 """``moran_exact``."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Literal
 
+from .._docstrings import documented
+from .._typing import Alternative, ModelLike, WeightsLike
 from ..crosssection._moran import moran_weights
 from ..crosssection._moran_tails import (
     eigenvalues,
@@ -20,16 +22,21 @@ from ..suite._caveats import own_null
 from ..suite._run import run
 from ..suite._selection import select
 
-_DENSE_LIMIT = 5_000
-_SPARSE_FROM = 1_500
+_DENSE_LIMIT = 5_000  # units: a dense matrix of 200 MB, and all its eigenvalues
+_SPARSE_FROM = 1_500  # units from which a saddlepoint avoids the eigenvalues' n^3
 _METHODS = {
     "exact": (exact_tails, "Imhof (1961)"),
     "saddlepoint": (saddlepoint_tails, "Tiefelsdorf (2002)"),
 }
 
 
+@documented
 def moran_exact(
-    model: Any, w: Any, *, method: str = "exact", alternative: str | None = None
+    model: ModelLike,
+    w: WeightsLike,
+    *,
+    method: Literal["exact", "saddlepoint"] = "exact",
+    alternative: Alternative | None = None,
 ) -> LMResult:
     """Test Moran's I of the residuals against its finite-sample distribution.
 
@@ -37,10 +44,12 @@ def moran_exact(
     cross-section. The p-value assumes fixed regressors and independent normal errors
     of one variance; under those it needs no large sample.
 
+    .. versionadded:: 0.1.0
+
     Parameters
     ----------
-    model, w
-        As in :func:`lm_classic`.
+    {model}
+    {w}
     method : {"exact", "saddlepoint"}
         The exact p-value needs a dense matrix, and has a limit of 5,000 units. The
         saddlepoint approximation is close to it, and sparse for large samples.
@@ -52,6 +61,10 @@ def moran_exact(
     LMResult
         ``statistic`` is the standardized I, ``estimate`` is I itself, and ``classic``
         has the p-value of the normal approximation.
+
+    Raises
+    ------
+    {input_errors}
 
     References
     ----------

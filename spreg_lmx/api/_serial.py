@@ -1,8 +1,9 @@
 """``serial_correlation``."""
 
-from typing import Any
+from typing import Literal
 
-from .._typing import Names
+from .._docstrings import documented
+from .._typing import Alternative, ModelLike, Names, WeightsLike
 from ..estimation._observed import describe, notes_on
 from ..forms._scores import Family
 from ..inputs._dataset import read_dataset
@@ -13,7 +14,7 @@ from ..suite._run import run
 from ..suite._selection import select
 
 _SPATIAL = {"none": (), "error": ("error",), "lag": ("lag",), "both": ("lag", "error")}
-_NEAR_UNIT_ROOT = 0.9
+_NEAR_UNIT_ROOT = 0.9  # beyond it a short panel cannot tell AR(1) from a random walk
 _ADVICE = {
     ("score", "robust_score"): (
         "Trust score when the errors have one variance, normal or not. If variances "
@@ -32,15 +33,16 @@ _ADVICE = {
 }
 
 
+@documented
 def serial_correlation(
-    model: Any,
-    w: Any,
+    model: ModelLike,
+    w: WeightsLike,
     *,
-    w_error: Any = None,
-    spatial: str | None = None,
+    w_error: WeightsLike | None = None,
+    spatial: Literal["none", "error", "lag", "both"] | None = None,
     tests: Names = None,
     order: int = 1,
-    alternative: str | None = None,
+    alternative: Alternative | None = None,
 ) -> Results:
     """Test for serial correlation in the errors of a spatial panel.
 
@@ -53,12 +55,14 @@ def serial_correlation(
     lets their variance differ by unit. The other tests assume normal errors, and the
     ``bsjk`` tests, ``lr`` and ``wald`` also assume that the effects are random.
 
+    .. versionadded:: 0.1.0
+
     Parameters
     ----------
-    model : fitted spreg panel model or Panel
+    model : fitted panel model or Panel
         Its own kind of effects does not matter.
-    w, w_error, alternative
-        As in :func:`lm_classic`.
+    {w}
+    {w_error}
     spatial : {"none", "error", "lag", "both"}, optional
         The spatial terms to estimate. Default: the fitted model's, or ``"both"`` if
         it has none. The random-effects tests always estimate an error process, and
@@ -70,6 +74,7 @@ def serial_correlation(
     order : int
         The distance in periods that the two score tests examine; 4 finds seasonal
         correlation in quarterly data.
+    {alternative}
 
     Returns
     -------
@@ -77,6 +82,10 @@ def serial_correlation(
         ``ar_od``, ``ar_fe``, ``lr`` and ``wald`` carry the AR(1) coefficient as
         ``estimate``, with its ``standard_error``. The statistic of ``lr`` is the
         signed root of the likelihood ratio, which is its ``chi2``.
+
+    Raises
+    ------
+    {input_errors}
 
     References
     ----------
@@ -92,10 +101,9 @@ def serial_correlation(
     """
     order = check_count("order", order, 10_000)
     data = read_dataset(model, w, w_error)
-    if spatial is None:
-        spatial = data.terms[0] if len(data.terms) == 1 else "both"
-    terms = _SPATIAL[check_choice("spatial", spatial, _SPATIAL)]
-    family = Family("serial", terms=terms, order=order)
+    own = data.terms[0] if len(data.terms) == 1 else "both"
+    chosen = check_choice("spatial", own if spatial is None else spatial, _SPATIAL)
+    family = Family("serial", terms=_SPATIAL[chosen], order=order)
     names = select(data, family, tests, alternative)
     if "bsjk_serial" in names:
         check_dense_limit(
@@ -110,6 +118,6 @@ def serial_correlation(
         )
     notes += [advice for group, advice in _ADVICE.items() if set(group) & set(names)]
     subtitle = (
-        f"{describe(data, with_effects=False)}; spatial terms: {spatial}; order {order}"
+        f"{describe(data, with_effects=False)}; spatial terms: {chosen}; order {order}"
     )
     return Results(results, "Tests for serial correlation", subtitle, notes)

@@ -1,8 +1,9 @@
 """``lm_classic``, ``lm_standardized`` and ``lm_opg``."""
 
-from typing import Any
+from typing import Literal
 
-from .._typing import Names
+from .._docstrings import documented
+from .._typing import Alternative, Effects, ModelLike, Names, WeightsLike
 from ..forms._fixed import KURTOSES
 from ..forms._scores import Family
 from ..inputs._dataset import read_dataset
@@ -13,14 +14,15 @@ from ..suite._run import report
 from ..suite._selection import durbin_columns, select
 
 
+@documented
 def lm_classic(
-    model: Any,
-    w: Any,
+    model: ModelLike,
+    w: WeightsLike,
     *,
-    w_error: Any = None,
-    effects: str | None = None,
+    w_error: WeightsLike | None = None,
+    effects: Effects | None = None,
     tests: Names = None,
-    alternative: str | None = None,
+    alternative: Alternative | None = None,
     durbin: Names = None,
 ) -> Results:
     """Run the classic LM tests on a cross-section or a panel.
@@ -29,20 +31,16 @@ def lm_classic(
     effects, are absent; a result's ``null`` spells it out. The p-values assume
     exogenous regressors, independent errors with one variance, and a sample that is
     large beside the number of neighbours. ``components`` and ``moran`` also assume
-    normal errors.
+    normal errors, and use `w_error`. Every test fits its own null model.
+
+    .. versionadded:: 0.1.0
 
     Parameters
     ----------
-    model : fitted model, CrossSection or Panel
-        A fit of spreg, statsmodels or linearmodels, or the data alone. It supplies y,
-        X and the kind of effects. Every test fits its own null model.
-    w : libpysal W, WSP or Graph, sparse matrix, array or DataFrame
-        The weights of the spatial lag, used as given. For a panel, also a list or a
-        mapping with the weights of each period.
-    w_error : same types as `w`, optional
-        The weights of the error process, ``components`` and ``moran``. Default: `w`.
-    effects : {"pooled", "random", "fixed"}, optional
-        Overrides the effects of a panel.
+    {model}
+    {w}
+    {w_error}
+    {effects}
     tests : str or list of str, optional
         Names, or ``"all"`` for all that apply. The default is ``error``, ``lag``,
         ``robust_error``, ``robust_lag`` and ``joint``; for a cross-section also
@@ -52,15 +50,16 @@ def lm_classic(
         ``durbin_robust_lag``, ``durbin_joint`` and ``slx_error_joint``. A panel also
         has ``remainder_error`` and the ``effects`` tests of :func:`lm_panel`. With
         instruments there is only ``error``, which is Anselin and Kelejian's test.
-    alternative : {"two-sided", "greater", "less"}, optional
-        Default: ``"greater"`` for a variance, else two-sided. Joint tests ignore it.
-    durbin : str or list of str, optional
-        The regressors that the Durbin tests lag. Default: all but the constant, period
-        dummies and columns whose lag adds nothing. An absorbed factor is never lagged.
+    {alternative}
+    {durbin}
 
     Returns
     -------
     Results
+
+    Raises
+    ------
+    {input_errors}
 
     References
     ----------
@@ -80,15 +79,16 @@ def lm_classic(
     return report(data, family, select(data, family, tests, alternative), alternative)
 
 
+@documented
 def lm_standardized(
-    model: Any,
-    w: Any,
+    model: ModelLike,
+    w: WeightsLike,
     *,
-    w_error: Any = None,
-    effects: str | None = None,
+    w_error: WeightsLike | None = None,
+    effects: Effects | None = None,
     tests: Names = None,
-    alternative: str | None = None,
-    kurtosis: str = "within",
+    alternative: Alternative | None = None,
+    kurtosis: Literal["within", "baltagi-yang"] = "within",
     refine: bool = False,
 ) -> Results:
     """Run LM tests whose mean and variance are right in small samples.
@@ -100,26 +100,32 @@ def lm_standardized(
     need not be normal. For unequal variances or serial correlation use
     :func:`lm_opg`.
 
+    .. versionadded:: 0.1.0
+
     Parameters
     ----------
-    model, w, w_error, effects, alternative
-        As in :func:`lm_classic`.
+    {model}
+    {w}
+    {w_error}
+    {effects}
     tests : str or list of str, optional
         Names, or ``"all"``. The default is ``error``, ``lag``, ``robust_error``,
         ``robust_lag``, ``joint`` and, for a cross-section, ``components``. A panel
         also has ``remainder_error``.
+    {alternative}
     kurtosis : {"within", "baltagi-yang"}
         How a fixed-effects panel estimates the kurtosis: from all within residuals,
         or by Baltagi and Yang's (3.11), which is far noisier.
-    refine : bool
-        Whether the p-value of each signed test allows for its skewness and for the
-        sample size. ``asymptotic_pvalue`` then keeps the usual one, and the statistic
-        does not change. It needs no random numbers.
+    {refine}
 
     Returns
     -------
     Results
         Each result's ``classic`` is the uncorrected test.
+
+    Raises
+    ------
+    {input_errors}
 
     References
     ----------
@@ -156,15 +162,16 @@ def lm_standardized(
     return report(data, family, select(data, family, tests, alternative), alternative)
 
 
+@documented
 def lm_opg(
-    model: Any,
-    w: Any,
+    model: ModelLike,
+    w: WeightsLike,
     *,
-    w_error: Any = None,
-    effects: str | None = None,
+    w_error: WeightsLike | None = None,
+    effects: Effects | None = None,
     tests: Names = None,
-    alternative: str | None = None,
-    centering: str = "heteroskedastic",
+    alternative: Alternative | None = None,
+    centering: Literal["heteroskedastic", "homoskedastic", "none"] = "heteroskedastic",
     refine: bool = False,
     durbin: Names = None,
 ) -> Results:
@@ -177,28 +184,37 @@ def lm_opg(
     are exogenous or have valid instruments. The variances may differ. In a panel each
     unit's errors may be correlated over time in any way, unless the panel is dynamic.
 
+    .. versionadded:: 0.1.0
+
     Parameters
     ----------
-    model, w, w_error, effects, alternative, durbin
-        As in :func:`lm_classic`.
+    {model}
+    {w}
+    {w_error}
+    {effects}
     tests : str or list of str, optional
         Names, or ``"all"``. The default is ``error``, ``lag``, ``robust_error``,
         ``robust_lag`` and ``joint``, and after a fitted lag or error model
         ``error_given_lag`` or ``lag_given_error``. The Durbin tests are ``wx``,
         ``wx_given_lag``, ``wx_given_error`` and ``common_factor``.
+    {alternative}
     centering : {"heteroskedastic", "homoskedastic", "none"}
         The default centres each score whatever the variances. ``"homoskedastic"``
         (``error`` only) centres it for equal variances, and ``"none"`` not at all.
         Those two are the published forms, and change with the order of the units.
-        They have no conditional or Durbin tests, and take no instruments.
-    refine : bool
-        As in :func:`lm_standardized`, for the default centring.
+        They have no conditional or Durbin tests, and take no instruments or `refine`.
+    {refine}
+    {durbin}
 
     Returns
     -------
     Results
         Each result's ``classic`` is the uncorrected test, or None if that does not
         suit the data or needs a spatial model's likelihood.
+
+    Raises
+    ------
+    {input_errors}
 
     References
     ----------

@@ -4,6 +4,8 @@ import copy
 import re
 from typing import Any
 
+from .._docstrings import documented
+from .._typing import Effects, ModelLike, WeightsLike
 from ..inputs.fits._spreg import spreg_classes
 from ..results._collection import Results
 from ._tests import lm_standardized
@@ -24,19 +26,28 @@ def _block(results: Results) -> str:
     return f"\n{results}\n* {scale}\n"
 
 
+@documented
 def upgrade(
-    model: Any, w: Any, *, w_error: Any = None, effects: str | None = None
+    model: ModelLike,
+    w: WeightsLike,
+    *,
+    w_error: WeightsLike | None = None,
+    effects: Effects | None = None,
 ) -> Any:
     """Return a copy of a spreg model that also reports the standardized tests.
 
-    The null hypotheses and assumptions are those of :func:`lm_standardized`.
+    They are the tests of :func:`lm_standardized`: of no error process, no lag, or
+    neither. They assume exogenous regressors and independent errors of one variance.
+
+    .. versionadded:: 0.1.0
 
     Parameters
     ----------
     model : fitted spreg model
         It is left as it is.
-    w, w_error, effects
-        As in :func:`lm_classic`.
+    {w}
+    {w_error}
+    {effects}
 
     Returns
     -------
@@ -46,6 +57,10 @@ def upgrade(
         cross-section, ``slm_components``, each a pair (chi-square, p-value) as spreg's
         ``lm_error`` is; the last p-value is one-sided. ``slm_results`` holds the
         :class:`Results`.
+
+    Raises
+    ------
+    {input_errors}
 
     References
     ----------
@@ -67,7 +82,7 @@ def upgrade(
             "CrossSection or a Panel call lm_standardized."
         )
     results = lm_standardized(model, w, w_error=w_error, effects=effects)
-    upgraded = copy.deepcopy(model)
+    upgraded: Any = copy.deepcopy(model)
     summary = getattr(model, "summary", "")
     if hasattr(model, "slm_results"):
         summary = summary.replace(_block(model.slm_results), "")
