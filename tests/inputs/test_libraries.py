@@ -127,3 +127,12 @@ def test_a_row_of_totals_is_named(label, unit, x):
     frame.loc[UNITS] = [*frame[["y", "a"]].sum().round(3), np.nan, label]
     with pytest.raises(ValueError, match=f"^Row {UNITS} looks like a row of totals"):
         read_dataset(lmx.CrossSection.from_frame(frame, "y", x, unit), W)
+
+
+def test_a_total_in_each_period_is_named():
+    frame = table(2)
+    totals = frame.groupby("time", as_index=False).sum().assign(unit=99)
+    with pytest.raises(
+        ValueError, match=f"^Row {2 * UNITS}, {2 * UNITS + 1} looks like"
+    ):
+        read_dataset(panel_of(pd.concat([frame, totals], ignore_index=True)), W)

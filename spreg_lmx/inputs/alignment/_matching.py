@@ -43,7 +43,7 @@ def match_rows(
     sample: Sample, schedule: Schedule, notes: list[str]
 ) -> tuple[Sample, Match]:
     """Match the rows by id, or else by position, which may leave out empty rows."""
-    with blaming_totals(lambda: _as_table(sample)):
+    with blaming_totals(lambda: _as_table(sample), sample.period):
         if sample.ids is not None:
             return sample, _by_id(sample, schedule, notes)
         return _by_position(sample, schedule, notes)
@@ -55,7 +55,9 @@ def _as_table(sample: Sample) -> "pd.DataFrame":
     table = pd.DataFrame(np.c_[sample.y, sample.x[:, 1:]], sample.row_labels)
     if sample.ids is None:
         return table
-    return table.assign(unit=pd.Series(sample.ids).to_numpy()[sample.unit])
+    return table.assign(
+        unit=pd.Series(sample.ids, dtype=object).to_numpy()[sample.unit]
+    )
 
 
 def _by_position(

@@ -46,6 +46,8 @@ def _refusal(model: Any, why: str) -> ValueError:
             formula += f" | {effects.cat.columns[0]}"
         if getattr(model, "endog", None) and model.endog.cols:
             arguments += [f"yend={model.endog.cols}, q={model.instruments.cols}"]
+        if np.ptp(model.weights.ndarray):
+            arguments += ["case_weights=..."]
     formula = formula if isinstance(formula, str) else "y ~ x"
     if panel := ".panel." in type(model).__module__:
         arguments += ["unit, time"] + ["time_effects=True"] * bool(

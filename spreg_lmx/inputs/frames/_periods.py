@@ -151,8 +151,8 @@ def _times(labels: list[Any]) -> Array | None:
     if all(isinstance(label, datetime.timedelta) for label in labels):
         times = [label.total_seconds() for label in labels]
     elif times is None or not _is_even(times):  # 200112 is followed by 200201
-        if times is not None and (months := _whole_months(times)) is not None:
-            times = months
+        if times is not None and (steps := _day_counts(times)) is not None:
+            times = steps
         elif len(dates := readings(labels)) == 1:
             times = _date_times(dates[0])
         elif times is None:
@@ -169,14 +169,19 @@ def _numbers(labels: list[Any]) -> Array | None:
     return numbers if np.isfinite(numbers).all() else None
 
 
-def _whole_months(days: Array) -> Array | None:
-    """Read counts of days, as spreadsheets and Stata store dates, if months apart."""
-    months = (days - days.min()) / _MONTH
-    whole = np.round(months)
+def _day_counts(days: Array) -> Array | None:
+    """Read dates stored as counts of days, if they are months or working days apart."""
+    if days.min() < 3_000 or days.max() > 100_000:  # years, or such as 200112
+        return None
+    months = np.round((days - days.min()) / _MONTH)
     # The calendar strays from equal months by three days, a working day by two more.
-    near = np.abs(months - whole).max() * _MONTH < 5
-    near &= days.min() > 3_000 and days.max() < 100_000  # neither years nor 200112
-    return whole if near and np.diff(np.sort(whole)).all() else None
+    if np.abs(days - days.min() - months * _MONTH).max() < 5 and len(
+        set(months)
+    ) == len(days):
+        return months
+    week, day = np.divmod(days - 2, 7)  # a spreadsheet's day 2 is a Monday
+    working = 5 * week + day
+    return working if day.max() < 5 and set(np.diff(np.sort(working))) == {1} else None
 
 
 def _counted(labels: list[Hashable]) -> list[int] | None:

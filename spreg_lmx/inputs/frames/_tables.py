@@ -24,7 +24,7 @@ def as_pandas(values: Any) -> Any:
     for load in ("collect", "read_all"):  # a lazy frame, or a stream of batches
         values = getattr(values, load)() if hasattr(values, load) else values
     if not hasattr(values, "columns"):
-        return convert(values)
+        return convert(values) if hasattr(values, "to_pandas") else values
     names = values.columns if library == "polars" else values.schema.names
     columns = values.get_columns() if library == "polars" else values.columns
     return pd.DataFrame(dict(enumerate(map(convert, columns)))).set_axis(names, axis=1)
