@@ -126,7 +126,7 @@ class Advice:
                     f"spreg.{self.name} found no estimate: its {term} parameter, "
                     f"{value:.3g}, is {where}. {_WAY_OUT}"
                 )
-            if ours is None:
+            if ours is None or not ours._found:
                 continue
             own, error = ours.params[term], ours.std_errors[term]
             # Two sound estimators differ with about the difference of their variances.

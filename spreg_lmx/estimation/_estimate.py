@@ -8,9 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._memo import remembered
 from .._typing import Array, Method, Spec
-from ..forms._prepare import operators
 from ..inputs._dataset import Dataset
 from ..inputs._options import check_choice, check_flag
 from ..linalg._operators import Weights
@@ -19,7 +17,7 @@ from ..results._notes import Doubt, doubts_first, warn
 from ..results._render import Table, number
 from ._impacts import KINDS, Impacts, impacts_of, inference, steady_state
 from ._listing import list_parameters, time_effects_first
-from ._ml import ml_fit
+from ._ml import given_weights, ml_fit
 from ._models import MODELS
 from ._observed import describe
 from ._robust import robust_fit
@@ -83,6 +81,7 @@ class Estimate:
     _powers: dict[str, dict[int, int]]  # as `impacts_of` takes them
     _past: int | None  # the position of last period's y among the names
     _residuals: Array  # shaped as the data's y
+    _found: bool  # False if the values only come nearest to a root
 
     @cached_property
     def _data(self) -> Dataset:
@@ -179,8 +178,8 @@ class Estimate:
         Raises
         ------
         ValueError
-            If the estimated process is not stable, or for `long_run` without a dynamic
-            panel.
+            If no root was found or the process is not stable, or for `long_run` without
+            a dynamic panel.
 
         References
         ----------
@@ -196,6 +195,11 @@ class Estimate:
         return self._impacts(long_run).to_frame(level)
 
     def _impacts(self, long_run: bool) -> Impacts:
+        if not self._found:
+            raise ValueError(
+                f"There are no impacts, as no estimate of {self._spec} was found. Try "
+                "a simpler model."
+            )
         values, covariance = self._values, self._covariance
         lag = self._names.index("lag") if MODELS[self._spec].lag else None
         powers = dict(self._powers)
@@ -221,7 +225,7 @@ class Estimate:
         rows = _lines(self._names, self._values, errors)
         if self._powers and (model.lag or any(map(max, self._powers.values()))):
             when = "" if self._past is None else ", short run"
-            with suppress(ValueError):  # a note says that the lag is out of its range
+            with suppress(ValueError):  # the notes say why there are none
                 names, values, errors = self._impacts(False)
                 for kind, *pair in zip(KINDS, values.T, errors.T, strict=True):
                     rows += [f"{kind.title()} impacts{when}", *_lines(names, *pair)]
@@ -267,12 +271,6 @@ def _lines(names: list[str], values: Array, errors: Array) -> list[list[str] | s
     ]
 
 
-@remembered
-def _own_weights(data: Dataset) -> Weights:
-    """Return the caller's W, with whatever the estimators have learnt of it."""
-    return operators(data)[0] if data.case_weights is None else Weights(data.lag)
-
-
 def estimate_model(
     data: Dataset, spec: Spec, durbin: tuple[int, ...], method: Method
 ) -> Estimate:
@@ -316,6 +314,7 @@ def estimate_model(
         _powers=powers,
         _past=order.index(len(solution.columns) - 1) if data.dynamic else None,
         _residuals=solution.residuals,
+        _found=solution.found,
     )
-    vars(estimate)["_weights"] = _own_weights(data)  # several models share its traces
+    vars(estimate)["_weights"] = given_weights(data)["lag"]  # with its traces so far
     return estimate

@@ -32,9 +32,10 @@ Value = TypeVar("Value")
 KINDS = ("direct", "indirect", "total")
 _FROM_MEANS = np.array([[1, 0], [-1, 1], [0, 1]])  # the mean diagonal and row sum
 
-# The models' weights are too sure in small samples, so the standard error of an average
-# takes them to this power. It was chosen for the coverage at n = 150.
-_FLATNESS = 0.5
+# The models' weights are too sure in small samples, so an average's standard error also
+# takes them to a power, with each model's error cut at a multiple of the median one.
+# Both were chosen for the coverage and the length of the intervals at n = 150.
+_FLATNESS, _CUT = 1 / 3, 2.0
 _NEGLIGIBLE = 1e-4  # of the largest weight; a lighter model is not estimated
 
 
@@ -177,8 +178,10 @@ def averaged_impacts(
 ) -> "pd.DataFrame":
     """Average the impacts of several models by their weights p.
 
-    With the mean m, the standard error is the sum of p sqrt(se^2 + (impact - m)^2), as
-    in Buckland, Burnham and Augustin (1997), but under flatter weights.
+    With the mean m, a model's error is sqrt(se^2 + (impact - m)^2). The standard error
+    is their mean under p (Buckland, Burnham and Augustin 1997), or under flatter
+    weights if that is more. The cut keeps a light model with a lag near one from
+    swamping the rest.
     """
     found = _where_possible(pairs, lambda estimate: estimate._impacts(long_run))
     weights, each = zip(*found, strict=True)
@@ -187,7 +190,9 @@ def averaged_impacts(
     values = np.array([one.values[at] for one, at in zip(each, rows, strict=True)])
     errors = np.array([one.errors[at] for one, at in zip(each, rows, strict=True)])
     p = np.array(weights)
-    mean = np.tensordot(p / p.sum(), values, 1)
-    flat = p**_FLATNESS / (p**_FLATNESS).sum()
-    spread = np.tensordot(flat, np.hypot(errors, values - mean), 1)
+    mean = np.average(values, 0, p)
+    misses = np.hypot(errors, values - mean)
+    typical = np.ma.median(np.ma.array(misses, mask=errors == 0), axis=0).filled(0)
+    flatter = np.average(np.minimum(misses, _CUT * typical), 0, p**_FLATNESS)
+    spread = np.maximum(np.average(misses, 0, p), flatter)
     return Impacts(names, mean, spread).to_frame(level)

@@ -1,5 +1,7 @@
 """Impacts and their standard errors, against the matrices of effects written out."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -153,7 +155,9 @@ def test_a_lag_beyond_its_range_warns_and_has_no_impacts():
         fit.impacts()
     assert "beyond the boundary" in fit.summary and "impacts -" not in fit.summary
     other = lmx.estimate(data, W, "SLX")
-    assert averaged_impacts([(0.4, fit), (0.6, other)], 0.95).equals(other.impacts())
+    assert np.allclose(
+        averaged_impacts([(0.4, fit), (0.6, other)], 0.95), other.impacts()
+    )
 
 
 def test_the_average_over_models():
@@ -167,6 +171,20 @@ def test_the_average_over_models():
     uneven = averaged_impacts(zip([0.9, 0.1], fits, strict=True), 0.95)
     assert_allclose(uneven["estimate"], 0.9 * one["estimate"] + 0.1 * two["estimate"])
     pd.testing.assert_frame_equal(averaged_impacts([(0.2, fits[0])], 0.95), one)
+
+
+def test_a_light_model_widens_the_average_but_cannot_swamp_it():
+    data = section(sample([W]))
+    sem, sar, sdm = (lmx.estimate(data, W, spec) for spec in ("SEM", "SAR", "SDM"))
+    wild = replace(sdm, _covariance=1e6 * sdm._covariance)
+
+    def error(*pairs):
+        return averaged_impacts(pairs, 0.95).loc[("a", "indirect"), "std_error"]
+
+    impact, own = sar.impacts().loc["a", "indirect"].iloc[:2]
+    misses = [impact / 28, np.hypot(own, impact * 27 / 28)]
+    assert error((27, sem), (1, sar)) == pytest.approx(np.average(misses, 0, [3, 1]))
+    assert error((0.9, sar), (0.1, sdm), (1e-4, wild)) < 2 * error((1, sdm))
 
 
 def test_models_without_weight_or_without_an_estimate_are_skipped():
