@@ -119,8 +119,9 @@ def _two_steps(start: Point, guess: Array) -> Root:
 
     Updating the scores again would gain nothing, and in small samples it can run away.
     """
-    first = _newton(start, guess).point
-    return _newton(first, first.values)
+    first = _newton(start, guess)
+    second = _newton(first.point, first.point.values)
+    return second if second.proper or not first.proper else first
 
 
 def _require_identified(point: Point) -> None:
@@ -152,7 +153,7 @@ def _search(origin: Point) -> list[Root]:
     first, others = _two_steps(origin.moved(start), guess), []
     if not first.proper:
         alone = [moment_fit(block, [term]).value(term).item() for term in terms]
-        others = [*np.diag(alone)] if len(terms) == 2 else [origin.values]
+        others = list(np.diag(alone))
     elif len(terms) == 2:  # with one W, swapping the two values often gives a root too
         swapped = (first.point.values * radii)[::-1] / radii
         others = [swapped] * bool(first.gain(swapped) > -_HOPELESS)

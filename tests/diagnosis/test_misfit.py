@@ -1,0 +1,93 @@
+"""What a report says when its best model does not fit."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import chi2
+
+import spreg_lmx as lmx
+from evidence.studies.misfit import FAULTS, faulty
+from spreg_lmx import designs
+from spreg_lmx.crosssection._misfit import Finding
+from spreg_lmx.diagnosis import _misfit
+
+from ..cases import assert_same
+
+W = designs.lattice_weights(20, 20)
+
+
+def first_line(report):
+    return " ".join(str(report).partition("Model:")[0].split())
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_fault_is_named_before_any_weight(fault):
+    report = lmx.diagnose(*faulty(fault, np.random.default_rng(0)))
+    assert report.adequate is False
+    assert first_line(report) == f"! {report.reasons[0]}"
+    assert report.reasons[0].startswith(f"{report.model} does not fit")
+    assert FAULTS[fault] in report.reasons[0]
+    cure = {"curved in a": "a squared added", "dynamic=True": "dynamic=True"}
+    if FAULTS[fault] in cure:
+        assert f"With {cure[FAULTS[fault]]}, no dependence remains." in first_line(
+            report
+        )
+
+
+def test_the_cure_says_which_dependence_is_left_and_names_stay_text():
+    x, e = np.random.default_rng(0).normal(size=(2, 400))
+    y = designs.response(W, 2 * x + x**2, e, lag=0.5)
+    report = lmx.diagnose(lmx.CrossSection(y, pd.DataFrame({"<x>": x})), W)
+    assert "With <x> squared added, SAR is the best, and fits." in first_line(report)
+    assert "&lt;x&gt; squared" in report._repr_html_()
+    assert "<x>" not in report._repr_html_() + report.misfit._repr_html_()
+
+
+def test_a_right_model_is_accepted_and_the_report_keeps_its_data(columbus):
+    report = pickle.loads(pickle.dumps(lmx.diagnose(*columbus)))
+    assert report.adequate is True and str(report).startswith("Model: SAR")
+    assert_same(report.misfit, lmx.lm_misfit(*columbus, "SAR"))
+    assert report.estimate() == lmx.estimate(*columbus, "SAR")
+    assert report.estimate("SDEM", method="ml").log_likelihood == pytest.approx(
+        report.ranking.loc["SDEM", "log_likelihood"]
+    )
+
+
+def test_a_tiny_misfit_in_a_large_sample_is_called_so():
+    x, e = np.random.default_rng(0).normal(size=(2, 10_000))
+    data = lmx.CrossSection(x + 0.045 * x**2 + e, x)
+    report = lmx.diagnose(data, designs.lattice_weights(100, 100))
+    assert report.adequate is False and "too small to change" in report.reasons[0]
+    # The square adds a variance of 2 * 0.045^2 = 0.004.
+    assert report.misfit["curvature"].estimate == pytest.approx(0.004, abs=0.0025)
+
+
+@pytest.mark.parametrize(
+    ("pvalues", "adequate"),
+    [
+        ({"wider": 0.0367, "curvature": 0.9}, False),
+        ({"wider": 0.0368, "curvature": 0.0123}, True),
+        ({"wider": 0.9, "curvature": 0.0122}, False),
+        ({"curvature": 0.0489}, False),
+        ({"curvature": 0.0491}, True),
+    ],
+)
+def test_the_tests_share_the_level(pvalues, adequate, columbus, monkeypatch):
+    findings = {name: Finding(chi2.isf(p, 1), 1, 0.1) for name, p in pvalues.items()}
+    monkeypatch.setattr(_misfit, "find_misfit", lambda _fit: findings)
+    assert lmx.diagnose(*columbus).adequate is adequate
+
+
+def test_the_general_model_is_checked_too(monkeypatch):
+    monkeypatch.setattr(_misfit, "find_misfit", lambda _fit: {})
+    x, e = np.random.default_rng(0).normal(size=(2, 400))
+    wrong = lmx.diagnose(
+        lmx.CrossSection(x + 8 * (W @ (W @ x)) - 4 * (W @ x) + e, x), W
+    )
+    assert wrong.adequate is False and "Even the general model" in wrong.reasons[0]
+    right = lmx.diagnose(lmx.CrossSection(x + e, x), W)
+    assert right.adequate and "allow no test of whether OLS fits" in " ".join(
+        right.reasons
+    )
