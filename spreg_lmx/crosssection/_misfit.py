@@ -16,6 +16,7 @@ from ..estimation._robust import robust_root, scored_effects
 from ..estimation._solution import with_lags
 from ..forms._hollow import UNSOLVED, hollow
 from ..forms._pairs import Score
+from ..forms._scores import NEGLIGIBLE
 from ..inputs._dataset import Dataset
 from ..linalg._algebra import lagged
 from ..linalg._basis import magnitudes
@@ -29,7 +30,7 @@ from ..results._distributions import normal_deviate
 _REACHES = (3, 8)  # in links: a kernel for wider weights, and one for trends
 _ROWS = 3_000  # of a kernel, at most; so many find any misfit that matters
 _BUDGET = 1_000_000  # links followed in one step of the search for neighbours
-_CLIPPED = 3.0  # standard deviations; a square's outliers would take all its power
+_WINSORIZED = 0.8  # the quantile with the most power over normal and skewed regressors
 
 
 class Fitted:
@@ -69,12 +70,21 @@ class Fitted:
         return float(fit @ fit / (e @ e))
 
     def added(self, raw: Array) -> tuple[Array, Array, float]:
-        """Score raw columns as further regressors: z, correlations, and their size."""
-        columns = self.working(raw)
+        """Score raw columns as further regressors: z, correlations, and their size.
+
+        What each adds to X is winsorized. A misfit inflates the residuals at its
+        extremes, and with them the score's variance, which would cost most power.
+        """
+        point = self.point
+        new = point.design.residual(self.working(raw)[:, :, None])[:, :, 0]
+        new = new * ((new**2).sum(axis=(0, 1)) > NEGLIGIBLE)
+        limits = np.quantile(np.abs(new), _WINSORIZED, axis=(0, 1))
+        limits = np.maximum(limits, new.std(axis=(0, 1)) / 10)  # if most rows are zero
+        columns = new.clip(-limits, limits)
+        columns /= np.linalg.norm(columns, axis=(0, 1)).clip(1e-300)
         score = self.root.net(lambda at: [at.linear(at.residual(columns))])
-        z, correlation = standardized(score.value, self.point.covariance(score))
-        b = self.point.residual(columns)[..., ~np.isnan(z)]
-        return z, correlation, self.explained(b)
+        z, correlation = standardized(score.value, point.covariance(score))
+        return z, correlation, self.explained(point.residual(new))
 
     def neighbours(self, depth: int) -> tuple[Array, list[Sparse]]:
         """Return a sample of the rows, and their neighbours of each order.
@@ -188,11 +198,7 @@ def curvature(fit: Fitted) -> Finding | str:
     columns = [x[..., j] for j in chosen]
     if len(fit.columns) > 1 and np.ptp(fit.index) > 0:
         columns.append(fit.index[..., 0])
-    squares = np.stack(list(map(square, columns)), axis=2)
-    new = (
-        np.linalg.norm(fit.point.residual(fit.working(squares)), axis=(0, 1))[0] > 1e-7
-    )
-    z, correlation, size = fit.added(np.minimum(squares, _CLIPPED**2) * new)
+    z, correlation, size = fit.added(np.stack(list(map(square, columns)), axis=2))
     if np.isnan(z).all():
         return "the regressors and effects already hold the regressors' squares"
     return _largest(z, correlation, size, [fit.data.names[j] for j in chosen])

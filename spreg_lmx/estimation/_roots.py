@@ -150,14 +150,16 @@ def _search(origin: Point) -> list[Root]:
     block, terms, radii = origin.block, origin.terms, _radii(origin)
     start = np.concatenate(list(map(moment_fit(block, terms).value, terms)))
     guess = np.array([_FIRST_GUESS[term] for term in terms]) / radii
-    first, others = _two_steps(origin.moved(start), guess), []
-    if not first.proper:
+    roots = [_two_steps(origin.moved(start), guess)]
+    if not roots[0].proper:
         alone = [moment_fit(block, [term]).value(term).item() for term in terms]
-        others = list(np.diag(alone))
-    elif len(terms) == 2:  # with one W, swapping the two values often gives a root too
-        swapped = (first.point.values * radii)[::-1] / radii
-        others = [swapped] * bool(first.gain(swapped) > -_HOPELESS)
-    return [first, *(_two_steps(origin.moved(values), values) for values in others)]
+        roots += [_two_steps(origin.moved(values), values) for values in np.diag(alone)]
+    if len(terms) == 2:  # with one W, swapping the two values often gives a root too
+        found = next((root for root in roots if root.proper), roots[0])
+        swapped = (found.point.values * radii)[::-1] / radii
+        if found.gain(swapped) > -_HOPELESS:
+            roots.append(_two_steps(origin.moved(swapped), swapped))
+    return roots
 
 
 def _best(roots: list[Root]) -> Root:

@@ -13,7 +13,7 @@ from scipy.stats import chi2
 
 import spreg_lmx as lmx
 from spreg_lmx import designs
-from spreg_lmx.crosssection._misfit import _CLIPPED, _REACHES
+from spreg_lmx.crosssection._misfit import _REACHES, _WINSORIZED
 from spreg_lmx.estimation._largest import standardized, strongest
 from spreg_lmx.estimation._models import MODELS
 from spreg_lmx.linalg._neighbours import links, rings
@@ -44,8 +44,10 @@ def dense(case, spec):
 
 def assert_added(result, model, raw):
     """Check a test of further regressors."""
-    columns = model.p.root[:, None] * raw
-    found = model.net(lambda n: [model.linear(n, n.B @ z) for z in columns.T])
+    columns = residuals(model.p.root[:, None] * raw, model.p.x)
+    limits = np.quantile(abs(columns), _WINSORIZED, axis=0)
+    tamed = columns.clip(-limits, limits)
+    found = model.net(lambda n: [model.linear(n, n.B @ z) for z in tamed.T])
     assert result.pvalue == pytest.approx(strongest(*standardized(*found)), rel=2e-3)
     assert result.df == raw.shape[1]
     e, b = model.null.e, model.null.residual(model.null.B @ columns)
@@ -56,10 +58,7 @@ def assert_added(result, model, raw):
 def test_curvature_scores_the_squares(spec):
     results, model, x, index = dense(SECTION, spec)
     columns = np.c_[x, index]
-    z = ((columns - columns.mean(axis=0)) / columns.std(axis=0)).clip(
-        -_CLIPPED, _CLIPPED
-    )
-    assert_added(results["curvature"], model, z**2)
+    assert_added(results["curvature"], model, columns**2)
 
 
 @pytest.mark.parametrize("spec", ["SAR", "SEM"])
