@@ -122,9 +122,9 @@ def run(quick):
     return [
         Table(
             "Percent of samples in which a model is said not to fit, at a level of 5%, "
-            "with each of the eight models true in equal numbers. The designs are those "
-            "of the study of `diagnose`. The model that it names is not always the true "
-            "one. 400 samples give a standard error of 1 point, and 64 of 3 points.",
+            "with each of the eight models true in equal numbers. The designs are as "
+            "in the study of `diagnose`, which does not always name the true model. "
+            "400 samples give a standard error of 1 point, and 64 one of 3 points.",
             ["Design", "Samples", "The true model", "The model named"],
             right,
         ),

@@ -84,7 +84,7 @@ def test_it_agrees_with_the_null_fit_of_the_conditional_tests(spec, term, null_f
         gaps.append(
             (fit.params[term] - null_fit(block).r.item()) / fit.std_errors[term]
         )
-    # The error's null fit uses W alone, whose score has a correlation of 0.96 with ours.
+    # The error's null fit uses W alone, and so is a little less precise.
     assert np.sqrt(np.mean(np.square(gaps))) < (0.02 if term == "lag" else 0.45)
 
 
