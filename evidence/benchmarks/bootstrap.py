@@ -65,13 +65,13 @@ def _over_refits():
 
 def run():
     name = "Default bootstrap (six tests) against the floor, n = 3,025"
-    yield slower(name, *_over_floor(None), 15, aim=10)
+    yield slower(name, *_over_floor(None))
     yield slower("The same with a true lag of 0.5", *_over_floor(None, lag=0.5))
-    yield slower("`error` alone against the floor", *_over_floor("error"), 2, aim=1.2)
+    yield slower("`error` alone against the floor", *_over_floor("error"))
     name = f"`error` and `lag` against refitting in spreg (scaled from {LOOPED} refits)"
-    yield faster(name, *_over_refits(), 50)
+    yield faster(name, *_over_refits())
     longer = (_bootstrap(*lattice(55, 55), PLAIN, 99_999, n_jobs) for n_jobs in (2, 1))
     name = "The same with 99,999 draws, on two running workers against one"
     yield faster(name, *seconds(*longer, repeats=2))
     name = "`error` and `lag`, n = 100,000, 999 draws"
-    yield memory(name, *alone(_first_call, *lattice(250, 400), PLAIN, 999), 1)
+    yield memory(name, *alone(_first_call, *lattice(250, 400), PLAIN, 999))

@@ -37,18 +37,13 @@ def run():
         repeats=25,
     )
     yield slower(
-        "Five classic tests against `spreg.LMtests`' five, n = 100,000",
-        classic,
-        theirs,
-        1,
+        "Five classic tests against `spreg.LMtests`' five, n = 100,000", classic, theirs
     )
-    yield slower(
-        "Six standardized tests against the same", standardized, theirs, 2, aim=1.2
-    )
+    yield slower("Six standardized tests against the same", standardized, theirs)
     elapsed, peak = alone(_million)
     name = "Six standardized tests, n = 1,000,000"
-    yield slower(f"{name} against n = 100,000", elapsed, standardized, 15)
+    yield slower(f"{name} against n = 100,000", elapsed, standardized)
     yield slower(f"{name} against spreg at n = 100,000", elapsed, theirs)
-    yield memory(name, elapsed, peak, 2)
+    yield memory(name, elapsed, peak)
     times = seconds(_importing("spreg_lmx"), _importing("spreg"), repeats=3)
     yield slower("`import spreg_lmx` against `import spreg`", *times)

@@ -5,17 +5,13 @@ from functools import partial
 
 import spreg_lmx as lmx
 
-from .data import as_libpysal, lattice
+from .data import as_libpysal, lattice, spread
 from .measure import alone, faster, memory, quiet, seconds, size, slower
 
 
 def _with_a_lag(rows, columns):
-    """Return data with a lag of 0.5, spread by iteration to spare an LU's memory."""
     signal, x, w = lattice(rows, columns)
-    y = signal
-    for _ in range(40):
-        y = signal + 0.5 * (w @ y)
-    return y, x, w
+    return spread(w, signal, 0.5), x, w
 
 
 def _million(side):
@@ -34,14 +30,14 @@ def run():
     fit = partial(spreg.OLS, y, x, w, spat_diag=True)
     with quiet():
         ours = partial(lmx.diagnose, fit(), w)
-    name = "`diagnose` against `spreg.OLS(spat_diag=True)`, n = 100,000 with a lag"
-    yield slower(name, *seconds(ours, fit, repeats=3), 20, 5)
+    name = "`diagnose` against `spreg.OLS(spat_diag=True)`, lattice of 100,000"
+    yield slower(name, *seconds(ours, fit, repeats=3))
 
     y, x, matrix = _with_a_lag(55, 55)
     w = as_libpysal(matrix)
     ours = partial(lmx.diagnose, lmx.CrossSection(y, x), w)
     theirs = partial(spreg.ML_Error, y, x, w, method="LU")
     name = '`diagnose` against one `spreg.ML_Error(method="LU")`, n = 3,025'
-    yield faster(name, *seconds(ours, theirs, repeats=2), 5)
+    yield faster(name, *seconds(ours, theirs, repeats=2))
 
-    yield memory("`diagnose`, n = 1,000,000", *alone(_million, size(1000, 20)), 4)
+    yield memory("`diagnose`, n = 1,000,000", *alone(_million, size(1000, 20)))

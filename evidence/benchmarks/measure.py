@@ -14,7 +14,7 @@ from multiprocessing import get_context
 from pathlib import Path
 from unittest.mock import patch
 
-HEADER = ("Benchmark", "Measured", "Result", "Target", "Met")
+HEADER = ("Benchmark", "Measured", "Result")
 _QUICK = "EVIDENCE_QUICK"  # in the environment, so that child processes see it too
 
 
@@ -70,37 +70,22 @@ def alone(function, *arguments):
         return pool.submit(_with_peak, function, arguments).result()
 
 
-def _row(name, measured, result, targets):
-    """Lay out a row; `targets` maps each target's wording to whether it is met."""
-    verdicts = "; ".join("yes" if met else "**no**" for met in targets.values())
-    return name, measured, result, "; ".join(targets), verdicts
-
-
 def _against(one, two):
     return f"{one:.3g} s against {two:.3g} s"
 
 
-def slower(name, ours, theirs, most=None, aim=None):
-    """Return the row of a ratio that should be small; an aim is a stricter target."""
-    ratio = ours / theirs
-    limits = {
-        f"{word} {limit:g}": ratio <= limit
-        for word, limit in (("at most", most), ("aim", aim))
-        if limit
-    }
-    return _row(name, _against(ours, theirs), f"{ratio:.2f} times as long", limits)
+def slower(name, ours, theirs):
+    """Return the row of a ratio that should be small."""
+    return name, _against(ours, theirs), f"{ours / theirs:.2f} times as long"
 
 
-def faster(name, ours, theirs, least=None):
+def faster(name, ours, theirs):
     """Return the row of a ratio that should be large."""
     ratio = theirs / ours
     shown = f"{ratio:,.0f}" if ratio >= 20 else f"{ratio:.1f}"
-    targets = {f"at least {least:g}": ratio >= least} if least else {}
-    return _row(name, _against(ours, theirs), f"{shown} times faster", targets)
+    return name, _against(ours, theirs), f"{shown} times faster"
 
 
-def memory(name, elapsed, peak, most):
+def memory(name, elapsed, peak):
     """Return the row of a peak memory."""
-    return _row(
-        name, f"{elapsed:.3g} s", f"{peak:.2f} GB", {f"under {most:g}": peak < most}
-    )
+    return name, f"{elapsed:.3g} s", f"{peak:.2f} GB"

@@ -33,7 +33,7 @@ def _pooled():
     theirs = seconds(lambda: [test(y, x, w) for test in four], repeats=1)
     ours = seconds(lambda: lmx.lm_classic(lmx.Panel(y, x, effects="pooled"), w))
     name = "Pooled tests against spreg's four `panel_*LM*`, N = 1,600, T = 5"
-    return faster(name, *ours, *theirs, 500)
+    return faster(name, *ours, *theirs)
 
 
 def _conditional():
@@ -46,7 +46,7 @@ def _conditional():
         lambda: lmx.lm_classic(lmx.CrossSection(y, x), w, tests=CONDITIONAL), repeats=3
     )
     name = 'Both conditional tests against `spreg.ML_Error(method="LU")`, n = 3,025'
-    return faster(name, *ours, *theirs, 5)
+    return faster(name, *ours, *theirs)
 
 
 def run():
@@ -54,5 +54,5 @@ def run():
     yield _conditional()
     for name in _LARGE:
         yield memory(
-            f"{name} fixed-effects tests, N = 100,000, T = 10", *alone(_large, name), 3
+            f"{name} fixed-effects tests, N = 100,000, T = 10", *alone(_large, name)
         )

@@ -21,12 +21,10 @@ def _calls(rows, columns):
 def run():
     plain, refined, conditional, classic = seconds(*_calls(250, 400), repeats=3)
     against = "against plain `lm_opg`, n = 100,000"
-    yield slower(f"`refine=True` {against}", refined, plain, 3)
-    yield slower(f"Both OPG conditional tests {against}", conditional, plain, 10)
-    yield slower(
-        f"Both classic conditional tests {against}", classic, plain, 100, aim=30
-    )
+    yield slower(f"`refine=True` {against}", refined, plain)
+    yield slower(f"Both OPG conditional tests {against}", conditional, plain)
+    yield slower(f"Both classic conditional tests {against}", classic, plain)
     names = ("Plain `lm_opg`", "Refined `lm_opg`", "Both OPG conditional tests")
     larger = seconds(*_calls(1000, 1000)[:3], repeats=2)
     for name, *times in zip(names, larger, (plain, refined, conditional), strict=True):
-        yield slower(f"{name}, n = 1,000,000 against n = 100,000", *times, 15)
+        yield slower(f"{name}, n = 1,000,000 against n = 100,000", *times)

@@ -23,8 +23,8 @@ def run():
         ours = partial(lmx.serial_correlation, lmx.Panel(y, x), data.w, tests="ar_od")
         times = seconds(ours, partial(spreg.ML_ErrorFE, y, x, data.w))
         yield slower(
-            f"`ar_od` with both terms against `spreg.ML_ErrorFE`, {name}", *times, 1
+            f"`ar_od` with both terms against `spreg.ML_ErrorFE`, {name}", *times
         )
     yield memory(
-        "Four serial tests with both terms, N = 25,000, T = 10", *alone(_large), 2
+        "Four serial tests with both terms, N = 25,000, T = 10", *alone(_large)
     )

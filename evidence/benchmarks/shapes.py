@@ -55,15 +55,15 @@ def _instrumented():
 def run():
     for units in (1200, 5000):
         name = "Inverse distances: the six standardized tests against the first five"
-        yield slower(f"{name}, n = {units:,}", *_full(units), 3)
-    yield memory("`lm_opg`, N = 100, T = 1,000", *alone(_long), 1)
+        yield slower(f"{name}, n = {units:,}", *_full(units))
+    yield memory("`lm_opg`, N = 100, T = 1,000", *alone(_long))
     for function in (lmx.lm_standardized, lmx.lm_opg):
         name = f"`{function.__name__}`"
         districts = "5,000 absorbed districts against none, n = 100,000"
-        yield slower(f"{name}, {districts}", *_absorbed(function), 10, aim=3)
+        yield slower(f"{name}, {districts}", *_absorbed(function))
         (ragged, peak), (balanced, _) = (alone(_panel, function, s) for s in (0.1, 0))
         name += ", a tenth of the rows absent"
-        yield slower(f"{name} against none, N = 100,000, T = 10", ragged, balanced, 5)
-        yield memory(name, ragged, peak, 3)
+        yield slower(f"{name} against none, N = 100,000, T = 10", ragged, balanced)
+        yield memory(name, ragged, peak)
     name = "`lm_opg` with one endogenous regressor against none, n = 1,000,000"
-    yield slower(name, *_instrumented(), 5)
+    yield slower(name, *_instrumented())

@@ -5,9 +5,9 @@ The tests were tuned on other maps, parameters and random numbers than these.
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, spatial
 
 import spreg_lmx as lmx
+from evidence.benchmarks.data import nearest
 from evidence.benchmarks.measure import quiet
 from evidence.tables import Table
 from spreg_lmx.diagnosis._misfit import judge
@@ -64,18 +64,12 @@ def _alarms(scene, truth, draw):
     return alarms[truth], alarms[named]
 
 
-def _nearest(points, count):
-    others = spatial.KDTree(points).query(points, count + 1)[1][:, 1:].ravel()
-    rows = np.arange(len(points)).repeat(count)
-    return sparse.csr_array((np.full(len(rows), 1 / count), (rows, others)))
-
-
 def faulty(fault, rng):
     """Return data with a fault, and the user's weights: five nearest neighbours."""
     panel = fault in ("Last period's y left out", "A shock with regional loadings")
     units, periods = (200, 8) if panel else (500, 1)
     points = rng.uniform(size=(units, 2))
-    w, wide = _nearest(points, 5), _nearest(points, 24)
+    w, wide = nearest(points, 5), nearest(points, 24)
     a, b, e = rng.normal(size=(3, units, periods))
     a = lmx.designs.response(w, 0, a, error=0.7)
     y = a + b + e + panel * rng.normal(size=(units, 1))

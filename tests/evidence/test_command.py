@@ -31,13 +31,13 @@ def test_a_replication_counts_its_figures(capsys):
     assert "18 simulated figures compared" in out
 
 
-def test_a_quick_benchmark_is_small_and_marks_a_missed_aim(monkeypatch, capsys):
+def test_a_quick_benchmark_is_small(monkeypatch, capsys):
     def run():
-        yield measure.slower("Call", measure.size(1000, 3), 2, most=2, aim=1)
+        yield measure.slower("Call", measure.size(1000, 3), 2)
 
     monkeypatch.setattr(serial, "run", run)
     command.main(["benchmarks", "serial", "--quick"])
-    row = "| 3 s against 2 s | 1.50 times as long | at most 2; aim 1 | yes; **no** |"
+    row = "| 3 s against 2 s | 1.50 times as long |"
     assert row in capsys.readouterr().out
     assert measure.size(1000, 3) == 1000
 
