@@ -120,6 +120,79 @@ def cross_section():
     show("breusch_pagan", lambda: spreg.breusch_pagan(ols, z=ols.x))
 
 
+def _panel(matrix, rng, periods=PERIODS, **truth):
+    """Return y and two regressors with coefficients of 2 and -2, long by period."""
+    x = rng.normal(size=(periods * matrix.shape[0], 2))
+    signal = (x @ [2, -2]).reshape(periods, -1).T
+    y = lmx.designs.response(matrix, signal, rng.normal(size=signal.shape), **truth)
+    return y.T.reshape(-1, 1), x
+
+
+def search_bounds(rng):
+    """Fit weights whose rows sum to a tenth, so that the parameters range up to 10."""
+    matrix = lmx.designs.lattice_weights(15, 15) / 10
+    w = weights.W.from_sparse(matrix)
+    lag, error = (_panel(matrix, rng, 1, **{term: 6}) for term in ("lag", "error"))
+    print("A spatial parameter of 6, on weights whose rows sum to 0.1")
+    show("ML_Lag", lambda: f"{spreg.ML_Lag(*lag, w, spat_impacts=None).rho:.3f}")
+    for name in ("ML_Error", "GM_Error_Het"):
+        fit = getattr(spreg, name)
+        show(name, lambda fit=fit: f"{fit(*error, w).betas[-1, 0]:.3f}")
+    for data, spec, term in ((lag, "SAR", "lag"), (error, "SEM", "error")):
+        found = lmx.estimate(lmx.CrossSection(*data), w, spec, method="ml")
+        print(f"  {f'estimate, {spec}':<42}{found.params[term]:.3f}")
+
+
+def total_impact(fit, name):
+    """Read a regressor's total impact from the last table of a summary."""
+    rows = (line.split() for line in reversed(fit.summary.splitlines()))
+    return float(next(row for row in rows if row[:1] == [name])[-1])
+
+
+def impacts(w, rng):
+    """Compare the printed total impacts with those that the coefficients imply."""
+    binary = weights.lat2W(10, 10)
+    y, x = _panel(binary.sparse, rng, 1, lag=0.15)
+    names = {"name_x": ["a", "b"]}
+    with contextlib.redirect_stdout(io.StringIO()):
+        fit = spreg.ML_Lag(y, x, binary, **names)
+    inverse = np.linalg.inv(np.eye(binary.n) - fit.rho * binary.full()[0])
+    print("The total impact of a regressor, on binary weights")
+    show("ML_Lag's summary", lambda: f"{total_impact(fit, 'a'):.3f}")
+    show("from its inverse", lambda: f"{fit.betas[1, 0] * inverse.sum(1).mean():.3f}")
+
+    y, x = _panel(w.sparse, rng, lag=0.5)
+    y = y + 3 * (w.sparse @ x[:, 0].reshape(PERIODS, -1).T).T.reshape(-1, 1)
+
+    def unlagged():
+        fit = spreg.ML_LagFE(y, x, w, slx_lags=1, slx_vars=[True, False], **names)
+        right = fit.betas[1, 0] / (1 - fit.betas[-1, 0])
+        return f"{total_impact(fit, 'b'):.3f}; its coefficients give {right:.3f}"
+
+    def two_of_three():
+        wider = np.column_stack([x, rng.normal(size=ROWS)])
+        return spreg.ML_LagFE(y, wider, w, slx_lags=1, slx_vars=[True, True, False]).rho
+
+    print("Panel estimators")
+    show("ML_LagFE, impact of an unlagged regressor", unlagged)
+    show("ML_LagFE, two of three regressors lagged", two_of_three)
+    show(
+        "GM_ErrorPooled(nonspat_diag=False)",
+        lambda: spreg.GM_ErrorPooled(y, x, w, nonspat_diag=False).betas.shape,
+    )
+
+
+def origin_of_x(rng):
+    """Add 273 to a regressor, which should change no test."""
+    binary = weights.lat2W(10, 10)
+    y, x = _panel(binary.sparse, rng, 1)
+    y = y + binary.sparse @ x[:, :1]
+    print("The test for WX on binary weights, before and after adding 273 to X")
+    for ols in (spreg.OLS(y, x), spreg.OLS(y, x + 273)):
+        show("lmwx", lambda ols=ols: pair(*spreg.LMtests(ols, binary, ["lmwx"]).lmwx))
+        show("lm_classic, wx", lambda ols=ols: ours(ols, binary, "wx"))
+
+
 def main():
     warnings.filterwarnings("ignore", module="spreg")  # repeated at every fit
     print(f"spreg {spreg.__version__}")
@@ -134,6 +207,9 @@ def main():
     hausman(x, w, rng)
     singular_slx(w, rng)
     cross_section()
+    origin_of_x(rng)
+    search_bounds(rng)
+    impacts(w, rng)
 
 
 if __name__ == "__main__":

@@ -48,7 +48,8 @@ Batch = tuple[Family, Design, list[str]]
 
 def _neighbour_counts(weights: Weights) -> Array:
     """Count each unit's links in either direction; an island counts as having one."""
-    return np.diff((abs(weights.matrix) + abs(weights.transposed)).indptr).clip(min=1)
+    linked = abs(weights.matrix) + abs(weights.transposed) > 0
+    return linked.sum(axis=1).clip(min=1)
 
 
 def _forms(family: Family, test: str) -> list[str]:

@@ -121,13 +121,13 @@ def confidence_interval(
 
     @cache
     def z(s: float) -> float:
-        at_value = shifted(block, parameter, spatial.value(s))
+        at_value = shifted(block, parameter, float(spatial.value(s)))
         outcome = evaluate(at_value, STANDARDIZED, [parameter])[parameter]
         advance(1)
         return outcome.values.item()
 
     def estimate() -> float:
-        return spatial.position(fitted(block, [parameter]).value(parameter)[0])
+        return spatial.logit(fitted(block, [parameter]).value(parameter)).item()
 
     with progress_bar("Interval, scanning", len(grid), "values") as advance:
         grid = grid[~np.isnan([z(s) for s in grid])]

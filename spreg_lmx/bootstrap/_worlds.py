@@ -129,8 +129,8 @@ def build_world(block: Block, recipe: Recipe) -> World | str:
         block = shifted(block, term, fit.value(term).item())
         design, signal = block.design, block.y - block.u
     between_scale = 1.0
-    if design.effects == "random":  # either position is log(1 + T phi)
-        position = fit.at["component" if "component" in fit.at else "time"]
-        between_scale = np.exp(position.item() / 2)
+    if design.effects == "random":  # both likelihoods search over log(1 + T phi)
+        log_ratio = fit.at["component" if "component" in fit.at else "time"]
+        between_scale = np.exp(log_ratio.item() / 2)
     spatial = {term: fit.value(term).item() for term in recipe.kept}
     return World(design, signal, pool, recipe.resample, spatial, between_scale)

@@ -72,8 +72,6 @@ class Filter:
         """Return s at a value r."""
         return np.log1p(-value * self.smallest) - np.log1p(-value * self.largest)
 
-    position = logit
-
     def at(self, value: Array | float) -> Matrix:
         """Return I - rW."""
         return identity_like(self.matrix) - value * self.matrix

@@ -86,7 +86,8 @@ def bsjk_serial(scores: Scores) -> Outcome:
     """Return C.2. On the unit means C^-1 is B'B Z, with Z = (I + T phi B'B)^-1."""
     units, periods, _ = scores.block.y.shape
     fit = _fit(scores.block, frozenset(["error"]), False)
-    w, identity = scores.design.error.matrix.toarray(), np.eye(units)
+    identity = np.eye(units)
+    w = scores.design.error.apply(identity)
     b = identity - fit.value("error").item() * w
     btb = b.T @ b
     z = np.linalg.inv(identity + np.expm1(fit.at["component"].item()) * btb)

@@ -1,6 +1,7 @@
 """The model that is named, on every kind of data, and the report."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -46,7 +47,6 @@ def test_a_clear_truth_is_named(truth):
     assert f"spreg.{report.next_model}" in report.reasons[-1]
 
 
-SPREAD = 0.019  # the largest standard deviation of an estimate, in 60 other samples
 KINDS = [
     Scene("queen", 14_400, law="heteroskedastic", kind="absorbed", **CLEAR),
     Scene("nearest", 6_000, kind="weighted", **CLEAR),
@@ -59,10 +59,11 @@ KINDS = [
 
 @pytest.mark.parametrize("scene", KINDS, ids=lambda scene: scene.kind)
 def test_every_kind_of_data_gives_the_parameters(scene):
-    report = lmx.diagnose(*sample("SAC", scene))
+    # A strong error process is estimated about twice as precisely as one of 0.6.
+    report = lmx.diagnose(*sample("SAC", replace(scene, error=0.8)))
     best = report.ranking.iloc[0]
     assert report.model == "SAC"
-    assert (best["lag"], best["error"]) == pytest.approx((0.5, 0.6), abs=4 * SPREAD)
+    assert (best["lag"], best["error"]) == pytest.approx((0.5, 0.8), abs=0.05)
     if scene.kind != "weighted":
         assert best[["log_likelihood", "aic", "bic"]].isna().all()
         assert "No likelihood is given" in text(report)
