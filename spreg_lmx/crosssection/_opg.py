@@ -15,6 +15,7 @@ from ..forms._filtered import Projection
 from ..forms._hollow import UNSOLVED, hollow, noise_mean
 from ..forms._null import Null
 from ..forms._pairs import Pairs, Score
+from ..forms._places import place_matters
 from ..forms._scores import Combination, Outcome, Scores, Term
 
 
@@ -31,13 +32,13 @@ class Heteroskedastic(Scores):
 
     @remembered
     def _score(self, term: Term) -> Score:
-        b = self.block.b if term.linear else None
-        return self._null.score(term.operator.weights, b)
-
-    @cached_property
-    def lag_mean(self) -> Array | float:
-        """What the fitted values' noise adds to the lag's score."""
-        return noise_mean(self.design, self.block.e)
+        block, null, weights = self.block, self._null, term.operator.weights
+        if not (term.linear and place_matters(self.design)):
+            return null.score(weights, block.b if term.linear else None)
+        fitted = null.projection.regress(block.y).mean / np.sqrt(block.variance)
+        b = null.projection.lag_instrument(fitted[..., None])[..., 0]
+        score = null.score(weights, b)
+        return score._replace(value=score.value - noise_mean(self.design, block.e))
 
     def score(self, term: Term) -> Array:
         return self._score(term).value
@@ -50,8 +51,11 @@ class Heteroskedastic(Scores):
         total = Score(score, {})
         for term, multiple in combination.items():
             total = total.plus(multiple, self._score(term))
-        noise = combination.get(self.lag_term, 0) * self.lag_mean
-        return self._null.refined(total._replace(value=score - noise), scale)
+        if (
+            multiple := combination.get(self.lag_term)
+        ) is not None and not place_matters(self.design):
+            score = score - multiple * noise_mean(self.design, self.block.e)
+        return self._null.refined(total._replace(value=score), scale)
 
     def ratio(self, combination: Combination, variance: Array, why: str) -> Outcome:
         if all(hollow(self.design, t.operator.weights).solved for t in combination):

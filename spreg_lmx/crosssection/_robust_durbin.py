@@ -110,8 +110,8 @@ def _given_error(scores: Scores, null: Null, z: Array) -> Outcome:
 
 def wx_given_error(scores: Scores) -> Outcome:
     """Test (BWX)'e."""
-    null, mwx = error_model(scores.block).null, _lags(scores, scores.design.lag).mwx
-    return _given_error(scores, null, null.projection.filter(mwx))
+    null, wx = error_model(scores.block).null, _lags(scores, scores.design.lag).wx
+    return _given_error(scores, null, null.projection.filter(wx))
 
 
 def common_factor(scores: Scores) -> Outcome:

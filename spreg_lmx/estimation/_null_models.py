@@ -17,6 +17,7 @@ from ..forms._efficient import EDGE, efficient_forms, radius, series
 from ..forms._filtered import Filtered, Projection
 from ..forms._hollow import hollow_product, many_regressors, noise_mean
 from ..forms._null import Null
+from ..forms._unbalanced import means_matter
 from ..linalg._algebra import dot
 from ..linalg._operators import Weights
 
@@ -56,34 +57,42 @@ class NullFit(NamedTuple):
     noise: Array | float = 0.0  # the mean of that part
 
 
-def _lagged_mean(design: Design, mean: Array) -> Array:
-    return design.residual(design.lag.apply(mean)[..., None])[..., 0]
+def _instrument(
+    projection: Projection, r: Array, mean: Array, e: Array
+) -> tuple[Array, Array | float]:
+    """Return b = MG(fitted values), the linear part of the lag's score, and E(b'e).
+
+    Among many regressors G is a multiple of W, for which that mean is known. A stacked
+    panel's effects hold the mean errors, which higher powers of W would bring back to
+    their own units. In a dynamic panel even W would, by way of last period's y.
+    """
+    design, weights = projection.design, projection.design.lag
+    signal = design.within(mean) if means_matter(design) else mean
+    effects = 0 if design.dynamic else mean - signal
+    noise: Array | float = 0.0
+    if many_regressors(design):
+        gain = 1 / (1 - np.maximum(r, 0) * radius(weights) / 2)  # as if WW were W / 2
+        signal, noise = gain * signal, gain * noise_mean(design, e)
+    else:
+        signal = _reduced_form(weights, r, signal)
+    return projection.lag_instrument((signal + effects)[..., None])[..., 0], noise
 
 
 @remembered
 def lag_model(block: Block) -> NullFit:
-    """Solve the lag's score for r, with e = M(y - rWy) and b = MG(fitted values).
-
-    Among many regressors G is a multiple of W, for which the mean of b'e is known.
-    """
+    """Solve the lag's score e'Se / 2 + b'e for r, with e = u - rd = M(y - rWy)."""
     design, weights = block.design, block.design.lag
     projection = Projection(design)
     u, _, mean = projection.regress(block.y)
     d, _, lagged_mean = projection.regress(weights.apply(block.y))
     r = np.zeros(block.y.shape[2])
-    noise: Array | float = 0.0
     quadratics = {
         form: np.array(_quadratic(design, form, u, d))
         for form in efficient_forms(design, weights, r)
     }
     for _ in range(_PASSES):
-        signal = mean - r * lagged_mean
-        if many_regressors(design):
-            gain = 1 / (1 - np.maximum(r, 0) * radius(weights) / 2)
-            signal, noise = gain * signal, gain * noise_mean(design, u - r * d)
-        else:
-            signal = _reduced_form(weights, r, signal)
-        b, forms = _lagged_mean(design, signal), efficient_forms(design, weights, r)
+        b, noise = _instrument(projection, r, mean - r * lagged_mean, u - r * d)
+        forms = efficient_forms(design, weights, r)
         c0, c1, c2 = np.sum([a * quadratics[form] for form, a in forms.items()], axis=0)
         r = _root(block, weights, c0 + dot(b, u) - noise, c1 + dot(b, d), c2)
     return NullFit(Null(projection, u - r * d), r, mean - r * lagged_mean, d, b, noise)
@@ -91,8 +100,9 @@ def lag_model(block: Block) -> NullFit:
 
 def lag_signal(block: Block) -> Array:
     """Return MG(fitted values), the part of MWy that the lag model's mean explains."""
-    design, estimate = block.design, lag_model(block)
-    return _lagged_mean(design, _reduced_form(design.lag, estimate.r, estimate.mean))
+    design, fit = block.design, lag_model(block)
+    signal = design.lag.apply(_reduced_form(design.lag, fit.r, fit.mean))
+    return design.residual(signal[..., None])[..., 0]
 
 
 def error_model_at(block: Block, r: Array) -> NullFit:

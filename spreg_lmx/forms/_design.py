@@ -43,6 +43,7 @@ class Design:
     unscaled_error: Weights | None = None  # W before case weights made it CWC^-1
     sources: Sequence[Source] = (Source(np.asarray, 1.0),)
     notes: Sequence[str] = ()
+    dynamic: bool = False  # last period's y is a regressor
 
     effects: ClassVar[str | None] = None  # "fixed" or "random" in those subclasses
 
@@ -84,6 +85,12 @@ class Design:
     def within(self, values: Array) -> Array:
         """Project off D."""
         return self.absorbed.project_off(values) if self.absorbed else values
+
+    def centred(self, stack: Array) -> Array:
+        """Project off the constant."""
+        assert self.x is not None
+        one = self.x.constant[..., None, None]
+        return project_off(one / (np.linalg.norm(one) or 1), stack)[0]
 
     def residual(self, stack: Array) -> Array:
         """Return MZ."""

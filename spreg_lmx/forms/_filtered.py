@@ -1,7 +1,8 @@
 """Regression on a design's columns, as they are or filtered by B = I - rW.
 
 F spans the regressors' first-stage fit and Z the regressors, both after the absorbed
-dummies are projected off. Without instruments the two are one.
+dummies are projected off. Without instruments the two are one. N is the projection on
+F and the filtered dummies.
 """
 
 from functools import cached_property
@@ -11,13 +12,15 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
 from .._memo import remembered
-from .._typing import Array, Matrix
+from .._typing import Array, Sparse
 from ..linalg._algebra import combine, gram, lagged, times
 from ..linalg._operators import Weights, symmetric_product
 from ..linalg._signs import fixed_signs
 from ..regression._absorbed import Absorbed
 from ._design import Design
 from ._hollow import hollow_product
+from ._places import Covariance, own_products, place_matters, unbiased, unmatched
+from ._unbalanced import mean_ratio, means_matter, predetermined
 
 _FEW_DUMMIES = 1_000_000  # rows times levels, up to which they are filtered as columns
 _PROBES = 4
@@ -37,7 +40,7 @@ class Projection:
     def __init__(self, design: Design) -> None:
         self.design, self.q, self.f = design, design.q, design.q
         self.first_stage = self._unfiltered = design.first_stage  # Z - F
-        self._absorbed = design.absorbed
+        self._absorbed, self.r = design.absorbed, np.zeros(1)
 
     def filter(self, values: Array) -> Array:
         """Apply B to a block or a stack."""
@@ -88,6 +91,12 @@ class Projection:
         along = gram(self.f, gradient) + gram(self.first_stage, gradient)
         return b - times(self.f, self._fz_inverse.mT @ along)
 
+    def lag_instrument(self, fitted: Array) -> Array:
+        """Return (I - N)BW1 times a stack, as the linear part of the lag's score."""
+        design = self.design
+        lag = predetermined(design, self.filter(design.lag.apply(fitted)), self.r)
+        return self.residual(lag - unmatched(design, self.filter(fitted)))
+
     def bias(self, _weights: Weights, _r: Array) -> Array | float:
         """Return the mean of e'Se / 2 for the design's hollow form S."""
         return 0.0
@@ -117,12 +126,7 @@ def _wq(design: Design) -> Array:
 
 
 @remembered
-def _swq(design: Design, weights: Weights) -> Array:
-    return hollow_product(design, weights, _wq(design))
-
-
-@remembered
-def _dummy_products(design: Design) -> tuple[Matrix, Matrix]:
+def _dummy_products(design: Design) -> tuple[Sparse, Sparse]:
     """Return D'(W + W')D and (WD)'WD."""
     assert design.absorbed
     wd = design.error.matrix @ design.absorbed.matrix
@@ -143,10 +147,21 @@ class Filtered(Projection):
         self.first_stage = None
         if self._unfiltered is not None:
             self.first_stage = self._within(self.filter(self._unfiltered))
+            if design.dynamic and means_matter(design):
+                own = slice(-design.rank, None)
+                f = self._within(predetermined(design, self.filter(design.q), r))
+                self.first_stage[..., own] += self.f[..., own] - f
+                self.f[..., own] = f
+        self._estimated: tuple[Array, Covariance] | None = None
 
     def filter(self, values: Array) -> Array:
         r = self.r if values.ndim == 3 else self.r[:, None]
         return values - r * self.design.error.apply(values)
+
+    def regress(self, y: Array) -> Parts:
+        parts = super().regress(y)
+        self._fitted = self.filter(parts.mean)
+        return parts
 
     def _effects(self, stack: Array) -> Array:
         """Solve (BD)'BD a = (BD)'z by conjugate gradients."""
@@ -173,15 +188,45 @@ class Filtered(Projection):
             return self._ff_inverse
         return np.linalg.inv(gram(self.f, self.f + self.first_stage))
 
-    def _covariance(self, r: Array, stack: Array) -> Array:
-        """Apply the errors' estimated covariance, whose blocks are r_i r_i'."""
+    def _estimate_covariance(self, r: Array) -> Covariance:
         design, units = self.design, self.design.clusters
-        product = r[..., None] * units.repeat(units.coordinates(stack, r))[:, None]
-        if design.absorbed and units.stacked:  # r does not show a mean's variance
-            counts = np.maximum(units.sum(np.ones(design.units)) - 1, 1)
-            variances = units.repeat(units.dot(r, r) / counts[:, None])
-            product += variances[:, None, :, None] * design.absorbed.explained(stack)
-        return product
+        within, effects = own_products(design, r), design.absorbed
+        if place_matters(design):
+            lost = map(design.residual, self._lost(within))
+            within = unbiased(design, r, self._fitted, *lost)
+        if not (effects and units.stacked):
+            return within
+        # No residual shows the variance of its unit's mean. Take that of white noise.
+        counts = np.maximum(units.sum(np.ones(design.units)) - 1, 1)
+        variances = units.repeat(units.dot(r, r) / counts[:, None])[:, None, :, None]
+        if means_matter(design) and not design.dynamic:
+            probes, dual = self._factors
+            left = self.residual(effects.explained(self.filter(probes)))
+            right = self.residual(variances * effects.explained(dual))
+            variances = variances * mean_ratio(design, r, left, right)[:, None]
+        return lambda z: within(z) + variances * effects.explained(z)
+
+    def _lost(self, covariance: Covariance) -> tuple[Array, Array]:
+        """Return two stacks whose product is NC(2I - N).
+
+        Its symmetric part is what e = (I - N) errors has lost of their covariance C.
+        """
+        probes, dual = self._factors
+        c = covariance(dual)
+        return self.filter(probes) if self._absorbed else self.f, c + self.residual(c)
+
+    def _covariance(self, r: Array) -> Covariance:
+        """Return C, the errors' covariance as rescaled residuals r show it."""
+        if self._estimated is None or self._estimated[0] is not r:
+            self._estimated = r, self._estimate_covariance(r)
+        return self._estimated[1]
+
+    @cached_property
+    def _factors(self) -> tuple[Array, Array]:
+        """Columns P and R with BPR' = N, exactly or on average."""
+        if self._absorbed:
+            return self._probes, self.filter(self._probes)
+        return self.q, times(self.f, self._ff_inverse)
 
     @cached_property
     def _probes(self) -> Array:
@@ -192,30 +237,14 @@ class Filtered(Projection):
         mean = times(self.q, self._ff_inverse @ gram(self.f, signs))
         return mean + self._effects(signs - self.filter(mean))
 
-    # Below, N is the projection on BX and the dummies, and C the errors' covariance.
-
     def bias(self, weights: Weights, r: Array) -> Array:
-        """Return tr(NS(N / 2 - I)C).
+        """Return tr(NS(N / 2 - I)C), the mean of e'Se / 2 for e = (I - N) errors.
 
-        S is hollow beside X, and the residuals are orthogonal to BX instead. Since SX
-        is zero, S times the filtered columns is -rSWQ.
+        S is hollow beside X, and the residuals are orthogonal to BX instead.
         """
-        if self._absorbed:
-            probes = self.filter(self._probes)
-            c, s = (
-                self._covariance(r, probes),
-                hollow_product(self.design, weights, probes),
-            )
-            return -np.einsum("itbk,itbk->b", s, c + self.residual(c)) / 2
-        swq, c, inverse = (
-            _swq(self.design, weights),
-            self._covariance(r, self.f),
-            self._ff_inverse,
-        )
-        fsf = self.r[:, None, None] ** 2 * gram(swq, _wq(self.design))
-        inside = inverse @ fsf @ inverse @ gram(self.f, c) / 2
-        across = self.r[:, None, None] * inverse @ gram(swq, c)
-        return np.einsum("bkk->b", inside + across)
+        filtered, rest = self._lost(self._covariance(r))
+        s = hollow_product(self.design, weights, filtered)
+        return -np.einsum("itbk,itbk->b", s, rest) / 2
 
     def lagged_signal(self, fitted: Array) -> Array:
         """Return (I - N)BW1 times a stack of fitted values.
@@ -226,18 +255,15 @@ class Filtered(Projection):
         design = self.design
         if design.clusters.stacked:
             fitted = design.within(fitted)
-        return self.residual(self.filter(design.lag.apply(fitted)))
+        return self.lag_instrument(fitted)
 
     def lagged_noise(self, r: Array) -> tuple[Array, Array]:
         """Return tr(K'C) and tr(K'(W2 + W2')C), for K = (I - N)BW1 B^-1 N.
 
         K takes the errors to the noise in the lag of the fitted values.
         """
-        if self._absorbed:
-            left, right = self._probes, self.filter(self._probes)
-        else:
-            left, right = self.q, times(self.f, self._ff_inverse)
+        left, right = self._factors
         k = self.lagged_signal(left)
-        c = self._covariance(r, right)
+        c = self._covariance(r)(right)
         sc = symmetric_product(self.design.error, c)
         return np.einsum("itbk,itbk->b", k, c), np.einsum("itbk,itbk->b", k, sc)

@@ -20,7 +20,7 @@ from ._moments import fitted_noise, form, low_rank_part
 
 BLOCK_LIMIT = 80_000_000  # numbers in all the blocks of H
 UNSOLVED = "the heteroskedastic centring did not converge on these regressors"
-_RIDGE = 1e-8
+RIDGE = 1e-8
 _SINGULAR = 1e-10  # an eigenvalue of M_ii below this is zero
 
 
@@ -55,10 +55,13 @@ class Blocks(NamedTuple):
     c: Array
     basis: Array | None  # None stands for the identity
 
-    def __matmul__(self, values: Array) -> Array:
-        if self.basis is None:
-            return _multiply(self.c, values)
-        return self.basis @ (self.c @ (self.basis.mT @ values))
+    def times(self, design: Design, z: Array) -> Array:
+        """Multiply a block or a stack."""
+        units, basis = design.clusters, self.basis
+        padded = units.pad(z.reshape(*z.shape[:2], -1))
+        if basis is None:
+            return units.unpad(_multiply(self.c, padded)).reshape(z.shape)
+        return units.unpad(basis @ (self.c @ (basis.mT @ padded))).reshape(z.shape)
 
 
 def _compressed(*stacks: Array) -> tuple[Array | None, list[Array]]:
@@ -89,8 +92,7 @@ def _leverage(design: Design) -> Blocks:
 
 def rescaled(design: Design, e: Array) -> Array:
     """Return r_i = M_ii^(-1/2) e_i, which has the variance of the errors."""
-    units = design.clusters
-    return e + units.unpad(_leverage(design) @ units.pad(e))
+    return e + _leverage(design).times(design, e)
 
 
 class Hollow(NamedTuple):
@@ -102,7 +104,7 @@ class Hollow(NamedTuple):
     solved: bool
 
 
-def _solve(
+def matching_blocks(
     design: Design, psq: Array, psp: Any, scale: float, ridge: float = 0.0
 ) -> tuple[Blocks, Array, bool]:
     """Solve blockdiag(MHM) = blockdiag(MSM) for H by conjugate gradients.
@@ -167,7 +169,9 @@ def hollow(design: Design, weights: Weights) -> Hollow:
     """Clear the diagonal blocks of M(W + W')M."""
     absorbed, u = districts(design), None
     psp = 2 * absorbed.diagonal(weights) if absorbed else 0
-    h, v, solved = _solve(design, form(design, weights).sq, psp, weights.magnitude)
+    h, v, solved = matching_blocks(
+        design, form(design, weights).sq, psp, weights.magnitude
+    )
     if absorbed:
         d = absorbed.matrix
         ad = absorbed.products(weights)[0] - sparse.diags_array(h.c.ravel()) @ d
@@ -175,14 +179,9 @@ def hollow(design: Design, weights: Weights) -> Hollow:
     return Hollow(h, u, v, solved)
 
 
-def _apply(design: Design, h: Blocks, z: Array) -> Array:
-    units = design.clusters
-    return units.unpad(h @ units.pad(z.reshape(*z.shape[:2], -1))).reshape(z.shape)
-
-
 def own_part(design: Design, weights: Weights, z: Array) -> Array:
     """Return Hz."""
-    return _apply(design, hollow(design, weights).h, z)
+    return hollow(design, weights).h.times(design, z)
 
 
 def many_regressors(design: Design) -> bool:
@@ -191,12 +190,12 @@ def many_regressors(design: Design) -> bool:
 
 
 @remembered
-def _noise(design: Design) -> Blocks:
+def noise_blocks(design: Design) -> Blocks:
     """Return the H for which MHM has the diagonal blocks of K + K'."""
-    psp: Any = 0
+    own: Array | float = 0.0
     if districts(design):
-        psp = 2 * (fitted_noise(design)[1][0] - row_dot(design.q, design.mwq)).ravel()
-    return _solve(design, -design.mwq, psp, design.lag.magnitude, _RIDGE)[0]
+        own = 2 * (fitted_noise(design)[1][0] - row_dot(design.q, design.mwq)).ravel()
+    return matching_blocks(design, -design.mwq, own, design.lag.magnitude, RIDGE)[0]
 
 
 def noise_mean(design: Design, u: Array) -> Array | float:
@@ -205,11 +204,9 @@ def noise_mean(design: Design, u: Array) -> Array | float:
     It holds e'Ke, with K = MW(I - M). That has no trace but does have a diagonal, and
     so a mean where the variance depends on a unit's place among its dummies.
     """
-    return (
-        dot(u, _apply(design, _noise(design), u)) / 2
-        if many_regressors(design)
-        else 0.0
-    )
+    if not many_regressors(design):
+        return 0.0
+    return dot(u, noise_blocks(design).times(design, u)) / 2
 
 
 def hollow_product(design: Design, weights: Weights, z: Array) -> Array:

@@ -9,11 +9,11 @@ from .._typing import Array
 from ..linalg._algebra import times
 from ..linalg._basis import orthonormalize
 from ..linalg._operators import Weights
+from ..regression._dummies import ROUNDED
 from ._design import Design
 
 Columns = tuple[int, ...] | None  # positions in X; None for all that may be lagged
 _NOISE = 1e-8  # of a typical row of W, below which a lag adds nothing
-_ROUNDED = 0.01  # by which the row sums of weights that were saved as text may differ
 
 
 class Lagged(NamedTuple):
@@ -43,7 +43,7 @@ def lags_constant(design: Design, weights: Weights) -> bool:
     """
     assert design.x is not None
     whole, added = (np.abs(part).max() for part in _lagged_constant(design, weights))
-    return bool(added > _ROUNDED * whole and design.x.default())
+    return bool(added > ROUNDED * whole and design.x.default())
 
 
 @remembered

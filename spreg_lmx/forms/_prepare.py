@@ -44,5 +44,6 @@ def prepare(kind: type[Design], regression: Regression, data: Dataset) -> Block:
         x=regression.x,
         unscaled_error=None if scale.root is None else Weights(data.error),
         notes=regression.notes,
+        dynamic=data.dynamic,
     )
     return Block(design, regression.y)

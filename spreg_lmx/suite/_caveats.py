@@ -6,7 +6,6 @@ import numpy as np
 
 from ..estimation._observed import crowding
 from ..forms._block import Block
-from ..forms._hollow import many_regressors, noise_mean
 from ..forms._lagged_regressors import lags_constant
 from ..forms._scores import Family
 from ..inputs._dataset import Dataset
@@ -71,15 +70,6 @@ def shows_refined(data: Dataset, family: Family, names: Sequence[str]) -> bool:
     return data.shape[0] <= _SMALL or _skewness(block) > _SKEWED
 
 
-def _lag_is_biased(block: Block) -> bool:
-    """Tell whether the fitted values' noise moves the OPG lag test by over 0.3."""
-    design = block.design
-    if not many_regressors(design):
-        return False
-    variance = design.periods * design.lag.inner(design.lag) + block.linear_variance
-    return bool(np.all(noise_mean(design, block.e) ** 2 > 0.09 * variance))
-
-
 def _ignored_dummies(data: Dataset) -> list[str]:
     found = {
         "time effects": data.has_time_effects,
@@ -95,14 +85,6 @@ def _ignored_dummies(data: Dataset) -> list[str]:
 
 def _to_refine(data: Dataset, family: Family, names: Sequence[str]) -> list[str]:
     """Say why the asymptotic p-values are likely to be off, if they are."""
-    block = observed_for(data, family, names[0])
-    exposed = family.name == "opg" and (not family.refine or "lag_given_error" in names)
-    if exposed and _lag_is_biased(block):
-        return [
-            "Beside so many regressors, unequal variances shift the lag's score. "
-            "refine=True centres lag and the robust tests; joint and lag_given_error "
-            "are not valid here."
-        ]
     if family.refine:
         return []
     if family.name == "standardized" and crowding(data) > _MANY_PER_ROW:
@@ -110,7 +92,7 @@ def _to_refine(data: Dataset, family: Family, names: Sequence[str]) -> list[str]
             f"With {crowding(data):.2f} regressors per observation these tests reject "
             "too often; use refine=True or lm_bootstrap."
         ]
-    if _skewness(block) > _SKEWED:
+    if _skewness(observed_for(data, family, names[0])) > _SKEWED:
         return [
             "With so many neighbours for so few units the tests are skewed; "
             "refine=True gives better p-values."

@@ -6,7 +6,7 @@ from .._typing import Names
 from ..forms._scores import Family
 from ..inputs._dataset import Dataset
 from ..inputs._options import as_list, check_choice, check_names
-from ..regression import _dummies
+from ..regression._dummies import durbin_columns as durbin_columns  # noqa: PLC0414
 from ..results._distributions import ALTERNATIVES
 from ._catalog import CLASSIC, TESTS, names_in
 
@@ -87,8 +87,3 @@ def select(
         alternative,
         lambda name: obstacle(data, family, name),
     )
-
-
-def durbin_columns(data: Dataset, durbin: Names) -> tuple[int, ...] | None:
-    """Return the positions in X of the regressors that may be lagged, if named."""
-    return None if durbin is None else _dummies.durbin_columns(data, durbin)

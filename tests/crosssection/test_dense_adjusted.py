@@ -5,7 +5,10 @@ from functools import partial
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import pytest
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.stats import chi2, skew
 
 import spreg_lmx as lmx
@@ -19,7 +22,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::spreg_lmx.DataWarning")
 EXOGENOUS = [
     Case(weights="row-standardized"),
     Case(absorb=True, case_weights=True),
-    Case("pooled", time_effects=True, periods=4),
+    Case("pooled", time_effects=True, periods=4, units=30),
     Case("fixed", periods=4),
     Case("fixed", "row-standardized", missing=0.2, time_effects=True),
     Case("fixed", case_weights=True, changing=True, periods=4),
@@ -78,7 +81,6 @@ def test_conditional_without_the_square_of_the_weights(monkeypatch):
 
 def test_conditional_where_the_estimated_score_is_flat(monkeypatch):
     monkeypatch.setattr("spreg_lmx.crosssection._adjusted._FLATTEST", 20.0)
-    monkeypatch.setattr(adjusted, "FLATTEST", 20.0)
     check_conditional(Written(Case()))
     test_durbin(Case())
 
@@ -115,13 +117,46 @@ def test_durbin_on_quasi_demeaned_data(time_effects):
     assert_tails(results, tails)
 
 
-def test_refined_opg_beside_districts_of_two():
-    case = Case(absorb=True)
+@pytest.mark.parametrize("size", [2, 3])
+@pytest.mark.parametrize("effects", [None, "pooled"])
+def test_beside_small_districts(effects, size):
+    case = Case(
+        effects, case_weights=not effects, units=36 if effects else 20, periods=2
+    )
     frame, maps = stacked.draw(case)
-    frame["district"] = np.minimum(frame["unit"] // 2, 12)
-    model, w, w_error = inputs_of(case, frame, maps)
-    expected = refined.plain_opg(stacked.stack(case, frame, maps))
-    check_refined(partial(lmx.lm_opg, model, w, w_error=w_error), expected)
+    # Units that are linked share a district, so the place in it matters.
+    order = reverse_cuthill_mckee(sparse.csr_array(maps[0][0]))
+    frame["district"] = order.argsort()[frame["unit"]] // size
+    data, levels = Written(case), pd.get_dummies(frame["district"], dtype=float)
+    data.p = replace(
+        stacked.stack(case._replace(absorb=True), frame, maps), by_place=True
+    )
+    if effects:
+        x = np.c_[frame[["a", "b"]], levels.iloc[:, 1:]]
+        data.model = lmx.Panel(frame["y"].to_numpy(), x, effects=effects)
+    else:
+        data.model = inputs_of(case._replace(absorb=True), frame, maps)[0]
+    data.check(lmx.lm_opg, refined.centred_opg(data.p), ITERATIVE)
+    check_refined(partial(data.run, lmx.lm_opg), refined.plain_opg(data.p))
+    check_conditional(data)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        Case("fixed", missing=0.2, case_weights=True),
+        Case("fixed", "row-standardized", missing=0.1, dynamic=True, periods=7),
+    ],
+    ids=str,
+)
+def test_where_the_mean_errors_matter(case, monkeypatch):
+    for limit in ("_FEW_UNITS", "_FEW_IF_DYNAMIC"):  # for dense matrices to serve
+        monkeypatch.setattr(f"spreg_lmx.forms._unbalanced.{limit}", 0)
+    data = Written(case)
+    data.p = replace(data.p, by_means=True)
+    check_conditional(data)
+    tails = adjusted.durbin(data.p)
+    assert_tails(data.run(lmx.lm_opg, tests=list(tails)), tails)
 
 
 def test_the_dense_cumulants_are_those_of_all_the_signs():

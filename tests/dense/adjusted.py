@@ -3,16 +3,21 @@
 A signed test gives its z and the refined z and skewness, and a joint one its p-value.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy.linalg import orth
 from scipy.stats import chi2
 
+from spreg_lmx.crosssection import _adjusted as tuned
+from spreg_lmx.estimation import _null_models
+from spreg_lmx.forms._efficient import _DECAY
+
 from .algebra import annihilator, trace
+from .corrections import by_place, mean_ratio, predetermined, unmatched
 from .durbin import adding
 from .opg import Signs, covariance, less, z_and_skewness
 from .refined import by_signs, many_regressors, noise_mean
-
-PASSES, FLATTEST = 3, 0.2
 
 
 def _radius(W):
@@ -23,9 +28,14 @@ class Null:
     """The regression of By on BZ, with the instruments BX, for B = I - rW2."""
 
     def __init__(self, p, y, r=0.0):
-        self.p, self.B = p, np.eye(len(y)) - r * p.w_error
+        self.p, self.r, self.B = p, r, np.eye(len(y)) - r * p.w_error
         X, Z = (each @ orth(p.x.T, rcond=1e-11) for each in (p.x, p.regressors))
         self.X, self.F, self.Z = X, self.B @ X, self.B @ Z
+        self.clear = predetermined(p, self.B)
+        if (
+            p.by_means and p.dynamic
+        ):  # the dummies stay, and the rest is cleared of them
+            self.F = self.B @ (X - p.within @ X) + self.clear @ self.B @ p.within @ X
         self.N = self.F @ np.linalg.pinv(self.F)
         delta = np.linalg.solve(self.F.T @ self.Z, self.F.T @ self.B @ y)
         self.mean, self.u = X @ delta, y - Z @ delta
@@ -36,12 +46,21 @@ class Null:
         return columns - self.N @ columns
 
     @property
+    def lagging(self):
+        """The matrix that takes fitted values to the linear part of the lag's score."""
+        p = self.p
+        return self.residual(self.clear @ self.B @ p.w - unmatched(p) @ self.B)
+
+    @cached_property
     def covariance(self):
         """The errors' estimated covariance; a unit's mean takes its mean variance."""
         R, P = self.signs.R, self.p.within
         counts = np.maximum(self.signs.same.sum(axis=1) - 1, 1)
         variances = self.signs.same @ self.signs.r**2 / counts
-        return R @ R.T + variances[:, None] * (np.eye(len(P)) - P)
+        means = variances[:, None] * (np.eye(len(P)) - P)
+        if self.p.by_means and self.r and not self.p.dynamic:
+            means *= mean_ratio(self, means)
+        return means + (by_place(self, R @ R.T) if self.p.by_place else R @ R.T)
 
     def bias(self, S):
         return trace(self.N @ S @ (self.N / 2 - np.eye(len(S))), self.covariance)
@@ -62,7 +81,7 @@ class Null:
 
 def _efficient(W, r, squared):
     """Return the parts of W + cWW, which stands for W(I - rW)^-1."""
-    c = r / (1 - 0.8 * min(abs(r) * _radius(W), 1))
+    c = r / (1 - _DECAY * min(abs(r) * _radius(W), 1))
     if squared:
         return [(1, W), (c, W @ W - np.diag(np.diag(W @ W)))]
     return [(1 + max(c, 0) * _radius(W) / 2, W)]
@@ -80,13 +99,16 @@ def _root(S, u, d, b, bias=0.0):
 def lag_model(p, squared):
     """Return the null at the estimate r, then r, minus de / dr, b, and its score."""
     plain, lagged, r, noise = Null(p, p.y), Null(p, p.w @ p.y), 0.0, 0.0
-    for _ in range(PASSES):
+    for _ in range(_null_models._PASSES):
         mean = plain.mean - r * lagged.mean
+        effects = (mean - p.within @ mean) * p.by_means
+        mean = mean - effects
         signal = np.linalg.solve(plain.B - r * p.w, mean)
         if many_regressors(p):
             gain = 1 / (1 - max(r, 0) * _radius(p.w) / 2)
             signal, noise = gain * mean, gain * noise_mean(p, plain.e - r * lagged.e)
-        b, S = plain.residual(p.w @ signal), plain.hollow(_efficient(p.w, r, squared))
+        b = plain.lagging @ (signal + effects * (not p.dynamic))
+        S = plain.hollow(_efficient(p.w, r, squared))
         r = _root(S, plain.e, lagged.e, b, noise)
     null = Null(p, p.y - r * p.w @ p.y)
     value, *rest = null.score(null.hollow(_efficient(p.w, r, squared)), b)
@@ -97,7 +119,7 @@ def error_model(p):
     """Return the null at the estimate r, then r, and minus de / dr."""
     null = Null(p, p.y)
     S = null.signs.hollow(p.w_error)
-    for _ in range(PASSES):
+    for _ in range(_null_models._PASSES):
         r = _root(S, null.u, p.w_error @ null.u, 0 * p.y, null.bias(S))
         null = Null(p, p.y, r)
     return null, r, p.w_error @ null.u
@@ -106,7 +128,9 @@ def error_model(p):
 def _multiple(null, slope, shared, own, own_slope):
     """Return the ratio of derivatives; a regression makes up for one that is flat."""
     variance = covariance(own, own)
-    share = max(FLATTEST * null.p.count / (null.e @ null.e) - own_slope / variance, 0)
+    share = max(
+        tuned._FLATTEST * null.p.count / (null.e @ null.e) - own_slope / variance, 0
+    )
     return (slope + share * shared) / (own_slope + share * variance)
 
 
@@ -129,9 +153,8 @@ def error_given_lag(p, squared=True):
 def lag_given_error(p, squared=True):
     null, r, d = error_model(p)
     parts, S = _efficient(p.w_error, r, squared), null.signs.hollow(p.w)
-    # This takes fitted values to b, and K takes the errors to the noise in b.
-    lagging = null.residual(null.B @ p.w @ p.within)
-    K = lagging @ np.linalg.solve(null.B, null.N)
+    lagging = null.lagging @ p.within  # and K takes the errors to the noise in b
+    K = lagging @ null.X @ np.linalg.pinv(null.F)
     value, *rest = null.score(S, lagging @ null.mean)
     tested = value - trace(K.T, null.covariance), *rest
     slope = d @ S @ null.e + trace(K.T @ (p.w_error + p.w_error.T), null.covariance)

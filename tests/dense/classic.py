@@ -7,6 +7,7 @@ deviations give the fixed-effects tests.
 import numpy as np
 
 from .algebra import annihilator, averaging, residuals, trace
+from .durbin import adding
 from .likelihood import fit
 
 
@@ -115,7 +116,8 @@ def durbin(p):
     M, _ = annihilator(p.x)
     u = M @ p.y
     s2 = np.mean(u**2)
-    added = p.w @ np.column_stack([p.y - u, p.x[:, 1:]])
+    added = p.w @ np.column_stack([p.y - u, p.x])
+    added = np.column_stack([added[:, 0], adding(p, added[:, 1:])])
     score = np.concatenate([[u @ p.w @ p.y], u @ added[:, 1:]]) / s2
     information = added.T @ M @ added / s2
     information[0, 0] += trace(p.w + p.w.T, p.w)

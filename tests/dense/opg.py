@@ -95,7 +95,7 @@ def z_and_skewness(score):
     return value / spread, (trace(B @ B, B) + 3 * c @ B @ c) / spread**3
 
 
-def plain_scores(p, regressors=None):
+def plain_scores(p, regressors=None, unmatched=0):
     """Return the scores of the lag and the error.
 
     With instruments, p.x is the first-stage fit of the `regressors`.
@@ -105,7 +105,7 @@ def plain_scores(p, regressors=None):
     delta = np.linalg.lstsq(p.x, p.y)[0]
     u = p.y - Z @ delta
     signs, scores = Signs(p, M, u), []
-    lagged_fit = p.each_period(p.w) @ p.x @ delta
+    lagged_fit = (p.each_period(p.w) - unmatched) @ p.x @ delta
     for w, v in ((p.w, lagged_fit), (p.w_error, 0 * u)):
         S = signs.hollow(p.each_period(w))
         # The estimate of delta moves the score by its derivative, -Z'(v + Su).

@@ -1,15 +1,17 @@
 """Refined p-values, as each signed test's z and skewness, on a ``Stacked`` problem."""
 
 import numpy as np
-from scipy import linalg
 from scipy.optimize import brentq
 from scipy.stats import norm
 
-from . import opg, stacked
-from .algebra import annihilator, averaging, dummies, residuals, trace
-from .standardized import form_covariance, whitened
+from spreg_lmx.forms._null import _MOST_SHIFT
+from spreg_lmx.forms._skewness import _SKEWNESS_SHRINKAGE
+from spreg_lmx.results._distributions import GAMMA_SHARE
 
-GAMMA_SHARE, FELT, MOST_SHIFT = 0.95, 0.35, 0.08
+from . import opg, stacked
+from .algebra import annihilator, averaging, dummies, from_two_scores, residuals, trace
+from .corrections import noise_blocks, unmatched
+from .standardized import form_covariance, whitened
 
 
 def upper_tail(z, skewness):
@@ -40,14 +42,14 @@ def _multiples(covariance):
 
 
 def _law(sources, count, kept=1.0):
-    """Return a residual's excess kurtosis, and the pairs' third moment that is felt."""
+    """Return a residual's excess kurtosis, and the pairs' third moment, shrunk."""
     excess = pairs = 0
     for L, k3, k4 in sources:
         rows, draws = L.shape
         gain, own = kept * np.sum(L**2) / draws, max(k4, 0) ** 1.5 / np.sqrt(draws)
         excess += k4 * gain**2 * draws / count
         pairs += max(k3**2 - own, 0) * gain**3 * draws / rows
-    return excess, FELT * pairs
+    return excess, _SKEWNESS_SHRINKAGE * pairs
 
 
 def _entry_cubes(parts):
@@ -117,13 +119,13 @@ def by_signs(p, e, score, parts):
     """
     (M, m), Z, W = annihilator(p.x), dummies(p.unit), p.w_error + p.w_error.T
     excess, pair_skew = _law(_sources(p, M @ e), p.count, p.count / len(e))
-    # The mean squared correlation of linked units' residuals lets an outlier leak.
-    leak = np.sum((Z.T @ (W * M) @ Z) ** 2) / trace(W, W) * Z.size / m**2
-    leak *= max(excess, 0)
+    # The mean squared correlation of linked units' residuals inflates the variance.
+    inflation = np.sum((Z.T @ (W * M) @ Z) ** 2) / trace(W, W) * Z.size / m**2
+    inflation *= max(excess, 0)
     variance, (_, skewness) = opg.covariance(score, score), opg.z_and_skewness(score)
-    exact = variance - np.sum(score[1] ** 2) / 2 * leak / (1 + leak)
+    exact = variance - np.sum(score[1] ** 2) / 2 * inflation / (1 + inflation)
     shift = pair_skew * _entry_cubes(parts) * (e @ e / p.count) ** 3 / variance**1.5
-    shift = np.clip(shift, -MOST_SHIFT, MOST_SHIFT)
+    shift = np.clip(shift, -_MOST_SHIFT, _MOST_SHIFT)
     return score[0] / np.sqrt(exact) + shift / 2, skewness - 2 * shift
 
 
@@ -133,19 +135,18 @@ def many_regressors(p):
 
 def noise_mean(p, u):
     """Estimate the mean of e'MW(I - M)e without bias, if the regressors are many."""
-    if not many_regressors(p):
-        return 0.0
-    M, _ = annihilator(p.x)
-    K = M @ p.w @ (np.eye(len(M)) - M)
-    # Give MHM the diagonal blocks of K + K', as nearly as least squares can.
-    i, j = np.nonzero(p.unit[:, None] == p.unit)
-    system = M[np.ix_(i, i)] * M[np.ix_(j, j)]
-    h = linalg.lstsq(system, (K + K.T)[i, j], 1e-10, lapack_driver="gelsy")[0]
-    return h @ (u[i] * u[j]) / 2
+    return u @ noise_blocks(p)[0] @ u / 2 if many_regressors(p) else 0.0
+
+
+def centred_opg(p):
+    """Return the five plain tests beside small districts."""
+    pair = opg.plain_scores(p, unmatched=unmatched(p))
+    values = pair[0][0] - noise_mean(p, residuals(p.y, p.x)), pair[1][0]
+    return from_two_scores(values, [[opg.covariance(f, g) for f in pair] for g in pair])
 
 
 def plain_opg(p):
-    lag, error = pair = opg.plain_scores(p, p.regressors)
+    lag, error = pair = opg.plain_scores(p, p.regressors, unmatched(p))
     u = p.y - p.regressors @ np.linalg.lstsq(p.x, p.y)[0]
     covariance = [[opg.covariance(f, g) for f in pair] for g in pair]
     lag, tests = (lag[0] - noise_mean(p, u), *lag[1:]), {}

@@ -72,6 +72,10 @@ class Stacked(Problem):
     within: np.ndarray  # projects off the unit effects, if they are fixed
     regressors: np.ndarray
     laggable: np.ndarray
+    dynamic: bool
+    # Whether the corrections apply for small districts, and for the units' mean errors.
+    by_place: bool = False
+    by_means: bool = False
 
     @property
     def unit(self):
@@ -134,7 +138,9 @@ def stack(case, frame, maps):
     W2 = W1 if np.array_equal(W1, W2) else W2
     within = annihilator(D["unit"])[0] if "unit" in D else np.eye(len(rows))
     y, laggable = scaled("y")[:, 0], np.c_[root, scaled("a", "b")]
-    return Stacked(y, fit, W1, W2, rows, root, within, regressors, laggable)
+    return Stacked(
+        y, fit, W1, W2, rows, root, within, regressors, laggable, case.dynamic
+    )
 
 
 def unscaled(p):
