@@ -16,20 +16,22 @@ from ._moments import fitted_noise, trace
 
 Covariance = Callable[[Array], Array]  # multiplies a stack by the errors' covariance
 
-_HARMLESS = 0.25  # standard deviations, which take a two-sided 5% test to 5.7%
+_HARMLESS = 0.3  # standard deviations, which take a two-sided 5% test to 6%
+_FEW = 8  # regressors beside the periods' dummies, too few to be many districts
 
 
 @remembered
 def place_matters(design: Design) -> bool:
     """Tell whether variances of zero to twice their mean can shift the lag's score.
 
-    They can beside many districts, but seldom beside regressors of other kinds.
+    They shift it by up to the sum of |K_ii|, which only many dummies make large.
     """
-    if not many_regressors(design):
+    periods = design.rows / design.clusters.count
+    if not many_regressors(design) or design.rows - design.free <= _FEW + periods:
         return False
     variance = trace(design, design.lag, design.lag).item()
     if design.effects != "fixed":  # errors may persist, and a unit's rows count as one
-        variance *= design.clusters.count / design.rows
+        variance /= periods
     return bool(np.abs(fitted_noise(design)[1][0]).sum() ** 2 > _HARMLESS**2 * variance)
 
 

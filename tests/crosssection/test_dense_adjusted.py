@@ -22,7 +22,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::spreg_lmx.DataWarning")
 EXOGENOUS = [
     Case(weights="row-standardized"),
     Case(absorb=True, case_weights=True),
-    Case("pooled", time_effects=True, periods=4, units=30),
+    Case("pooled", time_effects=True, periods=4),
     Case("fixed", periods=4),
     Case("fixed", "row-standardized", missing=0.2, time_effects=True),
     Case("fixed", case_weights=True, changing=True, periods=4),
@@ -121,7 +121,7 @@ def test_durbin_on_quasi_demeaned_data(time_effects):
 @pytest.mark.parametrize("effects", [None, "pooled"])
 def test_beside_small_districts(effects, size):
     case = Case(
-        effects, case_weights=not effects, units=36 if effects else 20, periods=2
+        effects, case_weights=not effects, units=40 if effects else 20, periods=2
     )
     frame, maps = stacked.draw(case)
     # Units that are linked share a district, so the place in it matters.
