@@ -121,7 +121,7 @@ def test_durbin_on_quasi_demeaned_data(time_effects):
 @pytest.mark.parametrize("effects", [None, "pooled"])
 def test_beside_small_districts(effects, size):
     case = Case(
-        effects, case_weights=not effects, units=40 if effects else 20, periods=2
+        effects, case_weights=not effects, units=56 if effects else 20, periods=2
     )
     frame, maps = stacked.draw(case)
     # Units that are linked share a district, so the place in it matters.
