@@ -30,6 +30,7 @@ from ..results._distributions import normal_deviate
 _REACHES = (3, 8)  # in links: a kernel for wider weights, and one for trends
 _ROWS = 3_000  # of a kernel, at most; so many find any misfit that matters
 _BUDGET = 1_000_000  # links followed in one step of the search for neighbours
+_SKEWED = 10_000  # rows, beyond which a kernel's form has a skewness under 0.2
 _WINSORIZED = 0.8  # the quantile with the most power over normal and skewed regressors
 
 
@@ -64,10 +65,11 @@ class Fitted:
         return self.scale.working(raw / magnitudes(raw))
 
     def explained(self, b: Array) -> float:
-        """Return the share of e'e that a stack of residual columns would explain."""
+        """Return the adjusted R^2 of e on a stack of residual columns, or zero."""
         e, flat = self.point.null.e.ravel(), b.reshape(self.point.null.e.size, -1)
-        fit = flat @ np.linalg.lstsq(flat, e, rcond=1e-8)[0]
-        return float(fit @ fit / (e @ e))
+        slopes, _, rank, _ = np.linalg.lstsq(flat, e, rcond=1e-8)
+        rest, free = e - flat @ slopes, self.point.design.free
+        return max(float(1 - rest @ rest / (e @ e) * free / max(free - rank, 1)), 0)
 
     def added(self, raw: Array) -> tuple[Array, Array, float]:
         """Score raw columns as further regressors: z, correlations, and their size.
@@ -167,8 +169,9 @@ def wider(fit: Fitted) -> Finding | str:
 
     score = fit.root.net(scores)
     z, correlation = standardized(score.value, point.covariance(score))
-    # A wide kernel has few large eigenvalues, so its form is far from normal.
-    for j in np.flatnonzero(~np.isnan(z[: len(kernels)])):
+    # A wide kernel has few large eigenvalues, so its form is skewed. That is costly to
+    # measure, and it lengthens the tail only beyond one standard deviation.
+    for j in np.flatnonzero((z[: len(kernels)] > 1) & (design.units <= _SKEWED)):
         alone = combined(score, np.eye(len(z))[:, [j]])
         z[j] = normal_deviate(*point.null.refined(alone, 0)).item()
     e = point.null.e
@@ -265,7 +268,7 @@ MISFIT_TESTS = {
     # units still makes the standard errors far too small.
     "wider": MisfitTest(wider, "no dependence beyond the reach of W", 6, 0.001),
     "curvature": MisfitTest(curvature, "a mean that is linear in the regressors", 2),
-    "dynamics": MisfitTest(dynamics, "no effect of last period's regressors", 1),
+    "dynamics": MisfitTest(dynamics, "no effect of last period's regressors", 2),
     "hausman": MisfitTest(
         hausman,
         "the same coefficients in OLS as in the error model",

@@ -56,7 +56,9 @@ def _what_is_left(data: Dataset, level: float) -> str:
     fit = Fitted(ready.data, MODELS[best], ready.lagged)
     if left := _rejected(find_misfit(fit), level):
         return f"{best} is the best model, but it fails the test {left[0]!r}"
-    return "no dependence remains" if best == "OLS" else f"{best} is the best, and fits"
+    if best == "OLS":
+        return "no dependence remains, and OLS fits"
+    return f"{best} is the best, and fits"
 
 
 def _with_squares(data: Dataset, names: list[str]) -> Dataset:
@@ -94,7 +96,7 @@ def _cause(
     elif name == "dynamics":
         words = f"last period's regressors matter ({test}). Add lag(x) to the formula."
     elif name == "wider":
-        words = f"dependence reaches beyond it ({test}). {_WIDER}"
+        words = f"dependence reaches beyond the model ({test}). {_WIDER}"
     else:
         words = (
             f"OLS and the error model disagree on the coefficients ({test}). A missing "
@@ -155,6 +157,9 @@ def judge(
             True, results, f"These data allow no test of whether {best} fits."
         )
     tests = "; ".join(quote(_pvalue(found), name) for name, found in findings.items())
-    return Verdict(
-        True, results, f"Taken together, the misfit tests accept {best} ({tests})."
-    )
+    words = f"Taken together, the misfit tests accept {best} ({tests})."
+    name = min(findings, key=lambda test: _pvalue(findings[test]))
+    if _pvalue(findings[name]) <= level:
+        cause = _cause(name, findings[name], ready.data, dynamic, level)
+        words += f" But one, taken alone, suggests that {cause}"
+    return Verdict(True, results, words)

@@ -10,7 +10,7 @@ from ..results._result import LMResult, make_result
 
 _SIZE = (
     "ESTIMATE is the size of the misfit: the share of the residuals' variance that it "
-    "would explain."
+    "would explain, beyond chance."
 )
 _AT_FAULT = {
     "curvature": "The mean is curved in {}.",

@@ -51,7 +51,9 @@ def assert_added(result, model, raw):
     assert result.pvalue == pytest.approx(strongest(*standardized(*found)), rel=2e-3)
     assert result.df == raw.shape[1]
     e, b = model.null.e, model.null.residual(model.null.B @ columns)
-    assert result.estimate == pytest.approx(1 - e @ residuals(e, b) / (e @ e), rel=1e-3)
+    free = len(e) - model.p.x.shape[1]
+    adjusted = 1 - e @ residuals(e, b) / (e @ e) * free / (free - result.df)
+    assert result.estimate == pytest.approx(max(adjusted, 0), rel=1e-3)
 
 
 @pytest.mark.parametrize("spec", ["OLS", "SAR", "SEM", "SAC"])
@@ -85,8 +87,9 @@ def test_hausman_scores_the_gap_between_ols_and_the_error_model():
     assert results["hausman"].df == 3
 
 
-@pytest.mark.parametrize("spec", ["OLS", "SEM"])
-def test_wider_scores_two_kernels_and_their_lags(spec):
+@pytest.mark.parametrize(("spec", "skewed"), [("OLS", 10_000), ("SEM", 0), ("SAC", 0)])
+def test_wider_scores_two_kernels_and_their_lags(spec, skewed, monkeypatch):
+    monkeypatch.setattr("spreg_lmx.crosssection._misfit._SKEWED", skewed)
     results, model, _, index = dense(Case(units=30, weights="row-standardized"), spec)
     kernels, null = [robust.kernel(model.p, reach) for reach in _REACHES], model.null
     forms = [null.signs.hollow(P) for P in kernels]
@@ -96,18 +99,14 @@ def test_wider_scores_two_kernels_and_their_lags(spec):
         return [at.score(S, 0 * index) for S in forms] + lags
 
     z, correlation = standardized(*model.net(scores))
-    if spec == "OLS":
-        for j, (P, S) in enumerate(zip(kernels, forms, strict=True)):
-            refined = by_signs(model.p, null.e, null.score(S, 0 * index), [(1, P)])
-            z[j] = normal_deviate(*map(np.array, refined))
+    assert z[0] > 1 or not skewed
+    for j in np.flatnonzero((z[:2] > 1) & bool(skewed)):
+        score = null.score(forms[j], 0 * index)
+        refined = by_signs(model.p, null.e, score, [(1, kernels[j])])
+        z[j] = normal_deviate(*map(np.array, refined))
     expected = strongest(z, correlation, np.arange(4) > 1)
-    # Beside an estimate the tail's refinement is left out here, so it is only near.
-    assert results["wider"].pvalue == pytest.approx(
-        expected, abs=1e-6 if spec == "OLS" else 0.08
-    )
-    assert results["wider"].statistic == pytest.approx(
-        chi2.isf(results["wider"].pvalue, 4)
-    )
+    assert results["wider"].pvalue == pytest.approx(expected, rel=2e-3)
+    assert results["wider"].statistic == pytest.approx(chi2.isf(expected, 4), rel=2e-3)
 
 
 def test_the_gaussian_hausman_test_is_spatialregs(columbus):

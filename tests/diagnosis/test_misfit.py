@@ -31,7 +31,7 @@ def test_a_fault_is_named_before_any_weight(fault):
     assert FAULTS[fault] in report.reasons[0]
     cure = {"curved in a": "a squared added", "dynamic=True": "dynamic=True"}
     if FAULTS[fault] in cure:
-        assert f"With {cure[FAULTS[fault]]}, no dependence remains." in first_line(
+        assert f"With {cure[FAULTS[fault]]}, no dependence remains," in first_line(
             report
         )
 
@@ -77,7 +77,9 @@ def test_a_tiny_misfit_in_a_large_sample_is_called_so():
 def test_the_tests_share_the_level(pvalues, adequate, columbus, monkeypatch):
     findings = {name: Finding(chi2.isf(p, 1), 1, 0.1) for name, p in pvalues.items()}
     monkeypatch.setattr(_misfit, "find_misfit", lambda _fit: findings)
-    assert lmx.diagnose(*columbus).adequate is adequate
+    report = lmx.diagnose(*columbus)
+    assert report.adequate is adequate
+    assert ("But one, taken alone, suggests" in " ".join(report.reasons)) is adequate
 
 
 def test_the_general_model_is_checked_too(monkeypatch):
