@@ -6,6 +6,7 @@ the candidates. Both are net of the model's estimates, with the sandwich of `lm_
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from ..estimation._roots import Root
 from ..estimation._solution import with_lags
 from ..forms._hollow import hollow
 from ..forms._pairs import Score
+from ..forms._prepare import operators
 from ..inputs._dataset import Dataset
 from ..linalg._algebra import lagged
 from ..linalg._basis import magnitudes
@@ -88,10 +90,16 @@ class Rivals:
         if whiten and data.cells is None and data.yend is None:
             candidates = _whitened(candidates)
         self.candidates = candidates
-        self.points = {name: each.point() for name, each in candidates.items()}
-        self._forms = {name: point.design.lag for name, point in self.points.items()}
+        self._forms = {name: operators(c.data)[0] for name, c in candidates.items()}
         self._plain = Fitted(next(iter(candidates.values())).data, MODELS["OLS"], ())
         self.ols = self._plain.point
+
+    @cached_property
+    def _means(self) -> Array:
+        """What each model's E[y] adds to X, over the length of the OLS residuals."""
+        means = [_expected(each.point()) for each in self.candidates.values()]
+        added = self.ols.residual(np.concatenate(means, axis=2))[:, :, 0]
+        return added / np.sqrt(self.ols.design.rows)
 
     def _lags(self, name: Hashable) -> Array:
         """Return a candidate's columns W(X beta) and WX, with the beta of OLS."""
@@ -141,23 +149,18 @@ class Rivals:
                 found.append(Leftover(pvalue, int(count), float(z[j]), *labels[j]))
         return min(found, key=lambda f: (f.pvalue, -abs(f.z)), default=Leftover())
 
-    def distances(self) -> dict[Hashable, float]:
-        """Return each fit's J: the least chi-square of all the forms and fitted means.
+    def distance(self, point: Point) -> float:
+        """Return a fit's J: the least chi-square of all the forms and fitted means.
 
         Two linear models differ in J as in their sums of squares, if the columns span
         both means. The forms do the same for the covariances.
         """
-        means = np.concatenate(list(map(_expected, self.points.values())), axis=2)
-        means = self.ols.residual(means)[:, :, 0] / np.sqrt(self.ols.design.rows)
+        forms = [w for w in self._forms.values() if hollow(point.design, w).solved]
 
         def scores(at: Point) -> Score:
-            forms = [w for w in self._forms.values() if hollow(at.design, w).solved]
-            parts = [*map(at.quadratic, forms), at.linear(at.residual(means))]
+            parts = [*map(at.quadratic, forms), at.linear(at.residual(self._means))]
             return stack(parts, at.design.clusters.count)
 
-        def distance(point: Point) -> float:
-            whiten = whitener(point.covariance(score := scores(point)))
-            z, slopes = whiten @ score.value, whiten @ point.jacobian(scores, score).T
-            return float(np.sum((z - slopes @ np.linalg.lstsq(slopes, z)[0]) ** 2))
-
-        return {name: distance(point) for name, point in self.points.items()}
+        whiten = whitener(point.covariance(score := scores(point)))
+        z, slopes = whiten @ score.value, whiten @ point.jacobian(scores, score).T
+        return float(np.sum((z - slopes @ np.linalg.lstsq(slopes, z)[0]) ** 2))

@@ -11,15 +11,19 @@ from .._docstrings import documented
 from .._typing import Effects, ModelLike, Names, WeightsLike
 from ..crosssection._rivals import Candidate, Leftover, Rivals
 from ..estimation._models import MODELS
+from ..estimation._observed import notes_on
+from ..estimation._solution import Stored
 from ..inputs._dataset import Dataset, read_datasets
 from ..inputs._options import check_level
 from ..regression._dummies import to_lag
 from ..regression._regression import lend_regressions
 from ._checks import Check
-from ._comparison import WeightsComparison, summarize
+from ._comparison import Entry, WeightsComparison, summarize
 from ._diagnose import _PATIENCE, report_on
-from ._prepare import Prepared, add_effects, prepare
-from ._rule import Decision, decide, parameter_cost
+from ._prepare import add_effects, prepare
+from ._ranking import tabulate
+from ._report import Diagnosis
+from ._rule import decide, parameter_cost
 
 
 def _effects_for_all(
@@ -35,33 +39,46 @@ def _effects_for_all(
     return known
 
 
-def candidate_from(ready: Prepared, decision: Decision) -> Candidate:
-    """Return the best spatial model of some weights, without their caches."""
-    spec = next(name for name in decision.weights if name != "OLS")
-    at = decision.estimates[spec]
-    return Candidate(replace(ready.data), ready.lagged, MODELS[spec], at)
+def enter(
+    data: Dataset, durbin: Names, level: float, known: Mapping[str, Check]
+) -> Entry:
+    """Rank the models under one candidate, and keep none of the caches."""
+    notes: list[str] = []
+    lagged, stored = to_lag(data, durbin, notes), Stored(data)
+
+    def report() -> Diagnosis:
+        ready = prepare(asked := stored.open(), lagged, level, known)
+        return report_on(asked, ready, decide(ready, level), list(notes), level)
+
+    ready = prepare(data, lagged, level, known)
+    weights, estimates, *_ = decide(ready, level)
+    spec = next(spec for spec in weights if spec != "OLS")
+    serial = ready.checks.get("serial correlation")
+    return Entry(
+        Candidate(replace(ready.data), ready.lagged, MODELS[spec], estimates[spec]),
+        tabulate(ready, weights, estimates, []).rows,
+        serial is not None and serial.pvalue <= level,
+        [*notes_on(ready.data), *ready.changes],
+        report,
+    )
 
 
-def weigh_candidates(
-    rivals: Rivals, decisions: Mapping[Hashable, Decision]
-) -> dict[Hashable, float]:
-    """Return the candidates' weights, best first.
+def weigh(rivals: Rivals, name: Hashable, entry: Entry) -> tuple[float, Leftover]:
+    """Return the logarithm of a candidate's weight, and what its best model leaves.
 
-    A candidate's best spatial model counts exp(-(J + penalty) / 2), with the J that all
-    share, and its other spatial models stand to that one as in its own ranking. OLS is
-    the same under every candidate, so it counts for none.
+    Its best spatial model counts exp(-(J + penalty) / 2), with the J that all share,
+    and the others stand to that one as in its own ranking. OLS is the same under every
+    candidate, so it counts for none.
     """
-    cost, logs = parameter_cost(rivals.ols.design.free), {}
-    for name, distance in rivals.distances().items():
-        _, durbin, model, _ = rivals.candidates[name]
-        spatial = [w for spec, w in decisions[name].weights.items() if spec != "OLS"]
-        criterion = distance + cost * model.size(len(durbin))
-        logs[name] = np.log(sum(spatial) / spatial[0]) - criterion / 2
-    # Neither rounding nor the order in which they were given may break a tie.
-    top = max(logs.values())
-    names = sorted(logs, key=lambda name: (round(top - logs[name], 4), str(name)))
-    weights = np.minimum.accumulate(softmax([logs[name] for name in names]))
-    return dict(zip(names, weights.tolist(), strict=True))
+    fit = rivals.candidates[name]
+    penalty = parameter_cost(rivals.ols.design.free) * fit.model.size(len(fit.durbin))
+    criterion = rivals.distance(point := fit.point()) + penalty
+    spatial = [row[0] for spec, row in entry.rows.items() if spec != "OLS"]
+    best = rivals.ols if entry.model == "OLS" else point
+    left = rivals.leftover(
+        best, [other for other in rivals.candidates if other != name]
+    )
+    return float(np.log(sum(spatial) / spatial[0]) - criterion / 2), left
 
 
 @documented
@@ -126,22 +143,21 @@ def compare_weights(
     datasets = read_datasets(model, candidates, effects)
     for data in datasets.values():
         lend_regressions(next(iter(datasets.values())), data)
-    reports, decisions, fits, left = {}, {}, {}, dict[Hashable, Leftover]()
-    steps = 2 * len(datasets)
+    known, entries, logs, left = _effects_for_all(datasets, durbin, level), {}, {}, {}
+    steps = 2 * len(datasets) + 1
     with tqdm(total=steps, desc="compare_weights", delay=_PATIENCE, leave=False) as bar:
-        known = _effects_for_all(datasets, durbin, level)
         for name in list(datasets):
-            data, notes = datasets.pop(name), list[str]()
-            ready = prepare(data, to_lag(data, durbin, notes), level, known)
-            decisions[name] = decide(ready, level)
-            reports[name] = report_on(data, ready, decisions[name], notes, level)
-            fits[name] = candidate_from(ready, decisions[name])
+            entries[name] = enter(datasets.pop(name), durbin, level, known)
             bar.update()
-        serial = (r.checks.get("serial correlation", 1) for r in reports.values())
-        rivals = Rivals(fits, whiten=any(pvalue <= level for pvalue in serial))
-        for name in (weights := weigh_candidates(rivals, decisions)):
-            point = rivals.ols if reports[name].model == "OLS" else rivals.points[name]
-            left[name] = rivals.leftover(point, [n for n in fits if n != name])
+        fits = {name: entry.fit for name, entry in entries.items()}
+        rivals = Rivals(fits, whiten=any(entry.serial for entry in entries.values()))
+        for name, entry in entries.items():
+            logs[name], left[name] = weigh(rivals, name, entry)
             bar.update()
-        overall = rivals.leftover(rivals.ols, fits)
-    return summarize(overall, weights, left, reports, level)
+        # Neither rounding nor the order in which they were given may break a tie.
+        top = max(logs.values())
+        names = sorted(logs, key=lambda name: (round(top - logs[name], 4), str(name)))
+        shares = np.minimum.accumulate(softmax([logs[name] for name in names]))
+        weights = dict(zip(names, shares.tolist(), strict=True))
+        overall = rivals.leftover(rivals.ols, entries)
+        return summarize(overall, weights, entries, left, level)

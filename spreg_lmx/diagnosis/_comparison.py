@@ -1,15 +1,16 @@
 """What ``compare_weights`` returns, and its words."""
 
 import math
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import cache
+from typing import TYPE_CHECKING, NamedTuple
 
-from ..crosssection._rivals import Leftover
+from ..crosssection._rivals import Candidate, Leftover
 from ..estimation._impacts import averaged_impacts, plausible
 from ..estimation._models import MODELS
+from ..estimation._observed import describe
 from ..inputs._options import check_level, counted
-from ..results._notes import Doubt
 from ..results._render import Table
 from ..results._result import LMResult
 from ._reasons import listed, quote, share
@@ -24,6 +25,42 @@ _KEY = (
     "WEIGHT is the share of the evidence, if one candidate is right. LEFTOVER is the "
     "p-value for no dependence left by the model under the other candidates."
 )
+
+
+class Entry(NamedTuple):
+    """A candidate, with its own models ranked."""
+
+    fit: Candidate  # at its best spatial model
+    rows: dict[str, tuple[float, ...]]  # of its `Ranking`: weight, lag, error and more
+    serial: bool  # whether its innovations are correlated over time
+    notes: list[str]
+    report: Callable[[], Diagnosis]
+
+    @property
+    def model(self) -> str:
+        return next(iter(self.rows))
+
+
+class _Reports(Mapping[Hashable, Diagnosis]):
+    """Reports that are written when first read, as each costs a whole `diagnose`."""
+
+    def __init__(self, writers: Mapping[Hashable, Callable[[], Diagnosis]]) -> None:
+        self._writers = {name: cache(write) for name, write in writers.items()}
+
+    def __getitem__(self, name: Hashable) -> Diagnosis:
+        return self._writers[name]()
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._writers)
+
+    def __len__(self) -> int:
+        return len(self._writers)
+
+    def __repr__(self) -> str:
+        return f"<the reports on {list(self)}>"
+
+    def __reduce__(self) -> tuple[type, tuple[object]]:
+        return dict, (dict(self),)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -41,17 +78,20 @@ class WeightsComparison:
         The name of the leading candidate; None if `model` is OLS.
     model : str
         That candidate's best model, or OLS unless `overall` rejects.
-    reports : dict of Diagnosis
+    reports : mapping of str to Diagnosis
         Each candidate's report, best first.
-    reasons : tuple of str
-        The findings in plain sentences.
+    reasons, notes : tuple of str
+        The findings in plain sentences, and what to know of the data.
     """
 
     overall: LMResult
     best: Hashable
     model: str
-    reports: dict[Hashable, Diagnosis]
+    reports: Mapping[Hashable, Diagnosis]
     reasons: tuple[str, ...]
+    notes: tuple[str, ...]
+    _subtitle: str
+    _pairs: dict[tuple[Hashable, str], float]  # the weight of a candidate and a model
     _rows: dict[Hashable, tuple[float, str, float, float, float]]
 
     @property
@@ -66,14 +106,6 @@ class WeightsComparison:
 
         index = pd.Index(list(self._rows), name="candidate", tupleize_cols=False)
         return pd.DataFrame(list(self._rows.values()), index, list(_COLUMNS))
-
-    def _pairs(self) -> dict[tuple[Hashable, str], float]:
-        """Return the weight of each pair of candidate and model."""
-        return {
-            (name, spec): self._rows[name][0] * weight
-            for name, report in self.reports.items()
-            for spec, weight in report.ranking["weight"].items()
-        }
 
     def impacts(self, level: float = 0.95, *, long_run: bool = False) -> "pd.DataFrame":
         """Return the impacts, averaged over the candidates and their models.
@@ -91,19 +123,17 @@ class WeightsComparison:
             With the rows and columns of :meth:`Estimate.impacts`.
         """
         level = check_level(level)
-        fits = plausible(self._pairs(), lambda p: self.reports[p[0]].estimate(p[1]))
+        fits = plausible(self._pairs, lambda p: self.reports[p[0]].estimate(p[1]))
         return averaged_impacts(fits, level, long_run)
 
-    def _table(self, notes: tuple[str, ...]) -> Table:
+    def _table(self, reasons: tuple[str, ...]) -> Table:
         rows: list[list[str] | str] = []
         for name, (weight, spec, *values) in self._rows.items():
             cells = ("" if math.isnan(value) else f"{value:.3f}" for value in values)
             rows.append([str(name), f"{weight:.3f}", spec, *cells])
-        results = [report.results for report in self.reports.values()]
-        doubts = {n: n for r in results for n in r.notes if isinstance(n, Doubt)}
         header = ["CANDIDATE", *map(str.upper, _COLUMNS)]
-        title, subtitle = "Comparison of spatial weights", results[0]._subtitle
-        return Table(title, subtitle, header, rows, [*doubts, *notes, _KEY])
+        notes = [*reasons, *self.notes, _KEY]
+        return Table("Comparison of weights", self._subtitle, header, rows, notes)
 
     def __repr__(self) -> str:
         return self._table(self.reasons).text()
@@ -117,21 +147,19 @@ class WeightsComparison:
 
 
 def _on_leader(
-    weights: Mapping[Hashable, float], reports: Mapping[Hashable, Diagnosis]
+    weights: Mapping[Hashable, float], entries: Mapping[Hashable, Entry]
 ) -> Iterator[str]:
     """Say which candidate leads, and whether the data can tell it from the others."""
     (best, top), *others = weights.items()
-    report = reports[best]
-    yield f"{best!r} leads, with weight {share(top)}. Its best model is {report.model}."
+    spec = entries[best].model
+    yield f"{best!r} leads, with weight {share(top)}. Its best model is {spec}."
     if close := [name for name, weight in others if weight >= _CLOSE * top]:
-        agreed = all(reports[name].model == report.model for name in close)
+        agreed = all(entries[name].model == spec for name in close)
         yield (
             f"These data cannot tell it from {listed(list(map(repr, close)), 'or')}, "
             f"and the choice {'does not change' if agreed else 'changes'} the model. "
             "Report impacts(), which averages over the candidates."
         )
-    if not report.adequate:
-        yield f"Under {best!r}, {report.reasons[0]}"
 
 
 def _on_leftover(left: Mapping[Hashable, Leftover], spec: str, level: float) -> str:
@@ -155,26 +183,30 @@ def _on_leftover(left: Mapping[Hashable, Leftover], spec: str, level: float) -> 
 def summarize(
     overall: Leftover,
     weights: Mapping[Hashable, float],
+    entries: Mapping[Hashable, Entry],
     left: Mapping[Hashable, Leftover],
-    reports: Mapping[Hashable, Diagnosis],
     level: float,
 ) -> WeightsComparison:
-    """Put the findings together; `weights` and `left` are in order, best first."""
-    rows = {}
+    """Put the findings together; `weights` are in order, best first."""
+    rows, pairs, left = {}, {}, {name: left[name] for name in weights}
     for name, weight in weights.items():
-        spec, row = next(reports[name].ranking.iterrows())
-        rows[name] = weight, spec, row.lag.item(), row.error.item(), left[name].pvalue
+        spec, (_, lag, error, *_) = next(iter(entries[name].rows.items()))
+        rows[name] = weight, spec, lag, error, left[name].pvalue
+        pairs |= {(name, m): weight * row[0] for m, row in entries[name].rows.items()}
+    reports = _Reports({name: entries[name].report for name in weights})
     best, rejected = next(iter(weights)), overall.pvalue <= level
-    spec = rows[best][1] if rejected else "OLS"
+    spec = entries[best].model if rejected else "OLS"
     search = f"{quote(overall.pvalue)}, allowing for {counted(len(rows), 'candidate')}"
     reason = None if overall.count else "the regressors and effects absorb the weights"
     if reason:
         reasons = [f"There is no test of spatial dependence, as {reason}."]
     elif rejected:
         reasons = [f"There is spatial dependence ({search})."]
-        reasons += _on_leader(weights, reports)
+        reasons += _on_leader(weights, entries)
         if left[best].count:
             reasons.append(_on_leftover(left, spec, level))
+        if not reports[best].adequate:
+            reasons.append(f"Under {best!r}, {reports[best].reasons[0]}")
     else:
         reasons = [
             f"No spatial dependence is established ({search}).",
@@ -197,7 +229,10 @@ def summarize(
         overall=test,
         best=None if spec == "OLS" else best,
         model=spec,
-        reports={name: reports[name] for name in weights},
+        reports=reports,
         reasons=tuple(reasons),
+        notes=tuple(dict.fromkeys(n for each in entries.values() for n in each.notes)),
+        _subtitle=describe(entries[best].fit.data),
+        _pairs=pairs,
         _rows=rows,
     )

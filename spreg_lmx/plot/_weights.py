@@ -46,7 +46,7 @@ def weights(comparison: WeightsComparison, *, ax: "Axes | None" = None) -> "Axes
             "comparison must be what compare_weights returns; got "
             f"{type(comparison).__name__}."
         )
-    names, pairs = list(comparison.reports), comparison._pairs()
+    names, pairs = list(comparison.reports), comparison._pairs
     ax, rows, left = axes(ax), range(len(names)), np.zeros(len(names))
     for spec, model in MODELS.items():
         widths = np.array([pairs[name, spec] for name in names])
