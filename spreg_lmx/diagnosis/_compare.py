@@ -1,6 +1,6 @@
 """``compare_weights``."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,7 @@ from scipy.special import softmax
 
 from .._docstrings import documented
 from .._typing import Effects, ModelLike, Names, WeightsLike
-from ..crosssection._rivals import Candidate, Leftover, Rivals
+from ..crosssection._rivals import Candidate, Rivals
 from ..estimation._models import MODELS
 from ..estimation._observed import notes_on
 from ..estimation._solution import Stored
@@ -26,7 +26,7 @@ from ._report import Diagnosis
 from ._rule import decide, parameter_cost
 
 
-def _effects_for_all(
+def effects_for_all(
     datasets: Mapping[Hashable, Dataset], durbin: Names, level: float
 ) -> dict[str, Check]:
     """Return the checks by which all get the effects that any candidate calls for."""
@@ -63,22 +63,32 @@ def enter(
     )
 
 
-def weigh(rivals: Rivals, name: Hashable, entry: Entry) -> tuple[float, Leftover]:
-    """Return the logarithm of a candidate's weight, and what its best model leaves.
+def compare(
+    entries: Mapping[Hashable, Entry], level: float, advance: Callable[[], object]
+) -> WeightsComparison:
+    """Weigh and test the candidates, and call `advance` after each.
 
-    Its best spatial model counts exp(-(J + penalty) / 2), with the J that all share,
-    and the others stand to that one as in its own ranking. OLS is the same under every
-    candidate, so it counts for none.
+    A candidate's best spatial model counts exp(-(J + penalty) / 2), with the J that all
+    share, and its other models stand to that one as in its own ranking. OLS is the same
+    under every candidate, so it counts for none.
     """
-    fit = rivals.candidates[name]
-    penalty = parameter_cost(rivals.ols.design.free) * fit.model.size(len(fit.durbin))
-    criterion = rivals.distance(point := fit.point()) + penalty
-    spatial = [row[0] for spec, row in entry.rows.items() if spec != "OLS"]
-    best = rivals.ols if entry.model == "OLS" else point
-    left = rivals.leftover(
-        best, [other for other in rivals.candidates if other != name]
-    )
-    return float(np.log(sum(spatial) / spatial[0]) - criterion / 2), left
+    fits = {name: entry.fit for name, entry in entries.items()}
+    rivals = Rivals(fits, whiten=any(entry.serial for entry in entries.values()))
+    cost, logs, left = parameter_cost(rivals.ols.design.free), {}, {}
+    for name, fit in rivals.candidates.items():
+        point, entry = fit.point(), entries[name]
+        criterion = rivals.distance(point) + cost * fit.model.size(len(fit.durbin))
+        spatial = [row[0] for spec, row in entry.rows.items() if spec != "OLS"]
+        logs[name] = np.log(sum(spatial) / spatial[0]) - criterion / 2
+        best = rivals.ols if entry.model == "OLS" else point
+        left[name] = rivals.leftover(best, [other for other in fits if other != name])
+        advance()
+    # Neither rounding nor the order in which they were given may break a tie.
+    top = max(logs.values())
+    names = sorted(logs, key=lambda name: (round(top - logs[name], 4), str(name)))
+    shares = np.minimum.accumulate(softmax([logs[name] for name in names]))
+    weights = dict(zip(names, shares.tolist(), strict=True))
+    return summarize(rivals.leftover(rivals.ols, fits), weights, entries, left, level)
 
 
 @documented
@@ -143,21 +153,10 @@ def compare_weights(
     datasets = read_datasets(model, candidates, effects)
     for data in datasets.values():
         lend_regressions(next(iter(datasets.values())), data)
-    known, entries, logs, left = _effects_for_all(datasets, durbin, level), {}, {}, {}
-    steps = 2 * len(datasets) + 1
+    known, entries = effects_for_all(datasets, durbin, level), {}
+    steps = 2 * len(datasets) + 1  # the last is the leader's report
     with tqdm(total=steps, desc="compare_weights", delay=_PATIENCE, leave=False) as bar:
         for name in list(datasets):
             entries[name] = enter(datasets.pop(name), durbin, level, known)
             bar.update()
-        fits = {name: entry.fit for name, entry in entries.items()}
-        rivals = Rivals(fits, whiten=any(entry.serial for entry in entries.values()))
-        for name, entry in entries.items():
-            logs[name], left[name] = weigh(rivals, name, entry)
-            bar.update()
-        # Neither rounding nor the order in which they were given may break a tie.
-        top = max(logs.values())
-        names = sorted(logs, key=lambda name: (round(top - logs[name], 4), str(name)))
-        shares = np.minimum.accumulate(softmax([logs[name] for name in names]))
-        weights = dict(zip(names, shares.tolist(), strict=True))
-        overall = rivals.leftover(rivals.ols, entries)
-        return summarize(overall, weights, entries, left, level)
+        return compare(entries, level, bar.update)
