@@ -51,7 +51,7 @@ def places(units):
 
 @dataclass(frozen=True)
 class World:
-    """Two regressors with slopes of one, and errors of some kind. Panels have effects."""
+    """Two regressors with slopes of one, and a law for the errors."""
 
     units: int
     periods: int = 1
@@ -104,11 +104,10 @@ def overall(model, candidates, whiten):
     return rivals.leftover(rivals.ols, fits).pvalue
 
 
-def alarms(world, count, samples):
-    """Return whether ``overall`` rejects each of some true nulls."""
-    rng, candidates = generator(f"size,{world},{count}"), world.candidates(count)
-    models = (world.sample("OLS", NAMES[0], rng) for _ in range(samples))
-    return [overall(m, candidates, world.law == "AR(1)") <= 0.05 for m in models]
+def alarm(world, count, draw):
+    """Tell whether ``overall`` rejects a true null at 5%."""
+    model = world.sample("OLS", NAMES[0], generator(f"size,{world},{count},{draw}"))
+    return overall(model, world.candidates(count), world.law == "AR(1)") <= 0.05
 
 
 def spillover(spec, w):
@@ -151,7 +150,7 @@ def _percent(hits):
 
 UNEQUAL, SERIAL = World(200, law="heteroskedastic"), World(80, 5, "AR(1)")
 SIZES = [
-    *((world, count) for world in (UNEQUAL, SERIAL) for count in (2, 5, 10)),
+    *((world, count) for world in (UNEQUAL, SERIAL) for count in (2, 10)),
     (World(200, law="heteroskedastic", districts=4), 5),
 ]
 CHOICES = [World(300), World(300, districts=5), World(60, 4, "AR(1)")]
@@ -160,8 +159,8 @@ CHOICES = [World(300), World(300, districts=5), World(60, 4, "AR(1)")]
 def run(quick):
     nulls, samples, intervals = (2, 1, 1) if quick else (800, 150, 45)
     sizes = [
-        [world, count, _percent(alarms(world, count, nulls))]
-        for world, count in SIZES[:: 4 if quick else 1]
+        [world, count, _percent([alarm(world, count, d) for d in range(nulls)])]
+        for world, count in SIZES[:: 2 if quick else 1]
     ]
     choices, by_truth = [], []
     for world in CHOICES[-1:] if quick else CHOICES:
@@ -175,24 +174,26 @@ def run(quick):
         by_truth.append([world, *right])
     return [
         Table(
-            f"Percent of {nulls} true nulls that `overall` rejects at 5%; the standard "
-            "error is 0.8. The units are random points. The candidates, in the order in "
-            "which they are added, are the 4 and 8 nearest, a distance band, the 16 "
-            "nearest, inverse distances to the 20 nearest, the 2, 6, 12 and 40 nearest, "
-            "and nine regions. Heteroskedastic errors have a standard deviation that "
-            "rises 7.4-fold across the map, and the AR(1) coefficient is 0.7. Panels "
-            "have fixed effects; no time effects are added here.",
+            f"Percent of {nulls} true nulls that `overall` rejects at 5%, with a "
+            f"standard error of {100 * (0.0475 / nulls) ** 0.5:.1f}. The units are "
+            "random points. The candidates, in the order in which they are added, are "
+            "the 4 and 8 nearest, a distance band, the 16 nearest, inverse distances "
+            "to the 20 nearest, the 2, 6, 12 and 40 nearest, and nine regions. "
+            "Heteroskedastic errors have a standard deviation that rises 7.4-fold "
+            "across the map. AR(1) errors and their regressors have a coefficient of "
+            "0.7. Panels have fixed effects, and here no time effects are added.",
             ["Design", "Candidates", "Rejected"],
             sizes,
         ),
         Table(
             f"Percent of {samples} samples in which the true one of the first five "
-            "candidates is named, by `compare_weights` and by the Gaussian BIC over all "
-            "pairs of candidate and model. Each candidate is the truth in turn, under "
-            f"SAR, SEM and SDM, with a lag of {_LAG}, an error parameter of {_ERROR} and "
-            f"slopes of {_SPILLOVERS[0]} on WX. Then come the leader's mean weight, how "
-            "often `leftover` rejects the true candidate at 5%, and how often the 95% "
-            f"interval of `impacts` covers a spillover, in the first {intervals} samples.",
+            "candidates is named, by `compare_weights` and by the Gaussian BIC over "
+            "all pairs of candidate and model. Each candidate is the truth in turn, "
+            f"under SAR, SEM and SDM, with a lag of {_LAG}, an error parameter of "
+            f"{_ERROR} and slopes of {_SPILLOVERS[0]} on WX. Then come the leader's "
+            "mean weight, how often `leftover` rejects the true candidate at 5%, and "
+            "how often the 95% interval of `impacts` covers a spillover, in the first "
+            f"{intervals} samples.",
             ["Design", "Named", "BIC", "Top weight", "`leftover`", "Covered"],
             choices,
         ),
