@@ -127,7 +127,7 @@ def outcome(world, draw, with_impacts):
         datasets = read_datasets(model, candidates)
         known = effects_for_all(datasets, None, 0.05)
         entries = {n: enter(data, None, 0.05, known) for n, data in datasets.items()}
-        found = compare(entries, 0.05, lambda: None)
+        found = compare(entries, 0.05, lambda _: None)
         interval = found.impacts().iloc[1] if with_impacts else None
     pairs = ((n, m, row) for n, each in entries.items() for m, row in each.rows.items())
     name, by_bic, _ = min(pairs, key=lambda pair: pair[2][-1])

@@ -9,6 +9,7 @@ from scipy.special import softmax
 
 from .._docstrings import documented
 from .._typing import Effects, ModelLike, Names, WeightsLike
+from ..bootstrap._progress import progress_bar
 from ..crosssection._rivals import Candidate, Rivals
 from ..estimation._models import MODELS
 from ..estimation._observed import notes_on
@@ -19,7 +20,7 @@ from ..regression._dummies import to_lag
 from ..regression._regression import lend_regressions
 from ._checks import Check
 from ._comparison import Entry, WeightsComparison, summarize
-from ._diagnose import _PATIENCE, report_on
+from ._diagnose import report_on
 from ._prepare import add_effects, prepare
 from ._ranking import tabulate
 from ._report import Diagnosis
@@ -64,7 +65,7 @@ def enter(
 
 
 def compare(
-    entries: Mapping[Hashable, Entry], level: float, advance: Callable[[], object]
+    entries: Mapping[Hashable, Entry], level: float, advance: Callable[[int], object]
 ) -> WeightsComparison:
     """Weigh and test the candidates, and call `advance` after each.
 
@@ -82,7 +83,7 @@ def compare(
         logs[name] = np.log(sum(spatial) / spatial[0]) - criterion / 2
         best = rivals.ols if entry.model == "OLS" else point
         left[name] = rivals.leftover(best, [other for other in fits if other != name])
-        advance()
+        advance(1)
     # Neither rounding nor the order in which they were given may break a tie.
     top = max(logs.values())
     names = sorted(logs, key=lambda name: (round(top - logs[name], 4), str(name)))
@@ -147,16 +148,14 @@ def compare_weights(
     >>> found.best, found.model, found.overall.pvalue < 0.001
     ('4 nearest', 'SEM', True)
     """
-    from tqdm import tqdm
-
     level = check_level(level)
     datasets = read_datasets(model, candidates, effects)
     for data in datasets.values():
         lend_regressions(next(iter(datasets.values())), data)
-    known, entries = effects_for_all(datasets, durbin, level), {}
-    steps = 2 * len(datasets) + 1  # the last is the leader's report
-    with tqdm(total=steps, desc="compare_weights", delay=_PATIENCE, leave=False) as bar:
+    steps, entries = 2 * len(datasets) + 1, {}  # the last is the leader's report
+    with progress_bar("compare_weights", steps, "steps") as advance:
+        known = effects_for_all(datasets, durbin, level)
         for name in list(datasets):
             entries[name] = enter(datasets.pop(name), durbin, level, known)
-            bar.update()
-        return compare(entries, level, bar.update)
+            advance(1)
+        return compare(entries, level, advance)

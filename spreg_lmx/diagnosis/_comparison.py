@@ -129,8 +129,9 @@ class WeightsComparison:
     def _table(self, reasons: tuple[str, ...]) -> Table:
         rows: list[list[str] | str] = []
         for name, (weight, spec, *values) in self._rows.items():
-            cells = ("" if math.isnan(value) else f"{value:.3f}" for value in values)
-            rows.append([str(name), f"{weight:.3f}", spec, *cells])
+            lag, error, left = ("" if math.isnan(v) else f"{v:.3f}" for v in values)
+            left = "<0.001" if values[-1] < 0.001 else left
+            rows.append([str(name), f"{weight:.3f}", spec, lag, error, left])
         header = ["CANDIDATE", *map(str.upper, _COLUMNS)]
         notes = [*reasons, *self.notes, _KEY]
         return Table("Comparison of weights", self._subtitle, header, rows, notes)

@@ -112,7 +112,7 @@ def test_the_weights_and_leftovers_of_lag_models_are_the_literal_ones():
         rows = {"SAR": (0.7 - lag, lag, 0), "OLS": (0.3, 0, 0), "SEM": (lag, 0, 0)}
         fit = entry.fit._replace(model=MODELS["SAR"], at=Optimum(0, lag, 0))
         entries[name] = entry._replace(fit=fit, rows=rows)
-    found = compare(entries, 0.05, lambda: None)
+    found = compare(entries, 0.05, lambda _: None)
     fits = [Literal(y, x, w, lag) for w, lag in zip(ws.values(), lags, strict=True)]
     means = [
         np.linalg.solve(np.eye(200) - lag * w, fit.mean)
