@@ -30,6 +30,7 @@ _FLOOR = 1e-7  # of s^2 over that of OLS, so that an exact fit has a distance of
 _HIGH_LEVERAGE = 10  # times the mean, which a normal regressor seldom reaches
 # GNS can split a parameter of -1 into two of -0.41, as 1.41^2 = 2.
 _FAR_NEGATIVE = -0.8
+_MISFIT = 6.0  # of J above its mean: about what it takes to pay for a parameter
 
 
 def _filtered(products: Array, error: float) -> Array:
@@ -55,8 +56,8 @@ class Distances:
     """The moments' cross products, weighted at a first fit of the general model.
 
     That fit is ``pilot``, and ``e`` holds its innovations. The parameters are searched
-    within one over the spectral radius. Their true range reaches further below zero,
-    but finding its end takes factorizations, so that waits until the pilot comes near.
+    within one over the spectral radius. Their true range reaches further below zero;
+    finding its end takes factorizations, so that waits until the pilot calls for it.
     """
 
     def __init__(self, data: Dataset, columns: Columns) -> None:
@@ -70,11 +71,7 @@ class Distances:
         weighted = data.case_weights is not None  # which hides W's plain row sums
         weights = operators(replace(data, case_weights=None) if weighted else data)
         self._first_step(*map(series_of, weights))
-        lag, error = (
-            self.pilot.lag * self._lag.largest,
-            self.pilot.error * self._error.largest,
-        )
-        if min(lag, error, lag + error) < _FAR_NEGATIVE:
+        if self._calls_for_true_range():
             self._first_step(*map(filter_of, weights))
         self._weigh(self.pilot)
         self._linear = whitener(_linear_covariance(columns, self.e)) @ self._linear
@@ -87,6 +84,18 @@ class Distances:
         self._quadratic = Quadratic(self.columns, self._stack, error)
         self._weigh(Optimum(0, 0, 0))
         self.pilot = self._fit(MODELS["GNS"])
+
+    def _calls_for_true_range(self) -> bool:
+        """Tell whether the pilot is far negative in all, or in part and fits badly.
+
+        One that fits with opposite signs is on a ridge, whose far end is no better.
+        """
+        value, lag, error = self.pilot
+        lag, error = lag * self._lag.largest, error * self._error.largest
+        misfits = -2 * value > self.spare + _MISFIT
+        return (
+            min(lag, error, lag + error) if misfits else lag + error
+        ) < _FAR_NEGATIVE
 
     def _weigh(self, at: Optimum) -> None:
         """Estimate the quadratic moments' means and covariance at some parameters."""

@@ -199,3 +199,12 @@ def test_an_islands_error_is_no_evidence_for_lagged_regressors():
     found = Distances(data, Columns(data, [0, 1])).fit()
     # W1 fits the island's error, worth 9 over a variance of 1 to 2; Wx adds a little.
     assert 4.5 < 2 * (found["SLX"].value - found["OLS"].value) < 13
+
+
+def test_a_far_negative_error_is_found_beside_a_positive_lag():
+    w, rng = designs.group_weights([6, 12, 20] * 150), np.random.default_rng(0)
+    x, errors = rng.normal(size=(2, w.shape[0], 1))
+    y = designs.response(w, 2 * x, errors, lag=0.7, error=-3)
+    data = read_dataset(lmx.CrossSection(y, x), w)
+    _, lag, error = Distances(data, Columns(data, [1])).fit()["SAC"]
+    assert (lag, error) == pytest.approx((0.7, -3), rel=0.1)
