@@ -17,7 +17,6 @@ import numpy as np
 from .._typing import Array
 from ..forms._prepare import operators
 from ..inputs._dataset import Dataset
-from ..linalg._algebra import bilinear
 from ..linalg._filter import Filter, filter_of
 from ..linalg._interpolation import Curve
 from ..linalg._logdet import SeriesFilter, series_of
@@ -30,13 +29,13 @@ _FLOOR = 1e-7  # of s^2 over that of OLS, so that an exact fit has a distance of
 _HIGH_LEVERAGE = 10  # times the mean, which a normal regressor seldom reaches
 # GNS can split a parameter of -1 into two of -0.41, as 1.41^2 = 2.
 _FAR_NEGATIVE = -0.8
-_MISFIT = 6.0  # of J above its mean: about what it takes to pay for a parameter
+_MISFIT = 15.0  # of the pilot's J above its mean; unequal variances alone can give 10
 
 
 def _filtered(products: Array, error: float) -> Array:
     """Return products with the columns C - error WC, from those with [C, WC]."""
-    own, lags = np.split(products, 2, axis=-1)
-    return own - error * lags
+    width = products.shape[-1] // 2
+    return products[..., :width] - error * products[..., width:]
 
 
 def _linear_covariance(columns: Columns, e: Array) -> Array:
@@ -65,7 +64,6 @@ class Distances:
         c = join(columns.y, columns.yend, columns.x, columns.wx)
         self._width = c.shape[2]
         self._stack = join(c, columns.net(columns.error.apply(c)))
-        self._squares = flat(self._stack).T @ flat(self._stack)
         self._linear = flat(columns.z).T @ flat(self._stack)
 
         weighted = data.case_weights is not None  # which hides W's plain row sums
@@ -82,6 +80,8 @@ class Distances:
         """Fit the pilot in these filters' ranges, with weights for no dependence."""
         self._lag, self._error = lag, error
         self._quadratic = Quadratic(self.columns, self._stack, error)
+        squares = flat(self._stack).T @ flat(self._stack)
+        self._products = np.concatenate([[squares], self._quadratic.products])
         self._weigh(Optimum(0, 0, 0))
         self.pilot = self._fit(MODELS["GNS"])
 
@@ -124,15 +124,13 @@ class Distances:
         error, count = self._error.value(s), self._whitener.shape[1]
         x, a = self._slopes(wx, error)
         free = self.columns.free - (x.stop - x.start)
-        cc, cpc = (  # C'C and each C'PC, for the filtered C
-            _filtered(_filtered(products, error).mT, error)
-            for products in (self._squares, self._quadratic.products)
-        )
+        products = _filtered(_filtered(self._products, error).mT, error)
+        cc, cpc = products[0], products[1:]  # C'C and each C'PC, for the filtered C
         ze, ee = _filtered(self._linear, error) @ a, a.T @ cc @ a
         # Fitting the slopes takes s^2 tr((X'X)^-1 X'PX) from the mean of each form.
         taken = np.einsum("kl,jlk->j", np.linalg.inv(cc[x, x]), cpc[:, x, x])
         centred = a.T @ cpc @ a - np.multiply.outer(self._centres(s) - taken / free, ee)
-        quadratic = np.tensordot(self._whitener, centred[:count], 1)
+        quadratic = np.einsum("ij,jkl->ikl", self._whitener, centred[:count])
         spillover = centred[count:].sum(axis=0)  # zero if there is no such form
         its_variance = a.T @ self._spillover_variance @ a
         return np.array([ee / free, ze.T @ ze, spillover, its_variance, *quadratic])
@@ -142,10 +140,10 @@ class Distances:
         curve = self._curves[wx]
         # Rough points are few, and the same for every model.
         forms = curve.at_each(error) if rough or not error.any() else curve(error)
-        lag = self._lag.value(lag)
-        a = np.stack([np.ones_like(lag), -lag], axis=-1)[..., None, :]
-        parts = np.moveaxis(np.abs(bilinear(a, forms, a)), -1, 0)
-        s2, linear, spillover, its_variance, *quadratic = parts
+        lag = self._lag.value(lag)[..., None]
+        cross = forms[..., 0, 1] + forms[..., 1, 0]
+        parts = np.abs(forms[..., 0, 0] - lag * cross + lag**2 * forms[..., 1, 1])
+        s2, linear, spillover, its_variance, *quadratic = np.moveaxis(parts, -1, 0)
         s2 = s2 + _FLOOR
         linear = linear + spillover**2 / (its_variance + 1e-300)
         return -(linear / s2 + sum((form / s2) ** 2 for form in quadratic)) / 2
