@@ -14,15 +14,15 @@ import numpy as np
 from .._memo import remembered
 from .._typing import Array
 from ..forms._block import Block
-from ..forms._efficient import efficient_forms, radius
+from ..forms._efficient import efficient_forms, radius, series
 from ..forms._filtered import Filtered, Projection
-from ..forms._hollow import many_regressors, noise_mean
 from ..forms._null import Null
 from ..forms._pairs import Score
 from ..forms._scores import NEGLIGIBLE
-from ..linalg._algebra import dot, lagged
+from ..linalg._algebra import dot
 from ..linalg._operators import Weights
 from ..linalg._signs import signs_by_rank
+from ._null_models import lag_instrument
 
 _PROBES = 8  # for the traces beside many absorbed dummies
 _POWERS = 8  # of W in the lag's instrument; more gain nothing up to a lag of 0.9
@@ -56,10 +56,7 @@ def inverse_series(
 ) -> Array:
     """Return the first terms of (I - rW)^-1 values. Any number give a valid score."""
     matrix = weights.transposed if transposed else weights.matrix
-    r, total = float(np.clip(r * radius(weights), -1, 1)) / radius(weights), values
-    for _ in range(_POWERS if r else 0):
-        total = values + r * lagged(matrix, total)
-    return total
+    return series(matrix, radius(weights), r, values, _POWERS)
 
 
 @remembered
@@ -109,32 +106,16 @@ class Point:
         values, c = self.null.linear(b * added)
         return Score(values[0], {}, c[:, 0])
 
-    def _lag_instrument(self, lag: float) -> Score:
-        """Return b'e less its mean, for b = MBG(fitted values) and G = W A^-1.
-
-        Among many regressors G is a multiple of W, for which that mean is known. A
-        stacked panel's unit effects are left out: they hold each unit's mean error.
-        """
-        design, weights, e = self.design, self.design.lag, self.null.e
-        mean = design.within(self.mean) if design.clusters.stacked else self.mean
-        noise: Array | float = 0.0
-        if not many_regressors(design):
-            signal = inverse_series(weights, lag, mean)
-        else:
-            if isinstance(self.projection, Filtered):
-                noise = self.projection.lagged_noise(self.null.pairs.r)[0]
-            else:
-                noise = noise_mean(design, e)
-            gain = 1 / (1 - np.clip(lag * radius(weights), 0, 1) / 2)
-            signal, noise = gain * mean, gain * noise
-        b = self.residual(weights.apply(signal))[..., 0]
-        return self.null.score(None, b)._replace(value=dot(b, e) - noise)
+    def _lag_part(self, lag: float) -> Score:
+        """Return b'e less its mean, for b = MBG(fitted values) and G = WA^-1."""
+        b, noise = lag_instrument(self.null, lag, self.mean, _POWERS)
+        return self.null.score(None, b)._replace(value=dot(b, self.null.e) - noise)
 
     def own(self, guess: Array) -> Score:
         """Return the score of each spatial term, the most efficient one at a guess."""
         scores = []
         for term, weights, r in zip(self.terms, self.weights, guess, strict=True):
-            score = self._lag_instrument(r) if term == "lag" else Score(np.zeros(1), {})
+            score = self._lag_part(r) if term == "lag" else Score(np.zeros(1), {})
             for form, multiple in efficient_forms(self.design, weights, r).items():
                 score = score.plus(multiple, self.quadratic(form))
             scores.append(score)

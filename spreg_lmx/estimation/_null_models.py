@@ -13,7 +13,7 @@ from .._memo import remembered
 from .._typing import Array
 from ..forms._block import Block
 from ..forms._design import Design
-from ..forms._efficient import EDGE, efficient_forms, radius, series
+from ..forms._efficient import EDGE, POWERS, efficient_forms, radius, series
 from ..forms._filtered import Filtered, Projection
 from ..forms._hollow import hollow_product, many_regressors, noise_mean
 from ..forms._null import Null
@@ -42,10 +42,6 @@ def _quadratic(design: Design, weights: Weights, u: Array, d: Array) -> list[Arr
     return [dot(u, su) / 2, dot(d, su), dot(d, sd) / 2]
 
 
-def _reduced_form(weights: Weights, r: Array, mean: Array) -> Array:
-    return series(weights.matrix, radius(weights), r, mean)
-
-
 class NullFit(NamedTuple):
     """A null model at the estimate r of its one spatial parameter."""
 
@@ -57,24 +53,30 @@ class NullFit(NamedTuple):
     noise: Array | float = 0.0  # the mean of that part
 
 
-def _instrument(
-    projection: Projection, r: Array, mean: Array, e: Array
+def lag_instrument(
+    null: Null, r: Array | float, mean: Array, powers: int = POWERS
 ) -> tuple[Array, Array | float]:
-    """Return b = MG(fitted values), the linear part of the lag's score, and E(b'e).
+    """Return b = MBG(fitted values), the linear part of the lag's score, and E(b'e).
 
     Among many regressors G is a multiple of W, for which that mean is known. A stacked
     panel's effects hold the mean errors, which higher powers of W would bring back to
-    their own units. In a dynamic panel even W would, by way of last period's y.
+    their own units. Beside B, or last period's y, even W would.
     """
-    design, weights = projection.design, projection.design.lag
-    signal = design.within(mean) if means_matter(design) else mean
-    effects = 0 if design.dynamic else mean - signal
+    projection, design, weights = null.projection, null.design, null.design.lag
+    filtered = isinstance(projection, Filtered)
+    apart = design.clusters.stacked if filtered else means_matter(design)
+    signal = design.within(mean) if apart else mean
+    effects = 0 if design.dynamic or filtered else mean - signal
     noise: Array | float = 0.0
     if many_regressors(design):
-        gain = 1 / (1 - np.maximum(r, 0) * radius(weights) / 2)  # as if WW were W / 2
-        signal, noise = gain * signal, gain * noise_mean(design, e)
+        if isinstance(projection, Filtered):
+            noise = projection.lagged_noise(null.pairs.r)[0]
+        else:
+            noise = noise_mean(design, null.e)
+        gain = 1 / (1 - np.clip(r * radius(weights), 0, 1) / 2)  # as if WW were W / 2
+        signal, noise = gain * signal, gain * noise
     else:
-        signal = _reduced_form(weights, r, signal)
+        signal = series(weights.matrix, radius(weights), r, signal, powers)
     return projection.lag_instrument((signal + effects)[..., None])[..., 0], noise
 
 
@@ -91,7 +93,9 @@ def lag_model(block: Block) -> NullFit:
         for form in efficient_forms(design, weights, r)
     }
     for _ in range(_PASSES):
-        b, noise = _instrument(projection, r, mean - r * lagged_mean, u - r * d)
+        b, noise = lag_instrument(
+            Null(projection, u - r * d), r, mean - r * lagged_mean
+        )
         forms = efficient_forms(design, weights, r)
         c0, c1, c2 = np.sum([a * quadratics[form] for form, a in forms.items()], axis=0)
         r = _root(block, weights, c0 + dot(b, u) - noise, c1 + dot(b, d), c2)
@@ -101,7 +105,8 @@ def lag_model(block: Block) -> NullFit:
 def lag_signal(block: Block) -> Array:
     """Return MG(fitted values), the part of MWy that the lag model's mean explains."""
     design, fit = block.design, lag_model(block)
-    signal = design.lag.apply(_reduced_form(design.lag, fit.r, fit.mean))
+    expected = series(design.lag.matrix, radius(design.lag), fit.r, fit.mean)
+    signal = design.lag.apply(expected)
     return design.residual(signal[..., None])[..., 0]
 
 

@@ -16,7 +16,7 @@ from ._hollow import hollow
 
 EDGE = 0.99  # the largest r times the spectral radius
 _SQUARE_LIMIT = 2_000_000  # products in WW over all periods, for it to be used
-_POWERS = 200  # of W in a series, at most
+POWERS = 200  # of W in a series, at most
 _REMAINDER = 1e-8  # at which a series stops sooner
 # WW stands for all higher powers too, each taken to be this share of the one before.
 _DECAY = 0.8
@@ -55,10 +55,16 @@ def efficient_forms(
     return {weights: 1 + np.maximum(c, 0) * radius(weights) / 2}
 
 
-def series(matrix: Sparse, largest: float, r: Array, values: Array) -> Array:
+def series(
+    matrix: Sparse,
+    largest: float,
+    r: Array | float,
+    values: Array,
+    powers: int = POWERS,
+) -> Array:
     """Return (I - rA)^-1 values by its series, given the spectral radius of A."""
     r = np.clip(r, -EDGE / largest, EDGE / largest)
     total, size = values, np.abs(r).max() * largest
-    for _ in range(int(min(np.log(_REMAINDER) / np.log(size), _POWERS)) if size else 0):
+    for _ in range(int(min(np.log(_REMAINDER) / np.log(size), powers)) if size else 0):
         total = values + r * lagged(matrix, total)
     return total
