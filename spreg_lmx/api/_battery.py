@@ -116,6 +116,11 @@ def lm_panel(
     if not results:
         select(data, CLASSIC, "lag", alternative)  # says why
     notes = notes_on(data) + caveats(data, CLASSIC, [])
+    if "random_lag_given_error" in results:
+        notes.append(
+            "random_lag_given_error takes the error process to reach the effects. If "
+            "it may spare them, read fixed_lag_given_error, which holds either way."
+        )
     if data.demeaned:
         notes.append(
             "The model kept only demeaned data. For the pooled and random-effects "

@@ -8,10 +8,11 @@ from ..forms._fixed import KURTOSES
 from ..forms._scores import Family
 from ..inputs._dataset import read_dataset
 from ..inputs._options import check_choice, check_flag
+from ..regression._dummies import durbin_columns
 from ..results._collection import Results
 from ..suite._catalog import opg
 from ..suite._run import report
-from ..suite._selection import durbin_columns, select
+from ..suite._selection import select
 
 
 @documented

@@ -3,18 +3,22 @@
 import numpy as np
 from scipy import sparse
 
+from .._docstrings import documented
 from .._typing import Array, HasSparse, ModelLike, WeightsLike
 from ._dataset import read_dataset
 from .weights._matrices import submatrix
 
 
+@documented
 def kept_sample(model: ModelLike, w: WeightsLike) -> tuple[Array, HasSparse]:
     """Return the rows that the tests use and the weights cut to them, to fit in spreg.
 
+    .. versionadded:: 0.2.0
+
     Parameters
     ----------
-    model, w
-        As in :func:`lm_classic`.
+    {model}
+    {w}
 
     Returns
     -------
@@ -27,6 +31,10 @@ def kept_sample(model: ModelLike, w: WeightsLike) -> tuple[Array, HasSparse]:
         with their ids. A panel that is unbalanced, has case weights, or whose weights
         change has a unit here for each row, linked within its period only: fit it as a
         cross-section, with dummies for any effects.
+
+    Raises
+    ------
+    {input_errors}
 
     Examples
     --------

@@ -18,6 +18,8 @@ class Results(Mapping[str, LMResult]):
     mapping prints as a table that fits under a spreg summary, and shows as HTML
     in a notebook.
 
+    .. versionadded:: 0.1.0
+
     Examples
     --------
     >>> import spreg_lmx as lmx

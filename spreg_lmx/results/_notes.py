@@ -12,6 +12,8 @@ class DataWarning(UserWarning):
 
     A call raises it at most once. The same text comes first in the result's ``notes``.
 
+    .. versionadded:: 0.2.0
+
     Examples
     --------
     To make any such doubt an error:

@@ -27,6 +27,8 @@ _KINDS_1: dict[str, Kind] = {
 class LMResult:
     """The outcome of one test. The test functions make these.
 
+    .. versionadded:: 0.1.0
+
     Attributes
     ----------
     name : str
