@@ -91,4 +91,4 @@ def us_income() -> tuple[Panel, "W"]:
     <Panel of 480 rows, fixed effects: CONSTANT, x>
     """
     y, x, w = income_growth()
-    return Panel(y, x), w
+    return Panel(y.reshape(-1, w.n).T, x), w  # a wide y tells N without the weights

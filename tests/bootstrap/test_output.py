@@ -2,7 +2,9 @@
 
 import copy
 import pickle
+import re
 from dataclasses import replace
+from html import unescape
 
 import numpy as np
 import pytest
@@ -21,6 +23,14 @@ def judged(statistic, draws, test="error", alternative=None):
     return judge(replace(observed, statistic=statistic), np.array(draws, float), None)
 
 
+def printed(result):
+    """Read the one row of the HTML table, by its headings."""
+    cells = re.findall(r"<t[hd](?: [^>]*)?>(.*?)</t[hd]>", result._repr_html_())
+    cells = list(map(unescape, cells))
+    width = cells.index(result.name)
+    return dict(zip(cells[:width], cells[width:], strict=False))
+
+
 def test_a_null_far_from_zero_shows_in_the_critical_values():
     result = judged(21.0, 10 + np.arange(1, 200) / 10)
     assert result.pvalue > 0.8
@@ -31,8 +41,8 @@ def test_a_null_far_from_zero_shows_in_the_critical_values():
 
 
 def test_a_one_sided_test_shows_one_critical_value():
-    assert judged(5.0, range(1, 200), "joint")._cells()["5% CRITICAL"] == "190.00"
-    assert judged(5.0, range(1, 10), "joint")._cells()["5% CRITICAL"] == "n/a"
+    assert printed(judged(5.0, range(1, 200), "joint"))["5% CRITICAL"] == "190.00"
+    assert printed(judged(5.0, range(1, 10), "joint"))["5% CRITICAL"] == "n/a"
 
 
 @pytest.mark.parametrize(
@@ -49,7 +59,7 @@ def test_a_one_sided_test_shows_one_critical_value():
 )
 def test_a_pvalue_at_its_floor_is_a_bound(statistic, count, alternative, shown):
     result = judged(statistic, range(count), alternative=alternative)
-    cells = result._cells()
+    cells = printed(result)
     assert cells["PROB"] == shown and shown in str(result)
     assert (cells["S.E."] == "") == shown.startswith("<")
 

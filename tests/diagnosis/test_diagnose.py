@@ -1,7 +1,6 @@
 """The model that is named, on every kind of data, and the report."""
 
 import pickle
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -59,15 +58,27 @@ KINDS = [
 
 @pytest.mark.parametrize("scene", KINDS, ids=lambda scene: scene.kind)
 def test_every_kind_of_data_gives_the_parameters(scene):
-    # A strong error process is estimated about twice as precisely as one of 0.6.
-    report = lmx.diagnose(*sample("SAC", replace(scene, error=0.8)))
+    report = lmx.diagnose(*sample("SAC", scene))
     best = report.ranking.iloc[0]
     assert report.model == "SAC"
-    assert (best["lag"], best["error"]) == pytest.approx((0.5, 0.8), abs=0.05)
+    assert best["lag"] == pytest.approx(0.5, abs=0.05)
+    assert best["error"] == pytest.approx(0.6, abs=0.075)  # three standard deviations
     if scene.kind != "weighted":
         assert best[["log_likelihood", "aic", "bic"]].isna().all()
         assert "No likelihood is given" in text(report)
         assert "no likelihood" in report.likelihood_ratio("SAC", "SAR").reason
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scene", KINDS, ids=lambda scene: scene.kind)
+def test_every_kind_of_data_gives_the_parameters_on_average(scene):
+    # One estimate has a standard deviation of up to 0.025, a mean of four half that.
+    rng = np.random.default_rng(1)
+    reports = (
+        lmx.diagnose(scene.model(scene.frame("SAC", rng)), scene.w) for _ in range(4)
+    )
+    found = [report.ranking.loc["SAC", ["lag", "error"]] for report in reports]
+    assert np.mean(found, axis=0) == pytest.approx((0.5, 0.6), abs=0.05)
 
 
 @pytest.mark.slow
