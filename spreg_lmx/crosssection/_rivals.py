@@ -1,7 +1,7 @@
 """The scores of rival weights W_1, ..., W_K, at a model fitted with one of them.
 
 They give a test of what the model leaves, and a distance that is one yardstick for all
-the candidates. Both are net of the model's estimates, with the sandwich of `lm_opg`.
+the candidates. Both use the sandwich of `lm_opg`.
 """
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._memo import remembered
 from .._typing import Array
 from ..estimation._conditions import Point, combined, inverse_series, stack
 from ..estimation._largest import standardized, strongest
@@ -19,11 +20,14 @@ from ..estimation._observed import observed
 from ..estimation._roots import Root
 from ..estimation._solution import with_lags
 from ..forms._hollow import hollow
+from ..forms._null import Null
 from ..forms._pairs import Score
 from ..forms._prepare import operators
+from ..forms._scores import NEGLIGIBLE
 from ..inputs._dataset import Dataset
 from ..linalg._algebra import lagged
 from ..linalg._basis import magnitudes
+from ..linalg._operators import Weights
 from ..regression._covariance import whitener
 from ..regression._scale import Scale
 from ..regression._time import estimated_whitener
@@ -82,6 +86,15 @@ def _expected(point: Point) -> Array:
     return inverse_series(design.lag, point.lag, mean)
 
 
+def _counts(point: Point, weights: Weights) -> bool:
+    """Tell whether a form has a score. Dummies absorb that of groups of one size."""
+    if not hollow(point.design, weights).solved:
+        return False
+    form = Score(np.zeros(1), {weights: 1})
+    least = NEGLIGIBLE * point.design.periods * weights.magnitude
+    return bool(point.null.pairs.covariance(form, form) > least)
+
+
 class Rivals:
     """Candidates on one regression; `whiten` asks to remove serial correlation."""
 
@@ -101,6 +114,11 @@ class Rivals:
         added = self.ols.residual(np.concatenate(means, axis=2))[:, :, 0]
         return added / np.sqrt(self.ols.design.rows)
 
+    @remembered
+    def _null(self, name: Hashable) -> Null:
+        """Return the residuals of OLS beside a candidate, which refine its scores."""
+        return self.candidates[name]._replace(model=MODELS["OLS"]).point().null
+
     def _lags(self, name: Hashable) -> Array:
         """Return a candidate's columns W(X beta) and WX, with the beta of OLS."""
         data, durbin, *_ = self.candidates[name]
@@ -112,9 +130,7 @@ class Rivals:
     def leftover(self, point: Point, names: Iterable[Hashable]) -> Leftover:
         """Test the strongest of some candidates' error, lag and Durbin scores."""
         forms = self._forms
-        lags = {
-            n: self._lags(n) for n in names if hollow(point.design, forms[n]).solved
-        }
+        lags = {name: self._lags(name) for name in names if _counts(point, forms[name])}
         if not lags:
             return Leftover()
         labels = [
@@ -137,9 +153,9 @@ class Rivals:
         z, correlation = standardized(score.value, point.covariance(score))
         durbin, count = np.array([t == "wx" for _, t in labels]), np.isfinite(z).sum()
         for j in np.flatnonzero(np.isfinite(z) & ~durbin & (not point.terms)):
-            alone = combined(score, np.eye(len(z))[:, [j]])  # skewed, if W is dense
-            alone = alone._replace(forms={forms[labels[j][0]]: 1})
-            refined = normal_deviate(*point.null.refined(alone, 0)).item()
+            name, alone = labels[j][0], combined(score, np.eye(len(z))[:, [j]])
+            alone = alone._replace(forms={forms[name]: 1})  # skewed, if W is dense
+            refined = normal_deviate(*self._null(name).refined(alone, 0)).item()
             z[j] = np.nan_to_num(refined, nan=z[j])
         share, found = _DURBIN_SHARE * np.isfinite(z[durbin]).any(), []
         for family, part in ((~durbin, 1 - share), (durbin, share)):
@@ -150,17 +166,12 @@ class Rivals:
         return min(found, key=lambda f: (f.pvalue, -abs(f.z)), default=Leftover())
 
     def distance(self, point: Point) -> float:
-        """Return a fit's J: the least chi-square of all the forms and fitted means.
+        """Return a fit's J: the chi-square of all the forms and of the fitted means.
 
         Two linear models differ in J as in their sums of squares, if the columns span
         both means. The forms do the same for the covariances.
         """
-        forms = [w for w in self._forms.values() if hollow(point.design, w).solved]
-
-        def scores(at: Point) -> Score:
-            parts = [*map(at.quadratic, forms), at.linear(at.residual(self._means))]
-            return stack(parts, at.design.clusters.count)
-
-        whiten = whitener(point.covariance(score := scores(point)))
-        z, slopes = whiten @ score.value, whiten @ point.jacobian(scores, score).T
-        return float(np.sum((z - slopes @ np.linalg.lstsq(slopes, z)[0]) ** 2))
+        forms = [point.quadratic(w) for w in self._forms.values() if _counts(point, w)]
+        means = point.linear(point.residual(self._means))
+        score = stack([*forms, means], point.design.clusters.count)
+        return float(np.sum((whitener(point.covariance(score)) @ score.value) ** 2))

@@ -121,9 +121,8 @@ def test_the_weights_and_leftovers_of_lag_models_are_the_literal_ones():
     evidence = []
     for lag, fit in zip(lags, fits, strict=True):
         scores = [*map(fit.score, ws.values()), *(fit.score(None, m) for m in means)]
-        g, d = (np.array([score[j] for score in scores]) for j in (0, 3))
-        inverse = np.linalg.inv(sandwich(scores))
-        distance = g @ inverse @ g - (d @ inverse @ g) ** 2 / (d @ inverse @ d)
+        g = np.array([score[0] for score in scores])
+        distance = g @ np.linalg.solve(sandwich(scores), g)
         evidence.append(np.exp(-distance / 2) * 0.7 / (0.7 - lag))
     weights = found.ranking["weight"][list(ws)]
     np.testing.assert_allclose(weights, evidence / np.sum(evidence), rtol=1e-3)
@@ -169,6 +168,18 @@ def test_copies_share_the_weight_and_add_no_test():
     assert "cannot tell it from 'b', and the choice does not change" in text(found)
     assert alone.ranking["weight"].item() == 1
     assert alone.ranking["leftover"].isna().all()
+
+
+def test_weights_that_the_regressors_absorb_count_for_nothing():
+    sample, full = drawn(lag=0.6), (1 - np.eye(200)) / 199
+    found = compared(sample, full=full, near=NEAR)
+    assert found.ranking.loc["full", "weight"] < 1e-4
+    assert found.overall.chi2 == pytest.approx(
+        compared(sample, near=NEAR).overall.chi2, 1e-9
+    )
+    alone = compared(sample, full=full)
+    assert (alone.best, alone.model, np.isnan(alone.overall.pvalue)) == (None, "OLS", 1)
+    assert "absorb the weights" in text(alone)
 
 
 CLEAR = {"lag": 0.5, "error": 0.6, "slopes": (2, -2), "spillovers": (2, 1)}
