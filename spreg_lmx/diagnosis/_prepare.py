@@ -9,7 +9,7 @@ from ..estimation._models import Optimum
 from ..estimation._observed import observed, with_effects
 from ..inputs._dataset import Dataset, with_time_effects
 from ..inputs._recent import last_periods
-from ..panel._residual_checks import period_shocks, unit_effects
+from ..panel._residual_checks import filtered_period_shocks, period_shocks, unit_effects
 from ..regression._time import estimated_whitener
 from ._checks import Check, check_residuals
 
@@ -38,11 +38,11 @@ def _first_fit(data: Dataset, durbin: list[int]) -> Distances:
     return Distances(data, columns)
 
 
-def _with_periods(data: Dataset) -> Dataset:
-    """Add time effects, after cutting a long panel to those that can be held."""
+def _affordable(data: Dataset) -> Dataset:
+    """Cut a long panel to the periods whose dummies can be held."""
     periods = data.shape[1]
     long = periods > _PERIODS and data.y.size * periods > _DUMMY_CELLS
-    return with_time_effects(last_periods(data, _PERIODS) if long else data)
+    return last_periods(data, _PERIODS) if long else data
 
 
 def add_effects(
@@ -73,9 +73,12 @@ def add_effects(
         e = distances.innovations(Optimum(0, 0, 0))[0]
         pvalue = given.pvalue if given else period_shocks(data, e)
         if pvalue <= level:
-            other = _first_fit(widened := _with_periods(data), durbin)
-            e = distances.innovations(other.pilot)[0]
-            pvalue = given.pvalue if given else period_shocks(data, e, filtered=True)
+            recent = _affordable(data)
+            other = _first_fit(widened := with_time_effects(recent), durbin)
+            if not given:
+                plain = distances if recent is data else _first_fit(recent, durbin)
+                e = plain.innovations(other.pilot)[0]
+                pvalue = filtered_period_shocks(recent, plain.columns, e)
         if pvalue <= level:
             changes.append(
                 "Shocks common to a period would pass for spatial dependence, so the "

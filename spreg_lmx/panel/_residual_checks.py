@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.special import chdtrc, fdtrc, ndtr
 
-from .._typing import Array
-from ..estimation._columns import flat, join, off
-from ..inputs._dataset import Dataset
+from .._typing import Array, Matrix
+from ..estimation._columns import Columns, flat, join, off
+from ..inputs._dataset import Dataset, with_time_effects
 from ..linalg._algebra import lagged
 from ..linalg._basis import magnitudes, orthonormalize
 from ..linalg._operators import Weights
@@ -53,26 +53,40 @@ def _effective_groups(data: Dataset) -> float:
     return w.inner(w) / 2 / row_sum**2 * data.y.shape[1] / data.shape[1]
 
 
-def period_shocks(data: Dataset, e: Array, filtered: bool = False) -> float:
-    """Test the squares of the periods' sums, by a chi-square with their two moments.
+def _mean_square(terms: Matrix) -> tuple[float, float]:
+    """Return the freedom, and the size over its mean, of the square of the rows' sum.
 
-    The moments are those under random signs by unit, which allow serial correlation.
-    If e was `filtered` at estimated spatial parameters, the sums are in effect set
-    against the variation between groups, so the law is F. Half of that variation's
-    degrees of freedom are counted, as the slopes of WX were fitted to it too.
+    They match its two moments under random signs by row, which is a unit, so they allow
+    for serial correlation.
     """
-    (unit, period), (units, periods) = data.grid, data.shape
+    products = terms.T @ terms if terms.shape[1] < terms.shape[0] else terms @ terms.T
+    own, sums = (terms**2).sum(axis=1), terms.sum(axis=0)
+    variance = 2 * ((products**2).sum() - own @ own)
+    if not variance > _NO_VARIANCE * own.sum() ** 2:
+        return np.nan, np.nan
+    return 2 * own.sum() ** 2 / variance, sums @ sums / own.sum()
+
+
+def period_shocks(data: Dataset, e: Array) -> float:
+    """Test the squares of the periods' sums, given no spatial dependence."""
+    unit, period = data.grid
     v = _within((backward(e) if e.size < data.y.size else e).ravel(), unit)
     table = sparse.csr_array((v, (unit, period)))
-    table = table.toarray() if units * periods <= 10 * len(v) else table
-    products = table.T @ table if periods < units else table @ table.T
-    own, sums = np.bincount(unit, v**2), np.bincount(period, v)
-    variance = 2 * ((products**2).sum() - own @ own)
-    if not variance > _NO_VARIANCE:
-        return np.nan
-    df, ratio = 2 * own.sum() ** 2 / variance, sums @ sums / own.sum()
-    if not filtered:
-        return float(chdtrc(df, df * ratio))
+    full = np.prod(data.shape) <= 10 * len(v)
+    df, ratio = _mean_square(table.toarray() if full else table)
+    return float(chdtrc(df, df * ratio))
+
+
+def filtered_period_shocks(data: Dataset, columns: Columns, e: Array) -> float:
+    """Test the period dummies, net of X and WX, where e's filter was estimated.
+
+    Their scores are then in effect set against the variation between groups, so the law
+    is F. Half its freedom is counted, as the slopes of WX were fitted to it too.
+    """
+    dummies = with_time_effects(data).x[..., data.x.shape[2] :]
+    rest = off(join(columns.x, columns.wx), columns.net(columns.scale.working(dummies)))
+    q = orthonormalize(rest, magnitudes(dummies)).q[:, :, 0]
+    df, ratio = _mean_square(columns.scale.units.dot(q, e))
     return float(fdtrc(df, max(df * (_effective_groups(data) - 1) / 2, 1), ratio))
 
 
