@@ -43,6 +43,7 @@ _CLASSES = {
     "fixed": ("PanelFE", "ML_ErrorFE", "ML_LagFE", None),
 }
 _VARIANCES = {"ML_LagRE": 1, "GM_ErrorRE": 2}  # that follow the terms in their betas
+_UNLIKE = ("GM_Lag", "GM_Combo", "GM_ErrorRE", "ML_LagRE")  # instruments, unit means
 _WHITE = ("OLS", "TSLS", "GM_Lag", "PooledOLS")
 _QUIET = {"PooledOLS": {"spat_diag": False}, "PanelRE": {"spat_diag": False}}
 
@@ -107,7 +108,8 @@ class Advice:
         self, w: Sparse, scale: float, ours: Estimate | None
     ) -> tuple[object, list[str]]:
         """Return the fit on w / scale and any doubts, unless it is no estimate."""
-        likelihood = str(self.name).startswith("ML")
+        name = str(self.name)
+        likelihood = name.startswith("ML")
         # At the end of that search spreg would go on to sum a series that diverges.
         if ours and likelihood and abs((lag := ours.params.get("lag", 0)) * scale) > 1:
             raise ValueError(
@@ -116,7 +118,7 @@ class Advice:
             )
         fitted, doubts = self._call(w / scale, scale), []
         variances = np.diagonal(fitted.vm)
-        end = len(fitted.betas) - _VARIANCES.get(str(self.name), 0)
+        end = len(fitted.betas) - _VARIANCES.get(name, 0)
         for at, term in enumerate(self._terms, end - len(self._terms)):
             value = fitted.betas[at, 0] / scale
             at_bound = (likelihood or term == "error") and abs(value * scale) > _BOUND
@@ -129,10 +131,12 @@ class Advice:
             if ours is None or not ours._found:
                 continue
             own, error = ours.params[term], ours.std_errors[term]
-            # Two sound estimators differ with about the difference of their variances.
-            # A gap of a standard error beyond that would change what a user concludes.
+            # A gap of a standard error would change what a user concludes. Estimators
+            # that use other information than ours differ by chance too, with about the
+            # difference of the variances.
             variance = variances[at] / scale**2 if at < len(variances) else 0
-            if abs(value - own) > error + 2 * abs(variance - error**2) ** 0.5:
+            chance = 2 * abs(variance - error**2) ** 0.5
+            if abs(value - own) > error + chance * name.startswith(_UNLIKE):
                 doubts.append(
                     f"spreg.{self.name} puts the {term} parameter at {value:.3g}, and "
                     f"the robust estimator at {own:.3g} (standard error {error:.2g}). "
