@@ -5,7 +5,7 @@ import copy
 import io
 import warnings
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -219,10 +219,11 @@ def _name(data: Dataset, column: int) -> str:
     return f"{name} - {first}" if regime else name
 
 
-def _advise(
-    data: Dataset, model: Model, durbin: list[int], robust: bool, normal: bool
+def advise(
+    data: Dataset, ranked: Iterable[str], durbin: list[int], robust: bool, normal: bool
 ) -> Advice:
-    """Choose the estimator that suits the data and what the checks found."""
+    """Choose the best model's estimator, by the data and what the checks found."""
+    model = MODELS[next(iter(ranked))]
     if why := _no_class(data, model):
         return Advice(None, why)
     (units, periods), kept = data.shape, _independent(data)
@@ -276,17 +277,3 @@ def _advise(
         arrays |= {"yend": _long(data.yend), "q": _long(data.q)}
         options |= {"name_yend": list(data.yend_names), "name_q": list(data.q_names)}
     return Advice(name, None, options, arrays, w.copy(), data.absorb, len(own))
-
-
-def advise(
-    data: Dataset, ranked: Iterable[str], durbin: list[int], robust: bool, normal: bool
-) -> Advice:
-    """Return the call for the first model; if spreg lacks it, name the next it has."""
-    calls = ((n, _advise(data, MODELS[n], durbin, robust, normal)) for n in ranked)
-    advice = next(calls)[1]
-    if advice.name is None:
-        for name, other in calls:
-            if other.name:
-                way = f". The best model that it has is {name} (spreg.{other.name})"
-                return replace(advice, obstacle=f"{advice.obstacle}{way}")
-    return advice

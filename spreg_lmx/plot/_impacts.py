@@ -83,6 +83,7 @@ def impacts(
             at, reach = rows[chosen] + offset, np.abs(ends - middle)
             ax.errorbar(middle, at, xerr=reach, fmt=marker, color=colour, label=kind)
     ax.set_yticks(range(len(names)), names, parse_math=False)
-    ax.set(xlabel=label, ylim=(len(names) - 0.5, -0.5))
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    room = 0.15 * len(names)  # for the legend
+    ax.set(xlabel=label, ylim=(len(names) - 0.5, -0.5 - room))
+    ax.legend(loc="upper center", ncols=3, columnspacing=1, framealpha=1)
     return ax

@@ -124,10 +124,11 @@ def test_a_failure_in_spreg_is_explained(monkeypatch):
         advise(data, ["SAR"], [], True, False).fit()
 
 
-def test_where_spreg_lacks_the_model_the_next_that_it_has_is_named():
+def test_where_spreg_lacks_the_model_no_worse_one_is_advised():
     data = read_dataset(lmx.Panel(*draw(3)), ring())
     advice = advise(data, ["GNS", "SAC", "SDM", "OLS"], [1, 2], False, True)
-    assert advice.name is None and "has is SDM (spreg.ML_LagFE)" in str(advice)
+    assert advice.name is None and "estimate()" in str(advice)
+    assert "SDM" not in str(advice)
 
 
 QUEEN = (lmx.designs.lattice_weights(10, 10, contiguity="queen").toarray() > 0) * 1.0
