@@ -6,7 +6,7 @@ the candidates. Both use the sandwich of `lm_opg`.
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +29,7 @@ from ..linalg._algebra import lagged
 from ..linalg._basis import magnitudes
 from ..linalg._operators import Weights
 from ..regression._covariance import whitener
+from ..regression._regression import lend_regressions
 from ..regression._scale import Scale
 from ..regression._time import estimated_whitener
 from ..results._distributions import normal_deviate
@@ -47,10 +48,8 @@ class Candidate(NamedTuple):
 
     def point(self) -> Point:
         """Return the model at its estimates."""
-        data, terms = (
-            with_lags(self.data, (*self.durbin,) * self.model.wx),
-            self.model.terms,
-        )
+        data = with_lags(self.data, tuple(self.durbin) * self.model.wx)
+        terms = self.model.terms
         values = np.array([getattr(self.at, term) for term in terms])
         return Point(observed(data, data.effects), terms, values)
 
@@ -59,7 +58,7 @@ class Leftover(NamedTuple):
     """A p-value for some scores, their number, and the one that it rests on."""
 
     pvalue: float = np.nan
-    count: int = 0
+    scores: int = 0
     z: float = np.nan
     rival: Hashable = None
     term: str = ""  # "error", "lag" or "wx"
@@ -71,12 +70,8 @@ def _whitened(candidates: Mapping[Hashable, Candidate]) -> dict[Hashable, Candid
     e = np.concatenate([each.point().null.e[..., 0] for each in candidates.values()])
     working = Scale(data, data.effects, estimated_whitener(e)).working
     y, x = working(data.y[..., None])[..., 0], working(data.x)
-    return {
-        name: c._replace(
-            data=replace(c.data, y=y, x=x, effects="pooled", demeaned=False)
-        )
-        for name, c in candidates.items()
-    }
+    white = partial(replace, y=y, x=x, effects="pooled", demeaned=False)
+    return {name: c._replace(data=white(c.data)) for name, c in candidates.items()}
 
 
 def _expected(point: Point) -> Array:
@@ -102,9 +97,11 @@ class Rivals:
         data = next(iter(candidates.values())).data
         if whiten and data.cells is None and data.yend is None:
             candidates = _whitened(candidates)
-        self.candidates = candidates
+        self.candidates, data = candidates, next(iter(candidates.values())).data
+        for each in candidates.values():
+            lend_regressions(data, each.data)
         self._forms = {name: operators(c.data)[0] for name, c in candidates.items()}
-        self._plain = Fitted(next(iter(candidates.values())).data, MODELS["OLS"], ())
+        self._plain = Fitted(data, MODELS["OLS"], ())
         self.ols = self._plain.point
 
     @cached_property
@@ -160,7 +157,7 @@ class Rivals:
         share, found = _DURBIN_SHARE * np.isfinite(z[durbin]).any(), []
         for family, part in ((~durbin, 1 - share), (durbin, share)):
             if np.isfinite(own := np.where(family, z, np.nan)).any():
-                j = int(np.nanargmax(np.abs(own)))
+                j = np.nanargmax(np.abs(own))
                 pvalue = float(min(strongest(own, correlation) / part, 1))
                 found.append(Leftover(pvalue, int(count), float(z[j]), *labels[j]))
         return min(found, key=lambda f: (f.pvalue, -abs(f.z)), default=Leftover())

@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
+from .._typing import Spec
 from ..crosssection._rivals import Candidate, Leftover
 from ..estimation._impacts import averaged_impacts, plausible
 from ..estimation._models import MODELS
@@ -123,7 +124,10 @@ class WeightsComparison:
             With the rows and columns of :meth:`Estimate.impacts`.
         """
         level = check_level(level)
-        fits = plausible(self._pairs, lambda p: self.reports[p[0]].estimate(p[1]))
+        fits = plausible(
+            self._pairs,
+            lambda pair: self.reports[pair[0]].estimate(cast(Spec, pair[1])),
+        )
         return averaged_impacts(fits, level, long_run)
 
     def _table(self, reasons: tuple[str, ...]) -> Table:
@@ -189,7 +193,8 @@ def summarize(
     level: float,
 ) -> WeightsComparison:
     """Put the findings together; `weights` are in order, best first."""
-    rows, pairs, left = {}, {}, {name: left[name] for name in weights}
+    rows, left = {}, {name: left[name] for name in weights}
+    pairs: dict[tuple[Hashable, str], float] = {}
     for name, weight in weights.items():
         spec, (_, lag, error, *_) = next(iter(entries[name].rows.items()))
         rows[name] = weight, spec, lag, error, left[name].pvalue
@@ -198,13 +203,13 @@ def summarize(
     best, rejected = next(iter(weights)), overall.pvalue <= level
     spec = entries[best].model if rejected else "OLS"
     search = f"{quote(overall.pvalue)}, allowing for {counted(len(rows), 'candidate')}"
-    reason = None if overall.count else "the regressors and effects absorb the weights"
+    reason = None if overall.scores else "the regressors and effects absorb the weights"
     if reason:
         reasons = [f"There is no test of spatial dependence, as {reason}."]
     elif rejected:
         reasons = [f"There is spatial dependence ({search})."]
         reasons += _on_leader(weights, entries)
-        if left[best].count:
+        if left[best].scores:
             reasons.append(_on_leftover(left, spec, level))
         if not reports[best].adequate:
             reasons.append(f"Under {best!r}, {reports[best].reasons[0]}")
@@ -218,7 +223,7 @@ def summarize(
         name="overall",
         statistic=overall.z,
         chi2=overall.z**2,
-        df=overall.count,
+        df=overall.scores,
         pvalue=overall.pvalue,
         asymptotic_pvalue=overall.pvalue,
         alternative="two-sided",

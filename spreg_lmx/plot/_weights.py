@@ -50,9 +50,16 @@ def weights(comparison: WeightsComparison, *, ax: "Axes | None" = None) -> "Axes
     ax, rows, left = axes(ax), range(len(names)), np.zeros(len(names))
     for spec, model in MODELS.items():
         widths = np.array([pairs[name, spec] for name in names])
-        style = {"color": _TERMS[model.verdict][1], "hatch": "///" * model.wx}
-        label = spec if widths.sum() >= _VISIBLE else None
-        bars = ax.barh(rows, widths, 0.8, left, label=label, ec="k", lw=0.5, **style)
+        bars = ax.barh(
+            rows,
+            widths,
+            left=left,
+            label=spec if widths.sum() >= _VISIBLE else None,
+            color=_TERMS[model.verdict][1],
+            hatch="///" * model.wx,
+            edgecolor="black",
+            linewidth=0.5,
+        )
         left = left + widths
     ax.bar_label(bars, [f"{total:.2f}" for total in left], padding=3)
     ax.set_yticks(rows, list(map(str, names)), parse_math=False)

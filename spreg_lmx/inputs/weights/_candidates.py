@@ -74,7 +74,8 @@ def candidate_weights(gdf: "GeoDataFrame | GeoSeries") -> "dict[str, Graph]":
     counts = [k for k in _NEAREST if 2 * k < tree.n]
     # The first unit that a query finds is the unit itself.
     gaps, *reaches = tree.query(tree.data, [k + 1 for k in (1, *counts)])[0].T
-    touching = _links(*shapes.sindex.query(shapes, predicate="intersects"), tree.n)
+    rows, columns = shapes.sindex.query(shapes, predicate="intersects")
+    touching = _links(rows, columns, tree.n)
     is_area = ~shapes.geom_type.str.endswith("Point").to_numpy(bool)
     if np.mean(is_area & (touching.sum(axis=1) > 0)) > 0.5:
         found["queen"] = touching
