@@ -15,6 +15,7 @@ from .._declaration import (
 )
 from ..forms._scores import Family
 from ..inputs._dataset import Dataset
+from ..results._notes import Doubt
 from . import _adjusted, _information
 from ._spatial import PANEL_SOURCES
 
@@ -52,9 +53,10 @@ def on_random_effects(data: Dataset, family: Family) -> str | None:
         return None
     if beside_error(data, family) == "fixed":
         return _WITHIN
-    return (
-        "The error process is taken to reach the random effects; if it may spare "
-        "them, use lm_opg or effects='fixed'"
+    return Doubt(
+        "The error process is taken to reach the random effects. If it spares them, "
+        "the published test can reject a quarter of true nulls, while effects='fixed' "
+        "and lm_opg hold either way. Confirm with one of them"
     )
 
 

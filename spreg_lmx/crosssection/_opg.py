@@ -5,12 +5,12 @@ units. Its variance is a sum over pairs of units, which no order of the rows can
 """
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from .._memo import remembered
 from .._typing import Array
+from ..forms._design import Factor
 from ..forms._filtered import Projection
 from ..forms._hollow import UNSOLVED, hollow, noise_mean
 from ..forms._null import Null
@@ -47,14 +47,13 @@ class Heteroskedastic(Scores):
     def covariance(self, one: Term, two: Term) -> Array:
         return self.pairs.covariance(self._score(one), self._score(two))
 
-    def refined(self, combination: Combination, score: Array, scale: Any) -> Array:
+    def refined(self, combination: Combination, score: Array, scale: Factor) -> Array:
         total = Score(score, {})
         for term, multiple in combination.items():
             total = total.plus(multiple, self._score(term))
-        if (
-            multiple := combination.get(self.lag_term)
-        ) is not None and not place_matters(self.design):
-            score = score - multiple * noise_mean(self.design, self.block.e)
+        if self.lag_term in combination and not place_matters(self.design):
+            noise = noise_mean(self.design, self.block.e)  # small, and still in `score`
+            score = score - combination[self.lag_term] * noise
         return self._null.refined(total._replace(value=score), scale)
 
     def ratio(self, combination: Combination, variance: Array, why: str) -> Outcome:

@@ -16,6 +16,20 @@ from ..linalg._algebra import coordinates, gram, row_dot
 from ..linalg._operators import Weights
 from ._adjusted import checked, own_score
 
+# Of Pearson's curve: from nearly normal to that of one squared normal.
+_SKEWNESS = (0.01, 8**0.5)
+
+
+def _pearson(q: Array, z: Array, mean: Array, variance: Array, third: Array) -> Array:
+    """Return the x and df of a chi-square that stands for a positive statistic q.
+
+    They share their skewness, and above the mean also their standardized value z. Below
+    it x is the power of q that has the same slope there, so it is zero only where q is.
+    """
+    df = 8 / np.clip(third / variance**1.5, *_SKEWNESS) ** 2
+    below = df * (q / mean) ** (mean * np.sqrt(2 / (df * variance)))
+    return np.array([np.where(z < 0, below, df + z * np.sqrt(2 * df)), df])
+
 
 def _joint(
     null: Null, scores: Array, c: Array, metric: Array, forms: Array | float = 0.0
@@ -26,6 +40,10 @@ def _joint(
     With the units' own squares taken out, q'G^-1 q is one more hollow form. Pearson's
     curve for its cumulants gives the tail, and the statistic is the chi-square with m
     degrees of freedom that has the same tail.
+
+    With c_i the terms of G^(-1/2) q, A = sum c_i c_i' and h_i = c_i'c_i, the cumulants
+    under random signs are tr A, 2(tr A^2 - sum h_i^2), and
+    8(tr A^3 - 3 sum h_i c_i'A c_i + 2 sum h_i^3).
     """
     m = scores.shape[1]
     outcome = chi_square(scores, metric, np.eye(m)[None])
@@ -40,10 +58,7 @@ def _joint(
     cube = np.einsum("bkl,blk->b", a @ a, a)
     third = 8 * (cube - (h * (3 * row_dot(c @ a, c) - 2 * h**2)).sum(axis=1))
     z = standardize(outcome.values - mean, variance, mean**2 + null.mean_square**2)
-    df = 8 / np.clip(third / variance**1.5, 0.01, 8**0.5) ** 2
-    # Below its mean the curve is bent, so that it ends only where q is zero.
-    bent = df * (outcome.values / mean) ** (mean * np.sqrt(2 / (df * variance)))
-    x = np.where(z < 0, bent, df + z * np.sqrt(2 * df))
+    x, df = _pearson(outcome.values, z, mean, variance, third)
     tail = chdtrc(df, x)
     return outcome._replace(values=np.where(tail > 1e-300, chdtri(m, tail), x))
 
@@ -94,7 +109,7 @@ def wx_given_lag(scores: Scores) -> Outcome:
     outcome = _joint(
         null,
         values - multiples * own.value[:, None],
-        c - own.c[..., None] * multiples,
+        c - np.expand_dims(own.c, -1) * multiples,
         gram(rest, rest) + outer / variance,
         outer,
     )

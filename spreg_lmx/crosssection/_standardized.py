@@ -1,12 +1,12 @@
 """Scores with their exact mean and variance, for any error law."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from .._typing import Array
 from ..forms._cumulants import Cumulants
+from ..forms._design import Factor
 from ..forms._moments import (
     cube,
     diagonal_products,
@@ -65,19 +65,17 @@ class Standardized(Scores):
         quadratic, mixed, linear = self._parts(term, term, True)
         return self.ratio({term: 1}, quadratic + mixed + linear, NO_VARIANCE)
 
-    def _cube(self, multiples: dict[Operator, Array]) -> Array:
+    def _cube(self, multiples: dict[Operator, Factor]) -> Array:
         """Return tr((A + A')^3) for a combination of one or two operators."""
         design = self.design
-        total: Any = sum(
-            a**3 * cube(design, operator) for operator, a in multiples.items()
-        )
+        total = np.sum([a**3 * cube(design, op) for op, a in multiples.items()], axis=0)
         if len(multiples) > 1:
             a, b = multiples[design.lag], multiples[design.error]
             aab, abb = mixed_cubes(design)
             total = total + 3 * a * b * (a * aab + b * abb)
         return total
 
-    def refined(self, combination: Combination, score: Array, scale: Any) -> Array:
+    def refined(self, combination: Combination, score: Array, scale: Factor) -> Array:
         """Take e uniform on its sphere in m dimensions, as it is for normal errors.
 
         With e'e = n, a term of order 2k has the factor n^k / (m(m + 2)...(m + 2k - 2)).
@@ -88,7 +86,7 @@ class Standardized(Scores):
         fourth = second * n / (m + 2)
         sixth = fourth * n / (m + 4)
         variance, pairs = 0 * block.variance, pair_factor(design, self._cumulants)
-        multiples: dict[Operator, Any] = {}
+        multiples: dict[Operator, Factor] = {}
         for one, a in combination.items():
             multiples[one.operator] = multiples.get(one.operator, 0) + a
             for two, b in combination.items():

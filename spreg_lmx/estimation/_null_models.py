@@ -4,7 +4,6 @@ Such a score has mean zero whatever the variance of each unit, and so the estima
 consistent beside any dummies and under any correlation over time.
 """
 
-from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -132,39 +131,3 @@ def error_model(block: Block) -> NullFit:
             block, weights, c0 - null.projection.bias(weights, null.pairs.r), c1, c2
         )
     return error_model_at(block, r)
-
-
-class MomentFit(NamedTuple):
-    """What a likelihood's fit offers, for data that have no likelihood."""
-
-    e: Array
-    variance: Array
-    signal: Array
-    parameters: dict[str, Array]
-    reason: str | None = None
-
-    def value(self, term: str) -> Array:
-        return self.parameters[term]
-
-
-def moment_fit(block: Block, terms: Collection[str]) -> MomentFit:
-    """Fit the model with these spatial terms."""
-    design, parameters = block.design, {}
-    with np.errstate(invalid="ignore", divide="ignore"):
-        if len(terms) == 2:
-            # Only the linear part of the lag's score holds beside an error process. If
-            # it is weak the two terms are alike, and the error process stands for both.
-            wy = design.lag.apply(block.y)
-            strength = dot(block.b, wy) / np.sqrt(block.variance)
-            parameters["lag"] = block.linear * strength / (strength**2 + 100)
-            block = Block(design, block.y - parameters["lag"] * wy)
-        if terms:
-            term = "error" if "error" in terms else "lag"
-            null, parameters[term], signal, *_ = (
-                error_model if term == "error" else lag_model
-            )(block)
-            e = null.e
-        else:
-            e, signal = block.u, block.y - block.u
-        variance = dot(e, e) / design.rows
-        return MomentFit(e / np.sqrt(variance), variance, signal, parameters)

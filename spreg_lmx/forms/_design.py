@@ -7,7 +7,7 @@ are absorbed, if any, and Q an orthonormal basis of what the regressors add to t
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -20,12 +20,17 @@ from ..regression._regression import Regressors
 from ..regression._units import Units
 from ._cumulants import Cumulants, sample_cumulants
 
+if TYPE_CHECKING:
+    from ._block import Block
+
+Factor: TypeAlias = Array | float  # one for each response, or one for them all
+
 
 class Source(NamedTuple):
     """Independent errors z that reach the working data as Lz, unit by unit."""
 
     back: Callable[[Array], Array]  # applies L'
-    gain: Any  # the diagonal entries of L'L, which are equal
+    gain: Factor  # the diagonal entries of L'L, which are equal
 
 
 @dataclass(eq=False)
@@ -61,7 +66,7 @@ class Design:
         """Take raw data, with periods on the second axis, to the working scale."""
         return values
 
-    def generalized(self, block: Any) -> Any:
+    def generalized(self, block: "Block") -> "Block":
         """Return the block whose least squares are the given one's GLS."""
         return block
 
@@ -69,7 +74,7 @@ class Design:
         """Take more regressors to the scale of `generalized`."""
         return stack
 
-    def quasi_demeaned(self, block: Any) -> list[tuple[Array | slice, Any]]:
+    def quasi_demeaned(self, block: "Block") -> list[tuple[Array | slice, "Block"]]:
         """Return the responses in groups, each as a block weighted for unit effects."""
         return [(slice(None), block)]
 

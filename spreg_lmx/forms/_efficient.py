@@ -11,7 +11,7 @@ from .._typing import Array, Sparse
 from ..linalg._algebra import lagged
 from ..linalg._logdet import spectral_radius
 from ..linalg._operators import Weights
-from ._design import Design
+from ._design import Design, Factor
 from ._hollow import hollow
 
 EDGE = 0.99  # the largest r times the spectral radius
@@ -31,8 +31,8 @@ def radius(weights: Weights) -> float:
 @remembered
 def _square(weights: Weights, periods: int) -> Weights | None:
     """Return WW without its diagonal, unless it is costly or empty."""
-    w = weights.matrix
-    products = np.diff(w.indptr).astype(float) @ np.diff(weights.transposed.indptr)
+    w, wt = map(sparse.csr_array, (weights.matrix, weights.transposed))
+    products = np.diff(w.indptr).astype(float) @ np.diff(wt.indptr)
     if periods * products > _SQUARE_LIMIT:
         return None
     square = w @ w
@@ -43,7 +43,7 @@ def _square(weights: Weights, periods: int) -> Weights | None:
 
 def efficient_forms(
     design: Design, weights: Weights, r: Array
-) -> dict[Weights, Array | float]:
+) -> dict[Weights, Factor]:
     """Return the multiples of W and WW in W + cWW, which stands for G.
 
     Where WW is costly, W stands for its share too, as half of WW is about W again.

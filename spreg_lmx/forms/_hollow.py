@@ -4,23 +4,24 @@ S = M(W + W' - H)M is hollow when H, block diagonal by unit, clears its diagonal
 Arrays here are padded, (N, T, k), and no block is larger than T or 2k on a side.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 from .._memo import remembered
-from .._typing import Array, Matrix
+from .._typing import Array, Sparse
 from ..linalg._algebra import dot, gram, row_dot
 from ..linalg._operators import Weights, symmetric_product
 from ..regression._absorbed import Absorbed
-from ._design import Design
+from ._design import Design, Factor
 from ._moments import fitted_noise, form, low_rank_part
 
 BLOCK_LIMIT = 80_000_000  # numbers in all the blocks of H
 UNSOLVED = "the heteroskedastic centring did not converge on these regressors"
-RIDGE = 1e-8
+RIDGE = 1e-8  # too small to move a block that can be matched
+_UNMATCHED = 1e-7  # of the length of S: the most that solved equations leave
 _SINGULAR = 1e-10  # an eigenvalue of M_ii below this is zero
 
 
@@ -39,7 +40,7 @@ def districts(design: Design) -> Absorbed | None:
     return None if design.clusters.stacked else design.absorbed
 
 
-def _inverse_root(q: Array, kept: Array | float) -> Array:
+def _inverse_root(q: Array, kept: Factor) -> Array:
     """Return M_ii^(-1/2) for M_ii = kept I - Q_iQ_i', a pseudo-inverse if singular."""
     blocks = kept * np.eye(q.shape[1]) - _outer(q, q)
     if q.shape[1] == 1:
@@ -99,19 +100,24 @@ class Hollow(NamedTuple):
     """S = W + W' - H - DU' - UD' - QV' - VQ', with U only beside `districts`."""
 
     h: Blocks
-    u: Matrix | None
+    u: Sparse | None
     v: Array
     solved: bool
 
 
 def matching_blocks(
-    design: Design, psq: Array, psp: Any, scale: float, ridge: float = 0.0
+    design: Design, psq: Array, psp: Factor, scale: float, ridge: float = 0.0
 ) -> tuple[Blocks, Array, bool]:
-    """Solve blockdiag(MHM) = blockdiag(MSM) for H by conjugate gradients.
+    """Find the block-diagonal H for which MHM has the diagonal blocks of MSM.
 
-    The symmetric S is known by PSQ and the diagonal of PSP, and its size by `scale`.
-    Return H, the V of S - H, and whether the equation holds. A `ridge` is for blocks
-    that no H can match in full, as in a district of two: the rest is then left out.
+    With P = I - DD' and M = P - QQ', any symmetric Z has MZM = PZP - QV' - VQ', where
+    V = PZQ - Q(Q'ZQ) / 2. So S enters only by `psq`, which is PSQ, (N, T, 1, k), and by
+    `psp`, the diagonal blocks of PSP, flat. The equations are linear in H, and solved
+    by conjugate gradients, preconditioned by H_i -> M_ii^-1 H_i M_ii^-1.
+
+    `scale` is tr(S'S), or zero for a relative tolerance alone. A `ridge` times H is
+    added for blocks that no H can match in full, as in a district of two.
+    Return H, the V of S - H, and whether the equations hold.
     """
     units, absorbed = design.clusters, districts(design)
     # Each block of H lies in the span of that unit's rows of Q and of PSQ.
@@ -131,11 +137,11 @@ def matching_blocks(
         blocks = _outer(q, v)
         return v, (blocks + blocks.mT).ravel()
 
-    def hq(h: Array) -> Array:
+    def hq(h: Array) -> Array:  # PHQ
         product = _multiply(h.reshape(shape), q)
         return absorbed.project_off(product) if absorbed else product
 
-    def php(h: Array) -> Array:
+    def php(h: Array) -> Array:  # the diagonal blocks of PHP
         return absorbed.sandwich(h) if absorbed else h
 
     def precondition(h: Array) -> Array:
@@ -145,21 +151,21 @@ def matching_blocks(
         # The system holds for symmetric blocks only, and rounding must not leave them.
         return (scaled if shape[1] == 1 else (scaled + scaled.mT) / 2).ravel()
 
-    def sandwich(h: Array) -> Array:
+    def sandwich(h: Array) -> Array:  # those of MHM
         return php(h) - low_rank(hq(h))[1] + ridge * h
 
     size = (root.size, root.size)
-    tolerance = 1e-13 * np.sqrt(design.periods * scale)
+    length = np.sqrt(design.periods * scale)
     h, _ = cg(
         LinearOperator(size, sandwich, dtype=float),
         psp - low_rank(sq)[1],
         M=LinearOperator(size, precondition, dtype=float),
         rtol=1e-11,
-        atol=tolerance,
+        atol=1e-13 * length,
         maxiter=2000,
     )
     v, blocks = low_rank(sq - hq(h))
-    solved = bool(np.linalg.norm(psp - php(h) - blocks) <= 1e6 * tolerance)
+    solved = bool(np.linalg.norm(psp - php(h) - blocks) <= _UNMATCHED * length)
     v = units.unpad(v if basis is None else basis @ v)[:, :, None]
     return Blocks(h.reshape(shape), basis), v, solved
 
@@ -192,13 +198,13 @@ def many_regressors(design: Design) -> bool:
 @remembered
 def noise_blocks(design: Design) -> Blocks:
     """Return the H for which MHM has the diagonal blocks of K + K'."""
-    own: Array | float = 0.0
+    own: Factor = 0.0
     if districts(design):
         own = 2 * (fitted_noise(design)[1][0] - row_dot(design.q, design.mwq)).ravel()
     return matching_blocks(design, -design.mwq, own, design.lag.magnitude, RIDGE)[0]
 
 
-def noise_mean(design: Design, u: Array) -> Array | float:
+def noise_mean(design: Design, u: Array) -> Factor:
     """Estimate the mean of u'W(fitted values), if there are `many_regressors`.
 
     It holds e'Ke, with K = MW(I - M). That has no trace but does have a diagonal, and

@@ -1,7 +1,6 @@
 """Hollow and linear scores at the innovations of a null model."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from .._typing import Array
 from ..linalg._algebra import coordinates, dot
 from ..linalg._operators import Weights
 from ._cumulants import Cumulants
+from ._design import Factor
 from ._filtered import Projection
 from ._hollow import hollow_product, own_part
 from ._pairs import Pairs, Score
@@ -67,7 +67,7 @@ class Null:
             b = 0 * self.e if b is None else b
             gradient = b if weights is None else b + self.gradient(weights)
             b = self.projection.influence(b[..., None], gradient[..., None])[..., 0]
-        forms = {} if weights is None else {weights: 1}
+        forms: dict[Weights, Factor] = {} if weights is None else {weights: 1}
         return Score(value, forms, 0.0 if b is None else self.pairs.terms(b))
 
     @cached_property
@@ -75,7 +75,7 @@ class Null:
         u = self._residuals
         return self.design.cumulants(u, dot(u, u) / self.design.rows, "within")
 
-    def refined(self, score: Score, scale: Any) -> Array:
+    def refined(self, score: Score, scale: Factor) -> Array:
         """Return a standardized score and its skewness, under random signs by unit.
 
         Skewed errors correlate a score with its estimated variance, which moves their

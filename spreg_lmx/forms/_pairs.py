@@ -6,22 +6,25 @@ sparse plus low rank. The responses of a block stand side by side along the diag
 one sparse matrix, so vectors here have N rows for each response in turn.
 """
 
-from functools import cached_property
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from functools import cached_property, reduce
+from operator import add
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from .._memo import remembered
-from .._typing import Array, Matrix
+from .._typing import Array, Matrix, Sparse
 from ..linalg._algebra import row_dot
 from ..linalg._operators import Weights
 from ..linalg._powers import cube_shares, same_pattern
-from ._design import Design
+from ._design import Design, Factor
 from ._hollow import districts, hollow, rescaled
+from ._links import links
 
 
-def side_by_side(pattern: Matrix, entries: Array) -> Matrix:
+def side_by_side(pattern: Sparse, entries: Array) -> Sparse:
     """Return a diagonal block with the cells of `pattern` for each response."""
     count, (rows, columns) = entries.shape[1], pattern.shape
     indices, starts = pattern.indices, pattern.indptr
@@ -40,15 +43,15 @@ def _scale_rows(factors: Array, matrix: Matrix) -> Matrix:
 
 
 def _row_products(one: Matrix, two: Matrix) -> Array:
-    if sparse.issparse(one):
-        return one.multiply(two) @ np.ones(one.shape[1])
-    return row_dot(one, two)
+    if isinstance(one, np.ndarray):
+        return row_dot(one, two)
+    return one.multiply(two) @ np.ones(one.shape[1])
 
 
 class _Links:
     """The symmetric matrix L + L' + diag(d)."""
 
-    def __init__(self, lower: Matrix, diagonal: Array, count: int) -> None:
+    def __init__(self, lower: Sparse, diagonal: Array, count: int) -> None:
         self.lower, self.diagonal, self.count = lower, diagonal, count
 
     def total(self, by_row: Array) -> Array:
@@ -61,12 +64,13 @@ class _Links:
     def quadratic(self, z: Array) -> Array:
         return self.total(z * (2 * (self.lower @ z) + self.diagonal * z))
 
-    def inner(self, other: Any) -> Array:
+    def inner(self, other: "_Symmetric") -> Array:
+        assert isinstance(other, _Links)
         one, two = self.lower, other.lower
         regular = self.count == 1 or not np.ptp(self.total(np.diff(one.indptr)))
         shared = regular and same_pattern(one, two)
-        links = one.data * two.data if shared else _row_products(one, two)
-        return 2 * self.total(links) + self.total(self.diagonal * other.diagonal)
+        products = one.data * two.data if shared else _row_products(one, two)
+        return 2 * self.total(products) + self.total(self.diagonal * other.diagonal)
 
     def cube(self) -> Array:
         lower, diagonal = self.lower, self.diagonal
@@ -84,15 +88,16 @@ class _Links:
 class _Deflated:
     """The matrix C - av' - va', whose factors are both dense or both sparse."""
 
-    def __init__(self, c: "_Links | _Deflated", a: Matrix, v: Matrix) -> None:
+    def __init__(self, c: "_Symmetric", a: Matrix, v: Matrix) -> None:
         self.c, self.a, self.v = c, a, v
         self.count: int = c.count
-        self.total: Any = c.total
+        self.total: Callable[[Array], Array] = c.total
 
     def _cross(self, one: Matrix, two: Matrix) -> Matrix:
         """Return one'two for each response."""
-        if sparse.issparse(one):
-            return (one.T @ two).tocsr() if sparse.issparse(two) else one.T @ two
+        if not isinstance(one, np.ndarray):
+            product = one.T @ two
+            return product if isinstance(product, np.ndarray) else product.tocsr()
         shape = (self.count, len(one) // self.count, -1 if one.size else 0)
         return one.reshape(shape).mT @ two.reshape(*shape[:2], two.shape[1])
 
@@ -111,8 +116,8 @@ class _Deflated:
 
     def _trace(self, one: Matrix, two: Matrix) -> Array:
         """Return tr(one two) for each response, from two results of `_cross`."""
-        if sparse.issparse(one):
-            return self._entrywise(one, two.T.tocsr())
+        if not isinstance(one, np.ndarray):
+            return self._entrywise(one, sparse.csr_array(two.T))
         return np.einsum("bkl,blk->b", one, two)
 
     @cached_property
@@ -137,8 +142,9 @@ class _Deflated:
         az, vz = (self._cross(side, z[:, None]) for side in (self.a, self.v))
         return self.c.quadratic(z) - 2 * self.total(az * vz)
 
-    def inner(self, other: Any) -> Array:
+    def inner(self, other: "_Symmetric") -> Array:
         """Return the trace of the product with a matrix that has the same a."""
+        assert isinstance(other, _Deflated)
         return self.c.inner(other.c) + 2 * (
             self._trace(self._aa, self._cross(self.v, other.v))
             + self._trace(self._av, other._av)
@@ -159,14 +165,17 @@ class _Deflated:
         return self.c.cube() - 6 * self._entrywise(ca, cv) + 3 * cee - eee
 
 
+_Symmetric: TypeAlias = _Links | _Deflated
+
+
 class Score(NamedTuple):
     """A score's value, the multiple of each hollow form in it, and its c."""
 
     value: Array
-    forms: dict[Weights, Any]
-    c: Any = 0.0  # (N, B)
+    forms: dict[Weights, Factor]
+    c: Factor = 0.0  # (N, B)
 
-    def plus(self, multiple: Any, other: "Score") -> "Score":
+    def plus(self, multiple: Factor, other: "Score") -> "Score":
         """Return this score plus a multiple of another."""
         forms = {
             weights: self.forms.get(weights, 0) + multiple * other.forms.get(weights, 0)
@@ -188,7 +197,7 @@ class Pairs:
 
     def _factor(self, matrix: Matrix) -> Matrix:
         """Return R'Z, the product of each unit's residuals with its rows of Z."""
-        if sparse.issparse(matrix):
+        if not isinstance(matrix, np.ndarray):
             rows = self.r[:, 0].repeat(np.diff(matrix.indptr), axis=0)
             return side_by_side(matrix, matrix.data[:, None] * rows)
         by_unit = self.design.clusters.coordinates(matrix, self.r)
@@ -206,19 +215,19 @@ class Pairs:
     def _parts(self, weights: Weights) -> list[Matrix]:
         """Return the links' part of B, then the factors v, from U and from V."""
         _, u, v, _ = hollow(self.design, weights)
-        lower = side_by_side(*self.design.clusters.links(weights, self.r))
+        lower = side_by_side(*links(self.design.clusters, weights, self.r))
         return [lower, *(self._factor(side) for side in (u, v) if side is not None)]
 
-    def _assemble(self, lower: Matrix, *right: Matrix) -> Any:
+    def _assemble(self, lower: Sparse, *right: Matrix) -> _Symmetric:
         factors = list(zip(self._left, right, strict=True))
         diagonal = 2 * np.sum([_row_products(a, v) for a, v in factors], axis=0)
-        matrix: Any = _Links(lower, diagonal, self.r.shape[2])
+        matrix: _Symmetric = _Links(lower, diagonal, self.r.shape[2])
         for a, v in factors:
             matrix = _Deflated(matrix, a, v)
         return matrix
 
     @remembered
-    def _matrix(self, weights: Weights) -> Any:
+    def _matrix(self, weights: Weights) -> _Symmetric:
         return self._assemble(*self._parts(weights))
 
     @remembered
@@ -238,24 +247,28 @@ class Pairs:
                 total = total + a * b * self._inner(frozenset([first, second])) / 2
         return total
 
+    def _cube_of_sum(self, forms: dict[Weights, Factor]) -> Array:
+        """Return tr(B^3) for B = sum of a_m B_m.
+
+        The B_m share their left factors, so their other parts simply add up.
+        """
+        count, units = self.r.shape[2], self.design.clusters.count
+        terms = []
+        for weights, multiple in forms.items():
+            by_row = np.broadcast_to(multiple, count).repeat(units)
+            terms.append([_scale_rows(by_row, part) for part in self._parts(weights)])
+        summed = (reduce(add, alike) for alike in zip(*terms, strict=True))
+        return self._assemble(*summed).cube()
+
     def third(self, score: Score) -> Array:
         """Return tr(B^3) + 3c'Bc."""
-        count, units = self.r.shape[2], self.design.clusters.count
-        c = np.broadcast_to(score.c, (units, count)).T.ravel()
-        total = np.zeros(count)
-        for weights, multiple in score.forms.items():
-            if np.ndim(score.c):
-                total += 3 * multiple * self._matrix(weights).quadratic(c)
-            if len(score.forms) == 1:
-                total += multiple**3 * self._cube(weights)
-        if len(score.forms) > 1:
-            scaled = [
-                [
-                    _scale_rows(np.broadcast_to(multiple, count).repeat(units), part)
-                    for part in self._parts(weights)
-                ]
-                for weights, multiple in score.forms.items()
-            ]
-            summed = (sum(rest, first) for first, *rest in zip(*scaled, strict=True))
-            total += self._assemble(*summed).cube()
+        forms = score.forms.items()
+        if len(forms) > 1:
+            total = self._cube_of_sum(score.forms)
+        else:
+            total = sum((a**3 * self._cube(w) for w, a in forms), 0 * self.r[0, 0])
+        if np.ndim(score.c):
+            shape = self.design.clusters.count, self.r.shape[2]
+            c = np.broadcast_to(score.c, shape).T.ravel()
+            total += 3 * sum(a * self._matrix(w).quadratic(c) for w, a in forms)
         return total

@@ -4,7 +4,6 @@ They give the lag's score a mean that grows with the root of n; see `noise_mean`
 """
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -69,7 +68,9 @@ def unbiased(design: Design, r: Array, fitted: Array, *lost: Array) -> Covarianc
     u = kept * z - q @ (q.mT @ z)  # M_ii^(1/2) r_i
     left = u[..., None], RIDGE * z[..., None], pad(lost[0])
     right = u[..., None], pad(design.centred(fitted[..., None])), pad(lost[1])
-    blocks = sum(map(partial(np.einsum, "itbk,isbk->bits"), left, right))
+    blocks = np.einsum(
+        "itbk,isbk->bits", *(np.concatenate(s, 3) for s in (left, right))
+    )
     solved = [
         matching_blocks(design, 0 * design.q, (each + each.mT).ravel() / 2, 0, RIDGE)[0]
         for each in blocks

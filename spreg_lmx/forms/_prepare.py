@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from .._memo import remembered
-from .._typing import Array, Matrix
+from .._typing import Array, Sparse
 from ..inputs._dataset import Dataset
 from ..linalg._operators import Weights
 from ..regression._regression import Regression
@@ -13,7 +13,7 @@ from ._block import Block
 from ._design import Design
 
 
-def _similar(matrix: Matrix, root: Array) -> Matrix:
+def _similar(matrix: Sparse, root: Array) -> Sparse:
     """Return CWC^-1, through which a spatial term acts on the unscaled variables."""
     rows = root.repeat(np.diff(matrix.indptr))
     parts = matrix.data * rows / root[matrix.indices], matrix.indices, matrix.indptr
@@ -25,7 +25,7 @@ def operators(data: Dataset) -> tuple[Weights, Weights]:
     """Return the weights of the lag and of the errors, as the scaled data need them."""
     root = case_roots(data)
 
-    def scaled(matrix: Matrix) -> Weights:
+    def scaled(matrix: Sparse) -> Weights:
         return Weights(matrix if root is None else _similar(matrix, root))
 
     lag = scaled(data.lag)

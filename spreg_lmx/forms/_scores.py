@@ -2,14 +2,14 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array
 from ..linalg._operators import Operator
 from ._block import Block
-from ._design import Design
+from ._design import Design, Factor
 
 NEGLIGIBLE = 1e-10  # a variance below this share of its terms is rounding noise
 
@@ -54,7 +54,7 @@ class Outcome(NamedTuple):
     refined: Array | None = None
 
 
-def standardize(score: Array, variance: Any, scale: Any) -> Array:
+def standardize(score: Array, variance: Factor, scale: Factor) -> Array:
     """Divide by the standard deviation; NaN where the variance is lost in `scale`."""
     return score / np.sqrt(np.where(variance > NEGLIGIBLE * scale, variance, np.nan))
 
@@ -66,7 +66,7 @@ class Term(NamedTuple):
     linear: bool = False
 
 
-Combination = dict[Term, Any]  # the multiple of each term's score
+Combination = dict[Term, Factor]  # the multiple of each term's score
 
 
 class Scores(ABC):
@@ -94,15 +94,13 @@ class Scores(ABC):
     def covariance(self, one: Term, two: Term) -> Array:
         """Return the covariance of two scores."""
 
-    def refined(self, combination: Combination, score: Array, scale: Any) -> Array:
+    def refined(self, combination: Combination, score: Array, scale: Factor) -> Array:
         """Return the score over its exact standard deviation, and its skewness."""
         raise NotImplementedError
 
     def ratio(self, combination: Combination, variance: Array, why: str) -> Outcome:
         """Standardize a combination of scores, of which the first is under test."""
-        score: Any = sum(
-            multiple * self.score(t) for t, multiple in combination.items()
-        )
+        score = np.sum([a * self.score(t) for t, a in combination.items()], axis=0)
         scale = self.design.periods * next(iter(combination)).operator.magnitude
         values, refined = standardize(score, variance, scale), None
         if self.family.refine:

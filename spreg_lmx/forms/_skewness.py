@@ -4,7 +4,6 @@ These terms serve the refined p-values. They vanish for normal errors, and in th
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -12,15 +11,19 @@ from .._memo import remembered
 from .._typing import Array
 from ..linalg._operators import Operator, Weights
 from ._cumulants import Cumulants
-from ._design import Design
+from ._design import Design, Factor
 from ._hollow import districts
+from ._links import links
 
 # Rare products of two outliers make up most of the pairs' third cumulant, and move a
 # 5% point far less. This share of it was chosen by simulation.
 _SKEWNESS_SHRINKAGE = 0.35
+_PAIR_FACTORS = (0.2, 1.2)  # beyond them one outlier, or a tiny sample, is at work
 
 
-def _sources(design: Design, cumulants: Sequence[Cumulants]) -> list[Any]:
+def _sources(
+    design: Design, cumulants: Sequence[Cumulants]
+) -> list[tuple[Cumulants, Factor, int]]:
     """Return each source's cumulants, share of a row's variance, and draws by unit."""
     kept = design.rows / (design.units * design.periods)
     probe = np.zeros((1, design.periods, 1))
@@ -43,7 +46,9 @@ def pair_factor(design: Design, cumulants: Sequence[Cumulants]) -> Array:
 
     The squares have a fixed sum, so what an outlier takes is lost to the pairs.
     """
-    return np.clip(1 - excess(design, cumulants) / max(design.rows - 3, 1), 0.2, 1.2)
+    return np.clip(
+        1 - excess(design, cumulants) / max(design.rows - 3, 1), *_PAIR_FACTORS
+    )
 
 
 @remembered
@@ -63,7 +68,7 @@ def pair_skew(
     The mean over pairs is the squared skewness, less what each residual adds with
     itself; for the outlier that matters, that is kurtosis^1.5 over the root of n.
     """
-    total: Any = 0.0
+    total = np.zeros(1)
     for c, gain, draws in _sources(design, cumulants):
         own = np.maximum(c.kurtosis, 0) ** 1.5 / np.sqrt(design.units * draws)
         total = total + np.maximum(c.skewness**2 - own, 0) * gain**3 * draws
@@ -79,7 +84,7 @@ def residual_correlation(design: Design, weights: Weights) -> float:
     units, total = design.clusters, weights.inner(weights) * design.rows / design.units
     if not total > 0:
         return 0.0
-    pairs, entries = units.links(weights, design.q[:, :, 0])
+    pairs, entries = links(units, weights, design.q[:, :, 0])
     hat = entries.sum(axis=1)  # (W + W')_ij times the trace of block ij of I - M
     if absorbed := districts(design):
         i, j = np.arange(units.count).repeat(np.diff(pairs.indptr)), pairs.indices

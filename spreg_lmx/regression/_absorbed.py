@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from .._memo import remembered
-from .._typing import Array, Matrix
+from .._typing import Array, Sparse
 from ..linalg._algebra import lagged
 from ..linalg._operators import Operator, symmetric_product
 from ..linalg._powers import cube_shares, entrywise
@@ -39,7 +39,7 @@ class Absorbed:
         """Return Pz."""
         return values - self.explained(values)
 
-    def own(self, matrix: Matrix) -> Array:
+    def own(self, matrix: Sparse) -> Array:
         """Return the diagonal of ZD' for a sparse Z with a column for each level."""
         return matrix.multiply(self.matrix) @ np.ones(self.count)
 
@@ -61,7 +61,7 @@ class Absorbed:
         return float(on_diagonal.sum() + (-1) ** power * totals @ totals)
 
     @remembered
-    def products(self, operator: Operator) -> tuple[Matrix, Matrix]:
+    def products(self, operator: Operator) -> tuple[Sparse, Sparse]:
         """Return SD and D'SD."""
         sd = symmetric_product(operator, self.matrix)
         return sd, self.transposed @ sd
@@ -79,7 +79,7 @@ class Absorbed:
     def inner(self, one: Operator, two: Operator) -> float:
         """Return tr(P A1 P S2)."""
         sd, dsd = map(entrywise, self.products(one), self.products(two))
-        return one.inner(two) - sd + dsd / 2
+        return float(one.inner(two) - sd + dsd / 2)
 
     def cube(self, operator: Operator) -> float:
         """Return tr((PS)^3)."""

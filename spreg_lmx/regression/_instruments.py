@@ -12,7 +12,7 @@ from ..linalg._basis import magnitudes, orthonormalize
 from ..results._notes import Doubt
 from ._units import StackedUnits
 
-_WEAK = 10.0  # the first-stage F below which instruments are called weak
+WEAK = 10.0  # the first-stage F below which instruments are called weak
 
 
 def instrumented(
@@ -53,11 +53,11 @@ def instrumented(
     share, extra = correlations[-1] ** 2, h.shape[3]
     f = share / max(1 - share, 1e-300) * (rows - k - extra) / extra
     doubts: list[str] = []
-    if f < _WEAK:
+    if f < WEAK:
         doubts.append(
             Doubt(
                 f"The instruments of {first_few(names)} are weak: the first-stage F"
-                f"{' (Cragg-Donald)' * (count > 1)} is {f:.1f}, below {_WEAK:g}. The "
+                f"{' (Cragg-Donald)' * (count > 1)} is {f:.1f}, below {WEAK:g}. The "
                 "p-values can be far off; find stronger instruments."
             )
         )

@@ -5,13 +5,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._memo import remembered
-from .._typing import Array, Matrix
+from .._typing import Array
 from ..inputs._dataset import Cells
 from ..linalg._algebra import lagged
-from ..linalg._operators import Weights
-
-_CHUNK = 2**17  # numbers gathered at once along the links
 
 
 class Units:
@@ -52,18 +48,6 @@ class Units:
             return self.sum(np.einsum("itbk,itb->ibk", stack, block))
         return self.sum(np.einsum("itk,itb->ibk", stack[:, :, 0], block))
 
-    def links(self, weights: Weights, r: Array) -> tuple[Matrix, Array]:
-        """Return the linked pairs i > j, and r_i'(W + W')_ij r_j on each of them."""
-        lower = weights.lower
-        rows = np.arange(len(r)).repeat(np.diff(lower.indptr))
-        entries, step = np.empty((lower.nnz, r.shape[2])), _CHUNK // (r[0].size + 1) + 1
-        for start in range(0, lower.nnz, step):
-            chunk = slice(start, start + step)
-            ends = r.take(rows[chunk], 0), r.take(lower.indices[chunk], 0)
-            np.einsum("ltb,ltb->lb", *ends, out=entries[chunk])
-        entries *= lower.data[:, None]
-        return lower, entries
-
 
 class StackedUnits(Units):
     """Data of shape (n, 1, ...), in which a unit has several rows."""
@@ -98,23 +82,3 @@ class StackedUnits(Units):
 
     def repeat(self, by_unit: Array) -> Array:
         return by_unit[self.cells.unit]
-
-    @remembered
-    def _pairs(self, weights: Weights) -> tuple[Matrix, Matrix]:
-        """Return the linked pairs of units, and the matrix that sums links by pair."""
-        lower, unit = weights.lower, self.cells.unit.astype(np.int64)
-        keys = unit.repeat(np.diff(lower.indptr)) * self.count + unit[lower.indices]
-        order = np.argsort(keys, kind="stable")
-        first = np.flatnonzero(np.diff(keys[order], prepend=-1))
-        rows, columns = np.divmod(keys[order[first]], self.count)
-        starts = np.searchsorted(rows, np.arange(self.count + 1))
-        pairs = (np.ones(len(first)), columns, starts)
-        merge = (np.ones(len(keys)), order, np.append(first, len(keys)))
-        return (
-            sparse.csr_array(pairs, (self.count, self.count)),
-            sparse.csr_array(merge, (len(first), len(keys))),
-        )
-
-    def links(self, weights: Weights, r: Array) -> tuple[Matrix, Array]:
-        pairs, merge = self._pairs(weights)
-        return pairs, merge @ super().links(weights, r)[1]

@@ -16,7 +16,7 @@ Kind = Literal["signed", "variance", "joint", "mixture"]
 
 ALTERNATIVES = ("two-sided", "greater", "less")
 GAMMA_SHARE = 0.95  # of the variance of the refined curve; the rest is normal
-_MOST_SKEWED = 2.5
+_MOST_SKEWED = 2.5  # nearly that of one squared normal, the most that a form can have
 
 
 def is_signed(kind: Kind) -> bool:
@@ -30,7 +30,7 @@ def alternative_of(kind: Kind, requested: str | None) -> str:
     return requested if requested and is_signed(kind) else default
 
 
-def asymptotic_pvalue(kind: Kind, statistic: Any, df: int, alternative: str) -> Array:
+def asymptotic_pvalue(kind: Kind, statistic: Array | float, df: int, alternative: str) -> Array:
     """Return the p-values of statistics under their limiting distribution."""
     if kind == "joint":
         return chdtrc(df, statistic)

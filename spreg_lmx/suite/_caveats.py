@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
 from ..estimation._observed import crowding
 from ..forms._block import Block
@@ -33,7 +34,8 @@ def declared_caveats(data: Dataset, family: Family, names: Sequence[str]) -> lis
     for name in names:
         for text in filter(None, (say(data, family) for say in TESTS[name].caveats)):
             found.setdefault(text, []).append(name)
-    return [f"{text}: {', '.join(tests)}." for text, tests in found.items()]
+    # A doubt stays one, and so is printed above the numbers.
+    return [type(text)(f"{text}: {', '.join(tests)}.") for text, tests in found.items()]
 
 
 def _lagged_constant(data: Dataset, family: Family, names: Sequence[str]) -> list[str]:
@@ -54,8 +56,9 @@ def _skewness(block: Block) -> float:
     if not (variance := periods * w.inner(w)) > 0:
         return 0.0
     # It is at most twice the top eigenvalue of W + W' over the standard deviation.
-    bound = 4 * abs(w.matrix.data.sum()) / w.matrix.shape[0] / np.sqrt(variance)
-    if bound <= _SKEWED or w.matrix.nnz > _CHEAP:
+    matrix = sparse.csr_array(w.matrix)
+    bound = 4 * abs(matrix.data.sum()) / matrix.shape[0] / np.sqrt(variance)
+    if bound <= _SKEWED or matrix.nnz > _CHEAP:
         return bound
     return abs(periods * w.cube) / variance**1.5
 

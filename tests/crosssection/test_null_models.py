@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from spreg_lmx.estimation._null_models import _root, moment_fit
+from spreg_lmx.estimation._moment_fit import moment_fit
+from spreg_lmx.estimation._null_models import _root
 from spreg_lmx.estimation._observed import observed
 from spreg_lmx.forms import _filtered
 from spreg_lmx.inputs._dataset import read_dataset
+from spreg_lmx.regression._instruments import WEAK
 from tests.dense import adjusted
 from tests.dense.algebra import residuals
 from tests.dense.compare import Written
@@ -60,7 +62,7 @@ def test_with_both_terms_the_lag_comes_from_the_linear_score():
     u = residuals(p.y, p.x)
     b = residuals(p.w @ (p.y - u), p.x) / np.mean(u**2)
     strength = b @ p.w @ p.y
-    lag = b @ u * strength / (strength**2 + 100)
+    lag = b @ u * strength / (strength**2 + WEAK**2)
     found = moment_fit(block, ["lag", "error"])
     assert found.value("lag") == pytest.approx(lag)
     _, error, _ = adjusted.error_model(replace(p, y=p.y - lag * p.w @ p.y))

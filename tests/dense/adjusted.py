@@ -10,6 +10,7 @@ from scipy.linalg import orth
 from scipy.stats import chi2
 
 from spreg_lmx.crosssection import _adjusted as tuned
+from spreg_lmx.crosssection._robust_durbin import _SKEWNESS
 from spreg_lmx.estimation import _null_models
 from spreg_lmx.forms._efficient import _DECAY
 
@@ -173,7 +174,7 @@ def _joint(q, c, metric, forms=0.0):
     variance = 2 * (trace(hollow, hollow) + trace(A, A) - trace(H, H))
     third = np.trace(hollow @ hollow @ hollow) + trace(A @ A, A) - trace(H @ H, H)
     third -= 3 * np.diag(H) @ np.diag(c @ extra @ inverse @ c.T)
-    mean, df = np.trace(A), 8 / np.clip(8 * third / variance**1.5, 0.01, 8**0.5) ** 2
+    mean, df = np.trace(A), 8 / np.clip(8 * third / variance**1.5, *_SKEWNESS) ** 2
     if statistic < mean:
         return chi2.sf(
             df * (statistic / mean) ** (mean * np.sqrt(2 / df / variance)), df

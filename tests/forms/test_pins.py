@@ -15,7 +15,6 @@ from spreg_lmx.forms._skewness import pair_factor, residual_correlation
 from spreg_lmx.inputs._dataset import read_dataset
 from spreg_lmx.linalg._algebra import gram, times
 from spreg_lmx.linalg._operators import OuterProduct, Weights
-from spreg_lmx.regression import _units
 from spreg_lmx.regression._dummies import with_dummies
 from tests.dense.algebra import dummies
 
@@ -95,14 +94,6 @@ def test_links_for_exactly_two_responses():
     lower.eliminate_zeros()  # the responses then differ in their number of links
     links = _Links(lower, np.zeros(6), 2)
     assert_allclose(links.inner(links), [2 * (1 + 4 + 9), 2 * 16])
-
-
-def test_links_that_are_gathered_one_at_a_time(monkeypatch):
-    monkeypatch.setattr(_units, "_CHUNK", 1)
-    r = np.random.default_rng(0).normal(size=(UNITS, PERIODS, 1))
-    pairs, entries = _units.Units(UNITS).links(Weights(sparse.csr_array(W)), r)
-    expected = (W + W.T) * (r[..., 0] @ r[..., 0].T)
-    assert_allclose(entries[:, 0], expected[pairs.nonzero()])
 
 
 def test_fixed_effects_without_regressors_leave_an_empty_basis():

@@ -147,7 +147,7 @@ def test_dummies_are_filtered_alike_as_columns_and_by_iteration(case, monkeypatc
 
 @pytest.mark.parametrize(
     "limit",
-    ["regression._time._SHORT", "regression._units._CHUNK", "linalg._powers._CHUNK"],
+    ["regression._time._SHORT", "forms._links._CHUNK", "linalg._powers._CHUNK"],
 )
 def test_limits_that_choose_a_method_change_no_number(limit, monkeypatch):
     data = Written(Case("fixed", units=40))

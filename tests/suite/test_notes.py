@@ -51,9 +51,14 @@ def test_the_conditional_test_after_an_error_process_that_spares_the_effects():
     assert_on_target({test: pvalues(test, found, None) <= 0.05})
 
 
-def test_a_random_effects_panel_states_its_assumption():
-    results = lmx.lm_classic(container(*draw(4), "random"), W, tests="lag_given_error")
-    assert noted(results, "taken to reach the random effects")
+def test_a_random_effects_panel_points_to_the_test_that_holds_before_its_numbers():
+    model, tests = container(*draw(4), "random"), ["lag_given_error", "common_factor"]
+    printed = " ".join(str(lmx.lm_classic(model, W, tests=tests)).split())
+    above, _ = printed.split(" TEST DF ")
+    assert "! The error process is taken to reach the random effects" in above
+    assert "effects='fixed'" in above and "lag_given_error, common_factor" in above
+    assert "!" not in str(lmx.lm_opg(model, W, tests=tests))
+    assert "!" not in str(lmx.lm_classic(model, W, tests="error_given_lag"))
 
 
 def test_effects_may_be_overridden_in_an_interval_and_an_upgrade():
