@@ -17,7 +17,7 @@ from . import instruments
 from ._averages import average, percent
 from ._settings import generator
 
-REPLICATIONS, LARGE_REPLICATIONS, LARGER = 1000, 30, 16
+REPLICATIONS, LARGE_REPLICATIONS, LARGER = 1000, 30, 25
 CONDITIONAL = {"lag": ["error_given_lag"], "error": ["lag_given_error"]}
 TESTS = {None: ["lag", "robust_lag", "joint"]} | CONDITIONAL
 
@@ -108,9 +108,9 @@ DESIGNS = {
     "Districts of 2 x 3": Districts(324, (2, 3), 6),
     "Districts of 1 x 3": Districts(225, (1, 3), 4),
     "Districts of two": Districts(256, (2, 1), 3),
-    "Two W, AR(1) 0.9": Unbalanced(200, (7, 3), 0.9),
-    "Dropout, growing variance": Unbalanced(200, (5, 5), 0.6, 3),
-    "Dynamic": Dynamic(225),
+    "Two W, AR(1) 0.9": Unbalanced(110, (7, 3), 0.9),
+    "Dropout, growing variance": Unbalanced(110, (5, 5), 0.6, 3),
+    "Dynamic": Dynamic(100),
 }
 
 

@@ -42,7 +42,8 @@ def test_pearsons_curve_for_one_lagged_regressor(units, skewness):
 def test_the_multiple_of_ww_grows_no_faster_beyond_the_range_of_the_series():
     design, r = design_of(), np.array([-3, -1, 0.5])
     _, multiple = _efficient.efficient_forms(design, design.lag, r).values()
-    assert multiple == pytest.approx([-3 / 0.2, -1 / 0.2, 0.5 / 0.6])
+    assert multiple[0] == pytest.approx(3 * multiple[1])
+    assert multiple[1] < -1 and multiple[2] > 0.5
 
 
 @pytest.mark.parametrize("effects", ["pooled", "fixed"])

@@ -11,12 +11,10 @@ from spreg_lmx.estimation._observed import observed
 from spreg_lmx.forms._cumulants import Cumulants
 from spreg_lmx.forms._pairs import _Links, side_by_side
 from spreg_lmx.forms._scores import Family, chi_square
-from spreg_lmx.forms._skewness import pair_factor, residual_correlation
+from spreg_lmx.forms._skewness import pair_factor
 from spreg_lmx.inputs._dataset import read_dataset
 from spreg_lmx.linalg._algebra import gram, times
 from spreg_lmx.linalg._operators import OuterProduct, Weights
-from spreg_lmx.regression._dummies import with_dummies
-from tests.dense.algebra import dummies
 
 from ..cases import PERIODS, UNITS, assert_same, draw, ring
 
@@ -50,13 +48,10 @@ def test_the_third_trace_of_the_error_components():
     assert OuterProduct(Weights(sparse.csr_array(W))).cube == pytest.approx(expected)
 
 
-def test_the_correlation_is_free_of_the_scale_of_w_and_zero_without_links():
-    design = block_of().design
-    small, none = (Weights(sparse.csr_array(scale * W)) for scale in (1e-3, 0))
-    assert residual_correlation(design, small) == pytest.approx(
-        residual_correlation(design, design.error)
-    )
-    assert residual_correlation(design, none) == 0
+def test_the_refined_pvalues_are_free_of_the_scale_of_w():
+    model = lmx.CrossSection(Y**3, X)  # heavy tails, which the refinement allows for
+    one, two = (lmx.lm_opg(model, a * W, refine=True).to_frame() for a in (1, 1e-3))
+    assert_allclose(one["pvalue"], two["pvalue"])
 
 
 def test_the_factor_of_the_pairs_among_four_rows():
@@ -64,18 +59,20 @@ def test_the_factor_of_the_pairs_among_four_rows():
     assert pair_factor(design, [Cumulants(0, 0.5)]) == pytest.approx(0.5)
 
 
-@pytest.mark.parametrize(("levels", "spelt_out"), [(300, 299), (301, 0)])
-def test_three_hundred_levels_are_spelt_out_and_no_more(levels, spelt_out):
-    district, w = np.arange(625) % levels, lmx.designs.lattice_weights(25, 25)
-    model = lmx.CrossSection(*draw(units=625), absorb=district)
-    x = with_dummies(read_dataset(model, w)).x[:, 0, 3:]
-    assert np.array_equal(x, dummies(district)[:, 1 : 1 + spelt_out])
+def test_the_likelihood_takes_three_hundred_levels_and_no_more():
+    w, test = lmx.designs.lattice_weights(25, 25), "error_given_lag"
+    most, more = (
+        lmx.CrossSection(*draw(units=625), absorb=np.arange(625) % levels)
+        for levels in (300, 301)
+    )
+    assert np.isfinite(lmx.lm_classic(most, w, tests=test)[test].statistic)
+    with pytest.raises(ValueError, match="limit of 300 levels"):
+        lmx.lm_classic(more, w, tests=test)
 
 
 def test_dummies_that_are_spelt_out_are_not_lagged():
     model = lmx.CrossSection(Y, X, absorb=np.arange(UNITS) % 4)
-    design = observed(read_dataset(model, W), None, dense_dummies=True).design
-    assert design.x.default() == (1, 2)
+    assert lmx.lm_classic(model, W, tests="wx_given_lag")["wx_given_lag"].df == 2
 
 
 def test_products_of_stacks_for_exactly_two_responses():
