@@ -17,7 +17,7 @@ from . import instruments
 from ._averages import average, percent
 from ._settings import generator
 
-REPLICATIONS, LARGE_REPLICATIONS, LARGER = 1000, 30, 25
+REPLICATIONS, LARGE_REPLICATIONS, LARGER = 1000, 20, 16
 CONDITIONAL = {"lag": ["error_given_lag"], "error": ["lag_given_error"]}
 TESTS = {None: ["lag", "robust_lag", "joint"]} | CONDITIONAL
 

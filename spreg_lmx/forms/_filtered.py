@@ -133,6 +133,12 @@ def _dummy_products(design: Design) -> tuple[Sparse, Sparse]:
     return design.absorbed.products(design.error)[1], (wd.T @ wd).tocsr()
 
 
+class _Estimated(NamedTuple):
+    r: Array
+    times: Covariance  # applies C
+    lost: tuple[Array, Array]
+
+
 class Filtered(Projection):
     """Generalized least squares, with each response's own error parameter r.
 
@@ -148,11 +154,12 @@ class Filtered(Projection):
         if self._unfiltered is not None:
             self.first_stage = self._within(self.filter(self._unfiltered))
             if design.dynamic and means_matter(design):
+                # F takes valid instruments, and Z stays what it is.
                 own = slice(-design.rank, None)
                 f = self._within(predetermined(design, self.filter(design.q), r))
                 self.first_stage[..., own] += self.f[..., own] - f
                 self.f[..., own] = f
-        self._estimated: tuple[Array, Covariance] | None = None
+        self._estimated: _Estimated | None = None
 
     def filter(self, values: Array) -> Array:
         r = self.r if values.ndim == 3 else self.r[:, None]
@@ -160,7 +167,7 @@ class Filtered(Projection):
 
     def regress(self, y: Array) -> Parts:
         parts = super().regress(y)
-        self._fitted = self.filter(parts.mean)
+        self._fitted = parts.mean  # the covariance needs it beside districts of two
         return parts
 
     def _effects(self, stack: Array) -> Array:
@@ -193,7 +200,7 @@ class Filtered(Projection):
         within, effects = own_products(design, r), design.absorbed
         if place_matters(design):
             lost = map(design.residual, self._lost(within))
-            within = unbiased(design, r, self._fitted, *lost)
+            within = unbiased(design, r, self.filter(self._fitted), *lost)
         if not (effects and units.stacked):
             return within
         # No residual shows the variance of its unit's mean. Take that of white noise.
@@ -215,11 +222,12 @@ class Filtered(Projection):
         c = covariance(dual)
         return self.filter(probes) if self._absorbed else self.f, c + self.residual(c)
 
-    def _covariance(self, r: Array) -> Covariance:
-        """Return C, the errors' covariance as rescaled residuals r show it."""
-        if self._estimated is None or self._estimated[0] is not r:
-            self._estimated = r, self._estimate_covariance(r)
-        return self._estimated[1]
+    def _covariance(self, r: Array) -> _Estimated:
+        """Return the errors' covariance as rescaled residuals r show it."""
+        if self._estimated is None or self._estimated.r is not r:
+            covariance = self._estimate_covariance(r)
+            self._estimated = _Estimated(r, covariance, self._lost(covariance))
+        return self._estimated
 
     @cached_property
     def _factors(self) -> tuple[Array, Array]:
@@ -242,7 +250,7 @@ class Filtered(Projection):
 
         S is hollow beside X, and the residuals are orthogonal to BX instead.
         """
-        filtered, rest = self._lost(self._covariance(r))
+        filtered, rest = self._covariance(r).lost
         s = hollow_product(self.design, weights, filtered)
         return -np.einsum("itbk,itbk->b", s, rest) / 2
 
@@ -264,6 +272,6 @@ class Filtered(Projection):
         """
         left, right = self._factors
         k = self.lagged_signal(left)
-        c = self._covariance(r)(right)
+        c = self._covariance(r).times(right)
         sc = symmetric_product(self.design.error, c)
         return np.einsum("itbk,itbk->b", k, c), np.einsum("itbk,itbk->b", k, sc)

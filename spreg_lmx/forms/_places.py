@@ -10,7 +10,14 @@ import numpy as np
 from .._memo import remembered
 from .._typing import Array
 from ._design import Design
-from ._hollow import RIDGE, many_regressors, matching_blocks, noise_blocks, rescaled
+from ._hollow import (
+    RIDGE,
+    districts,
+    many_regressors,
+    matching_blocks,
+    noise_blocks,
+    rescaled,
+)
 from ._moments import fitted_noise, trace
 
 Covariance = Callable[[Array], Array]  # multiplies a stack by the errors' covariance
@@ -64,7 +71,8 @@ def unbiased(design: Design, r: Array, fitted: Array, *lost: Array) -> Covarianc
     q, z = pad(design.q[:, :, 0]), pad(rescaled(design, r))
     if q.shape[1] > max(2 * design.rank, 1):  # too many periods to hold whole blocks
         return own_products(design, r)
-    kept = design.absorbed.kept[:, None, None] if design.absorbed else 1
+    absorbed = districts(design)
+    kept = absorbed.kept[:, None, None] if absorbed else 1
     u = kept * z - q @ (q.mT @ z)  # M_ii^(1/2) r_i
     left = u[..., None], RIDGE * z[..., None], pad(lost[0])
     right = u[..., None], pad(design.centred(fitted[..., None])), pad(lost[1])

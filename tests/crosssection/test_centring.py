@@ -12,6 +12,9 @@ from evidence.studies.centring import (
     Unbalanced,
     rejected,
 )
+from spreg_lmx.estimation._observed import observed
+from spreg_lmx.forms._places import place_matters
+from spreg_lmx.inputs._dataset import read_dataset
 
 from ..cases import assert_same, draw
 from ..nulls import CENTRED, assert_null, assert_on_target
@@ -60,3 +63,16 @@ def test_the_corrections_go_by_neither_origin_nor_order_nor_form_of_dummies(size
     assert_same(
         lmx.lm_opg(lmx.CrossSection(y, dummies), w, tests=tests), expected, 1e-4
     )
+
+
+def test_districts_by_period_give_the_same_tests_whether_or_not_a_panel_is_stacked():
+    (y, x), w = draw(3, units=60), lmx.designs.lattice_weights(1, 60)
+    cell = np.arange(180) // 3
+    x = np.c_[x, cell[:, None] == np.arange(20, 60)]
+    tests = [test for tests in TESTS.values() for test in tests]
+    plain, stacked = (
+        lmx.lm_opg(lmx.Panel(y, x, **options), w, tests=tests)
+        for options in ({}, {"case_weights": np.ones(180)})
+    )
+    assert_same(plain, stacked, 1e-4)
+    assert place_matters(observed(read_dataset(lmx.Panel(y, x), w), "fixed").design)
