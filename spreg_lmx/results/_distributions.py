@@ -5,7 +5,7 @@ cannot be negative. A ``joint`` one is chi-square, and a ``mixture`` is chi-squa
 0, 1 or 2 degrees of freedom with probabilities 1/4, 1/2, 1/4.
 """
 
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from scipy.special import chdtrc, ndtr
@@ -30,7 +30,9 @@ def alternative_of(kind: Kind, requested: str | None) -> str:
     return requested if requested and is_signed(kind) else default
 
 
-def asymptotic_pvalue(kind: Kind, statistic: Array | float, df: int, alternative: str) -> Array:
+def asymptotic_pvalue(
+    kind: Kind, statistic: Array | float, df: int, alternative: str
+) -> Array:
     """Return the p-values of statistics under their limiting distribution."""
     if kind == "joint":
         return chdtrc(df, statistic)
