@@ -21,7 +21,7 @@ from ._moment_fit import moment_fit
 # Steps and tolerances are those of a parameter times the spectral radius.
 _TOLERANCE = 1e-6
 _LONGEST_STEP = 0.5  # or that share of a larger parameter, as among groups
-_ITERATIONS, _HALVINGS = 30, 6
+_ITERATIONS, _HALVINGS = 12, 3  # a root takes about five steps, and few are halved
 # The first scores are those for these values. They differ, so that both W and WW count.
 _FIRST_GUESS = {"lag": 0.0, "error": 0.5}
 _DISTINCT = 0.01  # the distance between two roots that are not one
@@ -92,22 +92,26 @@ def _radii(point: Point) -> Array:
 
 
 def _newton(point: Point, guess: Array) -> Root:
-    """Go from a point to a root, or to where the scores come nearest to zero."""
+    """Go from a point to a root, or as near to one as the scores allow.
+
+    A step is halved until the step that would follow it is shorter. Unlike the size of
+    the scores, that measure is not misled by two scores that are nearly alike.
+    """
     radii = _radii(point)
     for _ in range(_ITERATIONS):
         root = Root(point, guess, found=True)
         own, slopes = root._own
-        step = -own.value @ np.linalg.pinv(slopes)
-        if (length := np.abs(step * radii).max()) < _TOLERANCE:
+        inverse = np.linalg.pinv(slopes)
+        step = -own.value @ inverse
+        if (length := np.linalg.norm(step * radii)) < _TOLERANCE:
             return root
         longest = _LONGEST_STEP * max(1, np.abs(point.values * radii).max())
         step *= min(1, longest / length)
         for _ in range(_HALVINGS):
             trial = point.moved(point.values + step)
-            nearer = (np.linalg.norm(s.value / radii) for s in (trial.own(guess), own))
-            if np.less(*nearer):
+            if np.linalg.norm(trial.own(guess).value @ inverse * radii) < length:
                 break
-            step /= 3
+            step /= 2
         else:
             break
         point = trial
@@ -208,7 +212,7 @@ def _doubts(root: Root, terms: Sequence[str]) -> list[str]:
     notes: list[str] = []
     if not root.found:
         notes.append(
-            f"No root of the scores was found; they come nearest to zero at {values}. "
+            f"No root of the scores was found; the search ended at {values}. "
             "The data say little about these terms, or the model is wrong: do not "
             "report the estimates, and try a simpler model."
         )
