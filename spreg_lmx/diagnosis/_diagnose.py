@@ -6,6 +6,7 @@ from functools import partial
 
 from .._docstrings import documented
 from .._typing import Effects, ModelLike, Names, Seed, WeightsLike
+from ..bootstrap._progress import progress_bar
 from ..estimation._models import MODELS, Optimum
 from ..estimation._observed import describe, notes_on
 from ..estimation._solution import Stored
@@ -25,7 +26,6 @@ from ._rule import Decision, close_rival, decide, robust_tests
 
 _MORE_TESTS = ("robust_error", "robust_lag", "error_given_lag", "lag_given_error")
 _TITLE = "OPG LM tests for spatial dependence, with refined p-values"
-_PATIENCE = 3.0  # seconds before a progress bar appears
 
 
 def _effects_to_fit(
@@ -160,16 +160,14 @@ def diagnose(
     >>> round(float(report.ranking.loc["SAR", "log_likelihood"]), 3)
     -182.674
     """
-    from tqdm import tqdm
-
     level = check_level(level)
     asked = read_dataset(model, w, w_error, effects)
     dynamic = partial(read_dataset, model, w, w_error, dynamic=True)
     notes: list[str] = []
     candidates = to_lag(asked, durbin, notes)
-    with tqdm(total=3, desc="diagnose", delay=_PATIENCE, leave=False) as bar:
+    with progress_bar("diagnose", 3, "steps") as advance:
         ready = prepare(asked, candidates, level)
-        bar.update()
+        advance(1)
         decision = decide(ready, level)
-        bar.update()
+        advance(1)
         return report_on(asked, ready, decision, notes, level, dynamic)

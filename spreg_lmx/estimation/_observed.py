@@ -46,7 +46,7 @@ def notes_on(data: Dataset) -> list[str]:
     return [*data.notes, *(note for design in designs for note in design.notes)]
 
 
-def crowding(data: Dataset) -> float:
+def regressors_per_row(data: Dataset) -> float:
     """Return the most regressors for each observation among those regressions."""
     return max(1 - b.design.free / b.design.rows for b in _blocks(data).values())
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from ..estimation._observed import crowding
+from ..estimation._observed import regressors_per_row
 from ..forms._block import Block
 from ..forms._lagged_regressors import lags_constant
 from ..forms._scores import Family
@@ -90,9 +90,9 @@ def _to_refine(data: Dataset, family: Family, names: Sequence[str]) -> list[str]
     """Say why the asymptotic p-values are likely to be off, if they are."""
     if family.refine:
         return []
-    if family.name == "standardized" and crowding(data) > _MANY_PER_ROW:
+    if family.name == "standardized" and regressors_per_row(data) > _MANY_PER_ROW:
         return [
-            f"With {crowding(data):.2f} regressors per observation these tests reject "
+            f"With {regressors_per_row(data):.2f} regressors per observation these tests reject "
             "too often; use refine=True or lm_bootstrap."
         ]
     if _skewness(observed_for(data, family, names[0])) > _SKEWED:
