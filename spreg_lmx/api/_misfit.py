@@ -115,6 +115,7 @@ def lm_misfit(
     everything = tests is None or (isinstance(tests, str) and tests == "all")
     names = None if everything else check_names("tests", tests, MISFIT_TESTS)
     notes: list[str] = []
+    own: str
     if isinstance(model, Estimate):
         data, own = model._data, model._spec
         if effects not in (None, data.effects) or (

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import chdtrc, chdtri
 
+from .._declaration import MANUAL
 from .._typing import Array, Sparse
 from ..estimation._conditions import Point, combined, inverse_series, stack
 from ..estimation._largest import standardized, strongest
@@ -176,7 +177,7 @@ def wider(fit: Fitted) -> Finding | str:
         z[j] = normal_deviate(*point.null.refined(alone, 0)).item()
     e = point.null.e
     near = [(e[rows].ravel(), kernel.apply(e)[rows].ravel()) for kernel in kernels]
-    sizes = [max(a @ b, 0) ** 2 / (a @ a * (b @ b)) for a, b in near]
+    sizes = [max(float(a @ b), 0) ** 2 / (a @ a * (b @ b)) for a, b in near]
     size = max(*sizes, fit.explained(point.residual(lags)))
     return _largest(z, correlation, size, two_sided=np.arange(len(z)) >= len(kernels))
 
@@ -254,25 +255,50 @@ def hausman(fit: Fitted) -> Finding | str:
 
 
 class MisfitTest(NamedTuple):
-    """A test's declaration. `compute` returns why it has no meaning, if it has none."""
+    """A test's declaration. In its words, {} stands for the regressors at fault."""
 
-    compute: Callable[[Fitted], Finding | str]
+    compute: Callable[[Fitted], Finding | str]  # text says why it has no meaning
     null: str
+    cause: str  # what a rejection means
+    advice: str
     share: float  # of the level, in one decision from all the tests that apply
     negligible: float = 0.01  # a size below which the estimates hardly move
-    source: str = "derived in the spreg_lmx manual"
+    source: str = MANUAL
 
 
 MISFIT_TESTS = {
-    # Its alternatives are the hardest to see. And a weak correlation over hundreds of
-    # units still makes the standard errors far too small.
-    "wider": MisfitTest(wider, "no dependence beyond the reach of W", 6, 0.001),
-    "curvature": MisfitTest(curvature, "a mean that is linear in the regressors", 2),
-    "dynamics": MisfitTest(dynamics, "no effect of last period's regressors", 2),
+    "wider": MisfitTest(
+        wider,
+        "no dependence beyond the reach of W",
+        "dependence reaches beyond the model",
+        "W may be too narrow, or a variable or shock that is smooth on the map is "
+        "missing. Try wider weights with compare_weights, or add a trend or regional "
+        "dummies.",
+        share=6,  # its alternatives are the hardest to see
+        negligible=0.001,  # a weak correlation over many units spoils standard errors
+    ),
+    "curvature": MisfitTest(
+        curvature,
+        "a mean that is linear in the regressors",
+        "the mean is curved in {}",
+        "Add the square of {}, or try logarithms or products.",
+        share=2,
+    ),
+    "dynamics": MisfitTest(
+        dynamics,
+        "no effect of last period's regressors",
+        "last period's value of {} matters",
+        "Use Panel(dynamic=True) if last period's y is left out, or else add lag(x) to "
+        "the formula.",
+        share=2,
+    ),
     "hausman": MisfitTest(
         hausman,
         "the same coefficients in OLS as in the error model",
-        1,
+        "OLS and the error model disagree on the coefficients",
+        "A missing variable may be correlated with the regressors: look for it, or fit "
+        "SDM.",
+        share=1,
         source="Pace and LeSage (2008), with a sandwich",
     ),
 }

@@ -21,10 +21,6 @@ from ._rule import Decision, decide
 
 _GENERAL = 0.02  # of the level, for the J of the general model
 _MOST_SQUARES = 3  # that the cure adds, and that the report names
-_WIDER = (
-    "W may be too narrow, or a variable or shock that is smooth on the map is missing. "
-    "Try wider weights with compare_weights, or add a trend or regional dummies."
-)
 
 
 class Verdict(NamedTuple):
@@ -75,36 +71,16 @@ def _cause(
     level: float,
 ) -> str:
     """Name the likely cause of a test's rejection and the next call; try that call."""
-    test, names = quote(_pvalue(found), name), [*found.regressors[:_MOST_SQUARES]]
-    change, cured = "", None
-    if name == "curvature" and names:
-        words = f"the mean is curved in {listed(names)} ({test}). Add "
-        words += "their squares." if len(names) > 1 else "its square."
-        change = f"{listed([f'{name} squared' for name in names])} added"
-        cured = lambda: _with_squares(data, names)  # noqa: E731
-    elif name == "curvature":
-        words = (
-            f"the mean is curved ({test}). Add squares and products of the regressors, "
-            "or take the logarithm of y."
-        )
-    elif name == "dynamics" and not data.dynamic:
-        words = (
-            f"earlier periods matter ({test}), as when last period's y is left out. "
-            "Use Panel(dynamic=True), or add lag(x) to the formula."
-        )
-        change, cured = "dynamic=True", dynamic
-    elif name == "dynamics":
-        words = f"last period's regressors matter ({test}). Add lag(x) to the formula."
-    elif name == "wider":
-        words = f"dependence reaches beyond the model ({test}). {_WIDER}"
-    else:
-        words = (
-            f"OLS and the error model disagree on the coefficients ({test}). A missing "
-            "variable may be correlated with the regressors: look for it, or fit SDM."
-        )
-    if cured is not None:
-        with suppress(ValueError):  # too few rows or periods to try it
-            words += f" With {change}, {_what_is_left(cured(), level)}."
+    test, names = MISFIT_TESTS[name], [*found.regressors[:_MOST_SQUARES]]
+    faulty, pvalue = listed(names) or "the regressors", quote(_pvalue(found), name)
+    words = f"{test.cause.format(faulty)} ({pvalue}). {test.advice.format(faulty)}"
+    with suppress(ValueError):  # too few rows or periods to try the cure
+        if name == "curvature" and names:
+            squares = listed([f"{each} squared" for each in names])
+            left = _what_is_left(_with_squares(data, names), level)
+            words += f" With {squares} added, {left}."
+        elif name == "dynamics" and dynamic and not data.dynamic:
+            words += f" With dynamic=True, {_what_is_left(dynamic(), level)}."
     return words
 
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from scipy.special import chdtrc
 
@@ -207,8 +207,8 @@ class Diagnosis:
         >>> list(lmx.diagnose(*lmx.designs.columbus()).estimate().params.index)
         ['CONSTANT', 'INC', 'HOVAL', 'lag']
         """
-        spec = self.model if spec is None else spec
-        return estimate_model(self._data(), spec, self._durbin, method)
+        name = cast(Spec, self.model) if spec is None else spec
+        return estimate_model(self._data(), name, self._durbin, method)
 
     def impacts(self, level: float = 0.95, *, long_run: bool = False) -> "pd.DataFrame":
         """Return the direct, indirect and total impacts, averaged over the models.

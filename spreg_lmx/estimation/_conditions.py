@@ -47,8 +47,11 @@ def stack(scores: Iterable[Score], units: int) -> Score:
 
 def combined(score: Score, matrix: Array) -> Score:
     """Return the combinations of stacked scores that a matrix's columns give."""
-    forms = {form: multiples @ matrix for form, multiples in score.forms.items()}
-    return Score(score.value @ matrix, forms, score.c @ matrix)
+    return Score(
+        score.value @ matrix,
+        {form: multiples @ matrix for form, multiples in score.forms.items()},
+        score.c @ matrix,
+    )
 
 
 def inverse_series(
@@ -134,7 +137,7 @@ class Point:
 
     def covariance(self, score: Score) -> Array:
         """Return the sandwich of stacked scores: sums over units, and over pairs."""
-        total = score.c.T @ score.c
+        total = np.transpose(score.c) @ score.c
         for one, two in combinations_with_replacement(score.forms, 2):
             forms = (Score(np.zeros(1), {form: 1}) for form in (one, two))
             part = np.outer(score.forms[one], score.forms[two])

@@ -26,12 +26,17 @@ from ._solution import Stored, with_lags
 if TYPE_CHECKING:
     import pandas as pd
 
-_ESTIMATORS = {"robust": robust_fit, "ml": ml_fit}
-_DESCRIPTIONS = {
-    "robust": "Moment estimates, with standard errors that allow for unequal variances "
-    "and any correlation within a unit.",
-    "ml": "Gaussian maximum likelihood, with standard errors from the information "
-    "matrix.",
+_ESTIMATORS = {  # each with its sentence for the summary
+    "robust": (
+        robust_fit,
+        "Moment estimates, with standard errors that allow for unequal variances and "
+        "any correlation within a unit.",
+    ),
+    "ml": (
+        ml_fit,
+        "Gaussian maximum likelihood, with standard errors from the information "
+        "matrix.",
+    ),
 }
 _HEADER = ["VARIABLE", "COEFFICIENT", "STD.ERROR", "Z", "PROB"]
 
@@ -237,7 +242,7 @@ class Estimate:
             )
         subtitle = (
             f"Dependent variable: {self._data.y_name}. {describe(self._data)}.\n"
-            f"{model.equation}\n{_DESCRIPTIONS[self._method]}\n{fit}."
+            f"{model.equation}\n{_ESTIMATORS[self._method][1]}\n{fit}."
         )
         title = f"{self._spec}: {model.title}"
         return Table(title, subtitle, _HEADER, rows, [*self.notes])
@@ -276,7 +281,7 @@ def estimate_model(
 ) -> Estimate:
     """Fit one of the eight models; those with lagged regressors lag `durbin`."""
     model = MODELS[check_choice("spec", spec, MODELS)]
-    estimator = _ESTIMATORS[check_choice("method", method, _ESTIMATORS)]
+    estimator, _ = _ESTIMATORS[check_choice("method", method, _ESTIMATORS)]
     durbin = tuple(durbin) if model.wx else ()
     wide = time_effects_first(with_lags(data, durbin))
     solution = estimator(wide, model.terms)

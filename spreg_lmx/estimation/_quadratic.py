@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from scipy import sparse
 
 from .._typing import Array
 from ..linalg._algebra import lagged
@@ -47,7 +48,9 @@ class Quadratic:
     ) -> None:
         self._columns, self._filter, self._units = columns, spatial, columns.scale.units
         self._diagonals = {  # of W^2
-            w: w.matrix.multiply(w.transposed).sum(axis=1)[:, None, None]
+            w: sparse.csr_array(w.matrix)
+            .multiply(w.transposed)
+            .sum(axis=1)[:, None, None]
             for w in dict.fromkeys([columns.lag, columns.error])
         }
         self._draws = int(np.clip(_SIGNS // columns.rows, 2, 32))

@@ -5,7 +5,7 @@ knows nothing of the Durbin models, whose lags `with_lags` has made plain regres
 """
 
 from dataclasses import fields, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,13 +40,17 @@ class Stored:
         lag = data.lag.copy()  # the caller may go on to change the weights
         error = lag if data.error is data.lag else data.error.copy()
         cells = None if data.cells is None else tuple(data.cells)
-        self._fields = kept | {"lag": lag, "error": error, "cells": cells}
+        self._fields: dict[str, Any] = kept | {
+            "lag": lag,
+            "error": error,
+            "cells": cells,
+        }
 
     def open(self) -> Dataset:
         """Return the dataset."""
         kept = self._fields
         cells = None if kept["cells"] is None else Cells(*kept["cells"])
-        return Dataset(**kept | {"cells": cells, "notes": list(kept["notes"])})
+        return replace(Dataset(**kept), cells=cells, notes=list(kept["notes"]))
 
 
 def with_lags(data: Dataset, durbin: tuple[int, ...]) -> Dataset:

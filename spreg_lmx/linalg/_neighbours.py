@@ -11,7 +11,7 @@ _FEWEST = 30  # rows, below which the search stops and does not thin them furthe
 
 def links(*matrices: Sparse) -> Sparse:
     """Return ones wherever some matrix links two units, in either direction."""
-    total = abs(matrices[0]) if len(matrices) == 1 else sum(map(abs, matrices))
+    total = sum(map(abs, matrices[1:]), abs(matrices[0]))
     pattern = sparse.csr_array(total + total.T)
     pattern.data = np.ones(pattern.nnz, np.float32)
     return pattern

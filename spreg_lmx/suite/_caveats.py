@@ -90,9 +90,10 @@ def _to_refine(data: Dataset, family: Family, names: Sequence[str]) -> list[str]
     """Say why the asymptotic p-values are likely to be off, if they are."""
     if family.refine:
         return []
-    if family.name == "standardized" and regressors_per_row(data) > _MANY_PER_ROW:
+    share = regressors_per_row(data)
+    if family.name == "standardized" and share > _MANY_PER_ROW:
         return [
-            f"With {regressors_per_row(data):.2f} regressors per observation these tests reject "
+            f"With {share:.2f} regressors per observation these tests reject "
             "too often; use refine=True or lm_bootstrap."
         ]
     if _skewness(observed_for(data, family, names[0])) > _SKEWED:

@@ -12,10 +12,6 @@ _SIZE = (
     "ESTIMATE is the size of the misfit: the share of the residuals' variance that it "
     "would explain, beyond chance."
 )
-_AT_FAULT = {
-    "curvature": "The mean is curved in {}.",
-    "dynamics": "Last period's value matters for {}.",
-}
 
 
 def find_misfit(fit: Fitted, names: Sequence[str] | None = None) -> dict[str, Finding]:
@@ -33,9 +29,16 @@ def find_misfit(fit: Fitted, names: Sequence[str] | None = None) -> dict[str, Fi
 def result_of(name: str, found: Finding, classic: LMResult | None = None) -> LMResult:
     """Return a finding as a result."""
     test = MISFIT_TESTS[name]
-    fields = {"null": test.null, "reference": test.source, "classic": classic}
     return make_result(
-        name, "joint", found.statistic, found.df, None, estimate=found.size, **fields
+        name,
+        "joint",
+        found.statistic,
+        found.df,
+        None,
+        estimate=found.size,
+        null=test.null,
+        reference=test.source,
+        classic=classic,
     )
 
 
@@ -52,7 +55,7 @@ def misfit_results(
         for name, found in findings.items()
     }
     remarks = [
-        _AT_FAULT[name].format(first_few(found.regressors))
+        f"By {name}, {MISFIT_TESTS[name].cause.format(first_few(found.regressors))}."
         for name, found in findings.items()
         if found.regressors
     ]
