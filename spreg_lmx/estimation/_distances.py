@@ -121,7 +121,7 @@ class Distances:
 
         Each is a 2 x 2 matrix F, whose value at any `lag` is (1, -lag)F(1, -lag)'.
         """
-        error, count = self._error.value(s), self._whitener.shape[1]
+        error, count = float(self._error.value(s)), self._whitener.shape[1]
         x, a = self._slopes(wx, error)
         free = self.columns.free - (x.stop - x.start)
         products = _filtered(_filtered(self._products, error).mT, error)
