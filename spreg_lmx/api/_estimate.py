@@ -9,6 +9,7 @@ from ..estimation._models import MODELS
 from ..estimation._solution import Stored
 from ..inputs._dataset import read_dataset
 from ..inputs._options import check_choice
+from ..inputs._rearranged import map_order, reordered
 from ..regression._dummies import to_lag
 
 
@@ -75,6 +76,7 @@ def estimate(
     """
     wx = MODELS[check_choice("spec", spec, MODELS)].wx
     data = read_dataset(model, w, w_error, effects)
+    data = reordered(data, map_order(data))
     notes: list[str] = []
     # A name in `durbin` is checked even if this model lags nothing.
     lagged = to_lag(data, durbin, notes) if wx or durbin is not None else []

@@ -14,6 +14,7 @@ from ..estimation._models import MODELS
 from ..estimation._observed import notes_on
 from ..inputs._dataset import Dataset, read_dataset
 from ..inputs._options import check_choice, check_names
+from ..inputs._rearranged import map_order, reordered
 from ..inputs.weights._matrices import read_weights
 from ..regression._dummies import to_lag
 from ..results._collection import Results
@@ -44,7 +45,7 @@ def _spec_of(data: Dataset) -> str:
 def _is_other(w: WeightsLike | None, used: Sparse, data: Dataset) -> bool:
     """Tell whether weights are not those of a fit, unless the fit's rows cut them."""
     by_period = isinstance(w, Mapping | list | tuple) or getattr(w, "ndim", 2) == 3
-    if w is None or by_period or data.cells is not None or data.units is not None:
+    if w is None or by_period or data.cells is not None or len(data.y) < data.listed[1]:
         return False
     given = read_weights(w, "w").matrix  # its units may stand in another order
     return not np.array_equal(np.sort(given.data), np.sort(used.data))
@@ -127,7 +128,7 @@ def lm_misfit(
             )
     else:
         data = read_dataset(model, w, w_error, effects)
-        own = _spec_of(data)
+        data, own = reordered(data, map_order(data)), _spec_of(data)
     name = own if spec is None else check_choice("spec", spec, MODELS)
     if not MODELS[name].wx:
         lagged = []

@@ -16,6 +16,7 @@ from ..estimation._observed import notes_on
 from ..estimation._solution import Stored
 from ..inputs._dataset import Dataset, read_datasets
 from ..inputs._options import check_level
+from ..inputs._rearranged import map_order, reordered
 from ..regression._dummies import to_lag
 from ..regression._regression import lend_regressions
 from ._checks import Check
@@ -150,6 +151,8 @@ def compare_weights(
     """
     level = check_level(level)
     datasets = read_datasets(model, candidates, effects)
+    order = map_order(next(iter(datasets.values())))
+    datasets = {name: reordered(data, order) for name, data in datasets.items()}
     for data in datasets.values():
         lend_regressions(next(iter(datasets.values())), data)
     steps, entries = 2 * len(datasets) + 1, {}  # the last is the leader's report

@@ -12,6 +12,7 @@ from ..estimation._observed import describe, notes_on
 from ..estimation._solution import Stored
 from ..inputs._dataset import Dataset, read_dataset
 from ..inputs._options import check_level, counted
+from ..inputs._rearranged import in_order_of_w, map_order, reordered
 from ..panel._residual_checks import mundlak
 from ..regression._dummies import to_lag, varying_columns
 from ..results._collection import Results
@@ -61,7 +62,7 @@ def report_on(
     troubles = ("heteroskedasticity", "serial correlation")
     robust = any(not checks[t].pvalue > level for t in troubles if t in checks)
     normal = checks["non-normality"].pvalue > level
-    advice = advise(data, weights, lagged, robust, normal)
+    advice = advise(in_order_of_w(data), weights, lagged, robust, normal)
     notes.append(
         f"The Durbin models lag {counted(len(lagged), 'regressor')}."
         if lagged
@@ -162,6 +163,7 @@ def diagnose(
     """
     level = check_level(level)
     asked = read_dataset(model, w, w_error, effects)
+    asked = reordered(asked, map_order(asked))
     dynamic = partial(read_dataset, model, w, w_error, dynamic=True)
     notes: list[str] = []
     candidates = to_lag(asked, durbin, notes)
