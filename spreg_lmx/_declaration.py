@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from .forms._scores import Family, Outcome
-from .inputs._dataset import NO_MEANS, Dataset
+from .inputs._dataset import NO_MEANS
+from .inputs._layout import Dataset
 from .inputs._sample import EFFECTS
 from .regression._dummies import DENSE_DUMMIES, with_dummies
 from .results._distributions import Kind

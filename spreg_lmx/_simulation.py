@@ -20,9 +20,11 @@ from .forms._block import Block
 from .forms._design import Design
 from .forms._prepare import operators
 from .forms._scores import Family
-from .inputs._dataset import Dataset, read_dataset
+from .inputs._dataset import read_dataset
+from .inputs._layout import Dataset
 from .inputs._options import check_level, check_names
 from .linalg._operators import Weights
+from .regression._dummies import durbin_columns
 from .suite._catalog import (
     CLASSIC,
     STANDARDIZED,
@@ -33,7 +35,7 @@ from .suite._catalog import (
     opg,
     pvalues,
 )
-from .suite._selection import choose, default_tests, durbin_columns, obstacle
+from .suite._selection import choose, default_tests, obstacle
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -5,7 +5,8 @@ import numpy as np
 from .._docstrings import documented
 from .._typing import Effects, ModelLike
 from ..estimation._observed import describe
-from ..inputs._dataset import Dataset, read_without_weights
+from ..inputs._dataset import read_without_weights
+from ..inputs._layout import Dataset
 from ..inputs._options import counted
 from ..panel._cross_dependence import (
     MOST_UNBALANCED_UNITS,

@@ -12,7 +12,8 @@ from ..estimation._estimate import Estimate
 from ..estimation._ml import gaussian_hausman
 from ..estimation._models import MODELS
 from ..estimation._observed import notes_on
-from ..inputs._dataset import Dataset, read_dataset
+from ..inputs._dataset import read_dataset
+from ..inputs._layout import Dataset
 from ..inputs._options import check_choice, check_names
 from ..inputs._rearranged import map_order, reordered
 from ..inputs.weights._matrices import read_weights

@@ -5,7 +5,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from .._typing import Array
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..regression._units import Units
 
 Resample = Literal["cells", "units", "wild"]

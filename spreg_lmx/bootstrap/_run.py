@@ -9,7 +9,7 @@ import numpy as np
 from .._typing import Alternative, Array
 from ..estimation._observed import observed
 from ..forms._scores import Family
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..results._result import LMResult
 from ..suite._catalog import TESTS, evaluate
 from ..suite._run import run

@@ -12,13 +12,15 @@ from .._typing import Alternative, Effects, ModelLike, Names, Seed, WeightsLike
 from ..estimation._observed import describe, notes_on
 from ..estimation._shifted import DENSE_LIMIT
 from ..forms._scores import Family
-from ..inputs._dataset import Dataset, read_dataset
+from ..inputs._dataset import read_dataset
+from ..inputs._layout import Dataset
 from ..inputs._options import check_choice, check_dense_limit
+from ..regression._dummies import durbin_columns
 from ..results._collection import Results
 from ..results._notes import Doubt
 from ..suite._catalog import CLASSIC, STANDARDIZED, TESTS, names_in, opg
 from ..suite._caveats import declared_caveats, own_null
-from ..suite._selection import choose, default_tests, durbin_columns, obstacle
+from ..suite._selection import choose, default_tests, obstacle
 from ._engine import plan
 from ._resampling import RESAMPLES, Resample, has_histories
 from ._run import bootstrap, default_resample

@@ -14,7 +14,7 @@ from .._declaration import (
     own_effects,
 )
 from ..forms._scores import Family
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..results._notes import Doubt
 from . import _adjusted, _information
 from ._spatial import PANEL_SOURCES

@@ -32,7 +32,7 @@ from ..forms._scores import (
     Scores,
     standardize,
 )
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..linalg._algebra import coordinates, gram, row_dot, times
 from . import _information, _robust_durbin
 from ._conditional import beside_error, on_random_effects

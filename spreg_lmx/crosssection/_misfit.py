@@ -18,7 +18,7 @@ from ..estimation._solution import with_lags
 from ..forms._hollow import UNSOLVED, hollow
 from ..forms._pairs import Score
 from ..forms._scores import NEGLIGIBLE
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..linalg._algebra import lagged
 from ..linalg._basis import magnitudes
 from ..linalg._neighbours import is_closed, links, rings

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.special import chdtrc, ndtr
 
 from .._typing import Array, Sparse
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..linalg._basis import magnitudes, orthonormalize
 from ..regression._units import Units
 

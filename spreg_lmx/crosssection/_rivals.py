@@ -24,7 +24,7 @@ from ..forms._null import Null
 from ..forms._pairs import Score
 from ..forms._prepare import operators
 from ..forms._scores import NEGLIGIBLE
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..linalg._algebra import lagged
 from ..linalg._basis import magnitudes
 from ..linalg._operators import Weights

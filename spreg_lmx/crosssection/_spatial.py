@@ -23,7 +23,7 @@ from .._declaration import (
     gls,
 )
 from ..forms._scores import Family, Outcome, Scores, Term
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..regression._dummies import with_dummies
 
 

@@ -14,7 +14,7 @@ from scipy import sparse
 from .._typing import Array, Sparse
 from ..estimation._estimate import Estimate
 from ..estimation._models import MODELS, Model
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..linalg._algebra import lagged
 from ..linalg._basis import magnitudes, orthonormalize
 from ..linalg._filter import Filter

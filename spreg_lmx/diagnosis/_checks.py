@@ -12,7 +12,7 @@ from scipy.special import ndtr
 from .._typing import Array
 from ..crosssection._residual_checks import LOST, jarque_bera, unequal_units
 from ..estimation._columns import Columns
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..panel._residual_checks import by_period
 from ..panel._serial import robust_serial_score
 

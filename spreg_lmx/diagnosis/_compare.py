@@ -14,7 +14,8 @@ from ..crosssection._rivals import Candidate, Rivals
 from ..estimation._models import MODELS
 from ..estimation._observed import notes_on
 from ..estimation._solution import Stored
-from ..inputs._dataset import Dataset, read_datasets
+from ..inputs._dataset import read_datasets
+from ..inputs._layout import Dataset
 from ..inputs._options import check_level
 from ..inputs._rearranged import map_order, reordered
 from ..regression._dummies import to_lag

@@ -10,7 +10,8 @@ from ..bootstrap._progress import progress_bar
 from ..estimation._models import MODELS, Optimum
 from ..estimation._observed import describe, notes_on
 from ..estimation._solution import Stored
-from ..inputs._dataset import Dataset, read_dataset
+from ..inputs._dataset import read_dataset
+from ..inputs._layout import Dataset
 from ..inputs._options import check_level, counted
 from ..inputs._rearranged import in_order_of_w, map_order, reordered
 from ..panel._residual_checks import mundlak

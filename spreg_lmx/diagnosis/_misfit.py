@@ -11,7 +11,7 @@ from scipy.special import chdtrc
 from ..crosssection._misfit import MISFIT_TESTS, Finding, Fitted, square
 from ..estimation._models import MODELS
 from ..estimation._observed import describe
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..regression._dummies import to_lag
 from ..results._collection import Results
 from ..suite._misfit import find_misfit, misfit_results

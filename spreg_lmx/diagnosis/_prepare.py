@@ -7,7 +7,7 @@ from ..estimation._columns import Columns
 from ..estimation._distances import Distances
 from ..estimation._models import Optimum
 from ..estimation._observed import observed, with_effects
-from ..inputs._dataset import Dataset, with_time_effects
+from ..inputs._layout import Dataset, with_time_effects
 from ..inputs._rearranged import last_periods
 from ..panel._residual_checks import filtered_period_shocks, period_shocks, unit_effects
 from ..regression._time import estimated_whitener

@@ -12,7 +12,7 @@ from ..estimation._estimate import Estimate, estimate_model
 from ..estimation._impacts import averaged_impacts, plausible
 from ..estimation._models import MODELS
 from ..estimation._solution import Stored
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..inputs._options import check_choice, check_level
 from ..results._collection import Results
 from ..results._notes import Doubt

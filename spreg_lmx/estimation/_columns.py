@@ -7,7 +7,7 @@ import numpy as np
 
 from .._typing import Array
 from ..forms._prepare import operators
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..linalg._algebra import lagged, project_off
 from ..linalg._basis import magnitudes, orthonormalize
 from ..regression._instruments import lagged_level

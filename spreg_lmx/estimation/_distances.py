@@ -16,7 +16,7 @@ import numpy as np
 
 from .._typing import Array
 from ..forms._prepare import operators
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..linalg._filter import Filter, filter_of
 from ..linalg._interpolation import Curve
 from ..linalg._logdet import SeriesFilter, series_of

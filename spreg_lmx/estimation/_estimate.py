@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._typing import Array, Method, Spec
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..inputs._options import check_choice, check_flag
 from ..linalg._operators import Weights
 from ..regression._regression import regression_of

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..inputs._options import first_few
 from ..inputs._sample import CONSTANT
 from ..linalg._algebra import lagged

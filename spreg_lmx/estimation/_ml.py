@@ -19,7 +19,7 @@ from ..forms._block import Block
 from ..forms._design import Design
 from ..forms._lagged_regressors import lagged_regressors
 from ..forms._prepare import operators
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..linalg._algebra import gram, project_off
 from ..linalg._anchored import Anchored
 from ..linalg._filter import filter_of

@@ -7,7 +7,7 @@ from ..forms._block import Block
 from ..forms._design import Design
 from ..forms._fixed import FixedEffects, StackedFixedEffects
 from ..forms._prepare import prepare
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..regression._dummies import with_dummies
 from ..regression._regression import regression_of
 from ..results._notes import Doubt, warn

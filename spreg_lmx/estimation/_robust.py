@@ -12,7 +12,7 @@ import numpy as np
 from .._typing import Array
 from ..forms._design import Design
 from ..forms._pairs import Score
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..linalg._algebra import combine, coordinates, dot, gram, times
 from ..regression._regression import regression_of
 from ._conditions import Point

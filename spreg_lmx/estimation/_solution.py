@@ -12,7 +12,7 @@ import numpy as np
 from .._memo import lend, remembered
 from .._typing import Array
 from ..forms._prepare import operators
-from ..inputs._dataset import Cells, Dataset
+from ..inputs._layout import Cells, Dataset
 from ..linalg._algebra import lagged
 
 

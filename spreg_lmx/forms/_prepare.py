@@ -5,7 +5,7 @@ from scipy import sparse
 
 from .._memo import remembered
 from .._typing import Array, Sparse
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..linalg._operators import Weights
 from ..regression._regression import Regression
 from ..regression._scale import case_roots

@@ -17,7 +17,7 @@ from .._typing import ModelLike, WeightsLike
 from ..results._notes import doubts_first, warn
 from ._containers import CrossSection, Panel
 from ._doubts import on_spatial_lag, on_the_data
-from ._layout import Cells, Dataset, lay_out, stacked, with_time_effects
+from ._layout import Dataset, lay_out
 from ._options import check_choice, first_few
 from ._sample import EFFECTS, Sample
 from .alignment._cutting import cut_weights
@@ -27,8 +27,6 @@ from .alignment._rows import keep_rows
 from .fits._spreg import read_model
 from .weights._matrices import same_entries
 from .weights._schedule import Schedule, read_error_schedule, read_schedule
-
-__all__ = ["Cells", "Dataset", "stacked", "with_time_effects"]
 
 NO_MEANS = (
     "the model kept only demeaned data, from which the unit means cannot be "

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from .._typing import Array
-from ._dataset import Cells, Dataset
 from ._labels import RowLabels
+from ._layout import Cells, Dataset
 from .weights._matrices import submatrix
 
 _BY_ROW = ("y", "x", "yend", "q", "source", "case_weights")

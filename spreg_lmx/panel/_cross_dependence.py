@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..linalg._algebra import gram, times
 from ..regression._regression import Regression
 from ..results._result import LMResult, make_result

@@ -8,7 +8,7 @@ from scipy.special import chdtrc, fdtrc, ndtr
 
 from .._typing import Array, Matrix
 from ..estimation._columns import Columns, flat, join, off
-from ..inputs._dataset import Dataset, with_time_effects
+from ..inputs._layout import Dataset, with_time_effects
 from ..linalg._algebra import lagged
 from ..linalg._basis import magnitudes, orthonormalize
 from ..linalg._operators import Weights

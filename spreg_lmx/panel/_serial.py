@@ -21,7 +21,7 @@ from ..estimation._persistence import Autoregression
 from ..forms._design import Design
 from ..forms._fixed import within_cumulants
 from ..forms._scores import NO_VARIANCE, Family, Outcome, Scores, standardize
-from ..inputs._dataset import Cells, Dataset
+from ..inputs._layout import Cells, Dataset
 from ..linalg._basis import orthonormalize
 from ..regression._absorbed import Absorbed
 from ..regression._scale import Scale

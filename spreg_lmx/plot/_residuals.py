@@ -9,7 +9,8 @@ from .._docstrings import documented
 from .._typing import Array, ModelLike, Seed, Sparse, WeightsLike
 from ..bootstrap._resampling import has_histories
 from ..estimation._observed import observed
-from ..inputs._dataset import Dataset, read_dataset
+from ..inputs._dataset import read_dataset
+from ..inputs._layout import Dataset
 from ..inputs._options import check_level
 from ..inputs.alignment._shapes import place_shapes
 from ..regression._time import backward

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._memo import remembered
 from .._typing import Names
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..inputs._options import check_names, first_few
 from ..linalg._algebra import lagged
 from ..linalg._basis import magnitudes, orthonormalize

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._typing import Array
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..inputs._options import first_few
 from ..linalg._algebra import gram, project_off, times
 from ..linalg._basis import magnitudes, orthonormalize

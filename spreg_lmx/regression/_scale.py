@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._typing import Array
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..linalg._algebra import over_time
 from ..linalg._basis import magnitudes
 from ._absorbed import Absorbed

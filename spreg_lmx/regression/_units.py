@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._typing import Array
-from ..inputs._dataset import Cells
+from ..inputs._layout import Cells
 from ..linalg._algebra import lagged
 
 

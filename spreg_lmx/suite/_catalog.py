@@ -14,7 +14,7 @@ from ..crosssection._standardized import Standardized
 from ..estimation._observed import observed
 from ..forms._block import Block
 from ..forms._scores import Family, Outcome, Scores
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..inputs._options import check_choice
 from ..panel import _bsjk, _effects, _remainder, _serial
 from ..results._distributions import alternative_of, asymptotic_pvalue, refined_pvalue

@@ -9,7 +9,7 @@ from ..estimation._observed import regressors_per_row
 from ..forms._block import Block
 from ..forms._lagged_regressors import lags_constant
 from ..forms._scores import Family
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ._catalog import TESTS, observed_for
 
 _MANY_PER_ROW = 0.1  # regressors per observation

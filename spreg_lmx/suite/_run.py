@@ -8,7 +8,7 @@ from .._declaration import likelihood
 from ..estimation._observed import describe, notes_on
 from ..forms._block import Block
 from ..forms._scores import Family, Outcome
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..results._collection import Results
 from ..results._result import LMResult, make_result
 from ._catalog import CLASSIC, TESTS, evaluate, observed_for, pvalues

@@ -4,9 +4,8 @@ from collections.abc import Callable, Collection, Iterable
 
 from .._typing import Names
 from ..forms._scores import Family
-from ..inputs._dataset import Dataset
+from ..inputs._layout import Dataset
 from ..inputs._options import as_list, check_choice, check_names
-from ..regression._dummies import durbin_columns as durbin_columns  # noqa: PLC0414
 from ..results._distributions import ALTERNATIVES
 from ._catalog import CLASSIC, TESTS, names_in
 

@@ -8,7 +8,8 @@ import pytest
 from pandas.testing import assert_series_equal
 
 import spreg_lmx as lmx
-from spreg_lmx.inputs._dataset import read_dataset, stacked
+from spreg_lmx.inputs._dataset import read_dataset
+from spreg_lmx.inputs._layout import stacked
 
 from ..cases import UNITS, draw, fit, labelled, panel_of, ring, shuffled, table
 

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import spreg_lmx as lmx
-from spreg_lmx.inputs._dataset import read_dataset, stacked, with_time_effects
+from spreg_lmx.inputs._dataset import read_dataset
+from spreg_lmx.inputs._layout import stacked, with_time_effects
 
 from ..cases import (
     PERIODS,

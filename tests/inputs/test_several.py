@@ -6,12 +6,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import spreg_lmx as lmx
-from spreg_lmx.inputs._dataset import (
-    read_dataset,
-    read_datasets,
-    read_without_weights,
-    stacked,
-)
+from spreg_lmx.inputs._dataset import read_dataset, read_datasets, read_without_weights
+from spreg_lmx.inputs._layout import stacked
 
 from ..cases import (
     PERIODS,

@@ -8,7 +8,8 @@ import spreg_lmx as lmx
 from spreg_lmx.estimation._observed import observed
 from spreg_lmx.forms._block import Block
 from spreg_lmx.forms._scores import Family
-from spreg_lmx.inputs._dataset import read_dataset, stacked
+from spreg_lmx.inputs._dataset import read_dataset
+from spreg_lmx.inputs._layout import stacked
 from spreg_lmx.suite._catalog import CLASSIC, STANDARDIZED, evaluate, opg
 from spreg_lmx.suite._run import run
 from spreg_lmx.suite._selection import select
