@@ -14,12 +14,14 @@ from ..estimation._observed import describe
 from ..inputs._layout import Dataset
 from ..regression._dummies import to_lag
 from ..results._collection import Results
+from ..results._notes import Doubt
 from ..suite._misfit import find_misfit, misfit_results
 from ._prepare import Prepared, prepare
 from ._reasons import listed, quote
 from ._rule import Decision, decide
 
 _GENERAL = 0.02  # of the level, for the J of the general model
+_LIKELY = 0.05  # the least weight of a model that is tried in place of the best
 _MOST_SQUARES = 3  # that the cure adds, and that the report names
 
 
@@ -48,6 +50,8 @@ def _rejected(findings: dict[str, Finding], level: float) -> list[str]:
 def _what_is_left(data: Dataset, level: float) -> str:
     """Rank the models once more, on data that a cure has changed."""
     ready = prepare(data, to_lag(data, None, []), level)
+    if any(isinstance(change, Doubt) for change in ready.changes):
+        return "serial correlation spoils the instrument, so prefer lag(x)"
     best = next(iter(decide(ready, level).weights))
     fit = Fitted(ready.data, MODELS[best], ready.lagged)
     if left := _rejected(find_misfit(fit), level):
@@ -84,6 +88,17 @@ def _cause(
     return words
 
 
+def _runner_up(ready: Prepared, decision: Decision, level: float) -> str:
+    """Name the best of the other likely models that passes the tests, if one does."""
+    for name, weight in list(decision.weights.items())[1:]:
+        with suppress(ValueError):
+            if weight >= _LIKELY:
+                fit = Fitted(ready.data, MODELS[name], ready.lagged)
+                if not _rejected(find_misfit(fit), level) and not fit.root.notes:
+                    return f" {name}, which has less weight, passes these tests."
+    return ""
+
+
 def judge(
     ready: Prepared,
     decision: Decision,
@@ -118,7 +133,9 @@ def judge(
         words = f"{best} does not fit: {cause} The misfit would explain {size}."
         if others := [repr(test) for test in serious if test != name]:
             words += f" It fails {listed(others)} too."
-        return Verdict(False, results, words)
+        return Verdict(
+            False, results, Doubt(words + _runner_up(ready, decision, level))
+        )
 
     general = chdtrc(spare, -2 * decision.estimates["GNS"].value) if spare > 0 else 1
     if general <= level * _GENERAL:
@@ -127,7 +144,7 @@ def judge(
             f"({quote(general)}): W, the regressors or any instruments may be wrong, "
             "and the weights only say which model is least so. Try compare_weights."
         )
-        return Verdict(False, results, words)
+        return Verdict(False, results, Doubt(words))
     if not findings:
         return Verdict(
             True, results, f"These data allow no test of whether {best} fits."

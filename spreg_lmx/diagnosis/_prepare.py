@@ -11,6 +11,7 @@ from ..inputs._layout import Dataset, with_time_effects
 from ..inputs._rearranged import last_periods
 from ..panel._residual_checks import filtered_period_shocks, period_shocks, unit_effects
 from ..regression._time import estimated_whitener
+from ..results._notes import Doubt
 from ._checks import Check, check_residuals
 
 _SPARE = 5  # degrees of freedom that the lagged regressors must leave
@@ -119,8 +120,11 @@ def prepare(
     if serial and serial.pvalue <= level:
         if data.dynamic:
             changes.append(
-                "Serial correlation invalidates the instrument for last period's y, so "
-                "the ranking and the tests are in doubt."
+                Doubt(
+                    "Serial correlation invalidates the instrument for last period's "
+                    "y, so the ranking, the tests and the estimates are in doubt. A "
+                    "static model with lag(x) needs no such instrument."
+                )
             )
         elif data.cells is None and data.yend is None:
             whitener = estimated_whitener(distances.e[..., 0])

@@ -1,7 +1,7 @@
 """What ``diagnose`` returns."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from html import escape
 from typing import TYPE_CHECKING, Any, cast
 
@@ -26,6 +26,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 UNRANKED = "This report was saved without a ranking. Run diagnose again to get one."
+
+
+def _doubts(sentences: tuple[str, ...]) -> list[str]:
+    return [sentence for sentence in sentences if isinstance(sentence, Doubt)]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -180,7 +184,8 @@ class Diagnosis:
     ) -> Estimate:
         """Estimate a model, with the effects and lagged regressors of the ranking.
 
-        Random effects stay random unless the report found them correlated with X.
+        Random effects stay random unless the report found them correlated with X. The
+        estimate's notes repeat the report's warnings.
 
         .. versionadded:: 0.3.0
 
@@ -208,7 +213,10 @@ class Diagnosis:
         ['CONSTANT', 'INC', 'HOVAL', 'lag']
         """
         name = cast(Spec, self.model) if spec is None else spec
-        return estimate_model(self._data(), name, self._durbin, method)
+        fit = estimate_model(self._data(), name, self._durbin, method)
+        # A finding of misfit comes first, and is about the best model alone.
+        doubts = _doubts(self.reasons[not self.adequate and name != self.model :])
+        return replace(fit, notes=(*doubts, *fit.notes)) if doubts else fit
 
     def impacts(self, level: float = 0.95, *, long_run: bool = False) -> "pd.DataFrame":
         """Return the direct, indirect and total impacts, averaged over the models.
@@ -229,7 +237,8 @@ class Diagnosis:
         Returns
         -------
         pandas.DataFrame
-            With the rows and columns of :meth:`Estimate.impacts`.
+            With the rows and columns of :meth:`Estimate.impacts`. The report's
+            warnings are in ``attrs["notes"]``.
 
         Raises
         ------
@@ -252,7 +261,9 @@ class Diagnosis:
             self.ranking["weight"].to_dict(),
             lambda spec: estimate_model(data, spec, self._durbin, "robust"),
         )
-        return averaged_impacts(fits, level, long_run)
+        frame = averaged_impacts(fits, level, long_run)
+        frame.attrs["notes"] = (*_doubts(self.reasons), *frame.attrs.get("notes", ()))
+        return frame
 
     def fit(self) -> Any:
         """Fit `model` with the spreg class in `next_model`, and return that object.
@@ -288,7 +299,7 @@ class Diagnosis:
             f"{share(second[0])}.",
             f"Verdict on lag and error: {self.verdict}.",
         ]
-        doubts = [note for note in self.results.notes if isinstance(note, Doubt)]
+        doubts = _doubts(self.results.notes)
         notes = [note for note in self.results.notes if note not in doubts]
         table, cut = (
             self._ranking.table(self.results._subtitle, notes),

@@ -212,8 +212,9 @@ class Estimate:
         if check_flag("long_run", long_run):
             if self._past is None:
                 raise ValueError(
-                    "long_run=True needs a dynamic panel. This model has no earlier y, "
-                    "so impacts() is the whole effect; or use Panel(dynamic=True)."
+                    "long_run=True needs a dynamic panel. With no earlier y in the "
+                    "model, the lasting effect of x is its row of impacts() plus that "
+                    "of any lag(x). Or use Panel(dynamic=True)."
                 )
             if past != [{0: self._past}]:
                 raise ValueError(

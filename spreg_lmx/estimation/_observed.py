@@ -65,6 +65,8 @@ def describe(data: Dataset, with_effects: bool = True) -> str:
         text = f"{kind if with_effects else 'Panel'}, N = {units:,}, T = {periods}"
         if data.y.size < units * periods:
             text += f", unbalanced with {data.y.size:,} rows"
+    if data.time_dummies:
+        text += ", time effects"
     if data.absorb is not None:
         text += f", {data.absorb.max() + 1:,} levels absorbed"
     if data.case_weights is not None:

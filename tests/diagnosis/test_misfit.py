@@ -29,6 +29,7 @@ def test_a_fault_is_named_before_any_weight(fault):
     assert first_line(report) == f"! {report.reasons[0]}"
     assert report.reasons[0].startswith(f"{report.model} does not fit")
     assert FAULTS[fault] in report.reasons[0]
+    assert report.estimate().notes[0] == report.reasons[0]
     cure = {"curved in a": "a squared added", "dynamic=True": "dynamic=True"}
     if FAULTS[fault] in cure:
         assert f"With {cure[FAULTS[fault]]}, no dependence remains," in first_line(
@@ -93,3 +94,25 @@ def test_the_general_model_is_checked_too(monkeypatch):
     assert right.adequate and "allow no test of whether OLS fits" in " ".join(
         right.reasons
     )
+
+
+def test_a_likely_model_that_passes_is_named_and_has_no_warning(columbus, monkeypatch):
+    def findings(fit):
+        return {"wider": Finding(30 * (not fit.model.error), 1, 0.1)}
+
+    monkeypatch.setattr(_misfit, "find_misfit", findings)
+    report = lmx.diagnose(*columbus)
+    assert report.reasons[0].endswith("SEM, which has less weight, passes these tests.")
+    assert "does not fit" in report.estimate().to_latex()
+    assert "does not fit" not in report.estimate("SEM").to_latex()
+    assert report.impacts().attrs["notes"][0] == report.reasons[0]
+
+
+def test_a_dynamic_model_is_no_cure_beside_serial_correlation():
+    rng = np.random.default_rng(0)
+    x, e = (
+        rng.normal(size=(400, 7)),
+        designs.errors("normal", (400, 6), serial=0.8, rng=rng),
+    )
+    report = lmx.diagnose(lmx.Panel(x[:, 1:] + x[:, :-1] + 2 * e, x[:, 1:]), W)
+    assert "spoils the instrument, so prefer lag(x)" in report.reasons[0]

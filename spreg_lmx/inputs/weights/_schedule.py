@@ -39,6 +39,8 @@ def read_schedule(
     """Read the weights of every period, each distinct object once."""
     schedule = Schedule(name, *_read(w, name, sample))
     notes += weights_notes(schedule.matrices, name)
+    if len(schedule.weights) > 1 and not isinstance(w, Mapping):
+        notes.append(f"{name} was read as a matrix for each period.{_RIVALS}")
     return schedule
 
 
