@@ -3,6 +3,7 @@
 import warnings
 from collections import defaultdict
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import spreg_lmx as lmx
 from evidence.benchmarks.data import as_libpysal
 from evidence.benchmarks.measure import quiet
 from evidence.tables import Table
+from spreg_lmx.estimation._impacts import averaged_impacts, plausible
 from spreg_lmx.estimation._models import MODELS
 
 from ._settings import generator
@@ -230,19 +232,17 @@ def _averaged(samples):
     scene, rows = _scene("nearest", 150, law="heteroskedastic"), []
     for spec in MODELS:
         rng, truth = generator(f"averaged,{scene},{spec}"), _impacts(scene, spec)[1]
-        found = {"averaged": [], "best": [], "GNS": []}
+        found = [], [], []
         for _ in range(samples):
             report = lmx.diagnose(*_as_drawn(scene, spec, rng)[:2])
-            for way, name in (
-                ("averaged", None),
-                ("best", report.model),
-                ("GNS", "GNS"),
-            ):
+            fit = cache(report.estimate)  # as in report.impacts(), but fitted only once
+            ways = dict(report.ranking["weight"]), {report.model: 1}, {"GNS": 1}
+            for ends, weights in zip(found, ways, strict=True):
                 with suppress(ValueError):
-                    frame = (report.estimate(name) if name else report).impacts()
-                    found[way].append(frame.loc[("a", "indirect"), ["lower", "upper"]])
+                    frame = averaged_impacts(plausible(weights, fit), 0.95)
+                    ends.append(frame.loc[("a", "indirect"), ["lower", "upper"]])
         rows.append([spec, f"{truth:.2f}"])
-        for lower, upper in (np.reshape(each, (-1, 2)).T for each in found.values()):
+        for lower, upper in (np.reshape(each, (-1, 2)).T for each in found):
             covered = np.mean((lower <= truth + 1e-12) & (truth - 1e-12 <= upper))
             rows[-1].append(f"{covered:.3f} ({np.median(upper - lower):.2f})")
     caption = (
@@ -261,5 +261,5 @@ def run(quick):
         return [
             _near_truth(400 if quick else 10_000),
             _coverage({1: 1, 2: 1} if quick else {1: 300, 2: 100}),
-            _averaged(1 if quick else 100),
+            _averaged(1 if quick else 40),
         ]
