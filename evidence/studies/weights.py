@@ -157,7 +157,7 @@ CHOICES = [World(300), World(300, districts=5), World(60, 4, "AR(1)")]
 
 
 def run(quick):
-    nulls, samples, intervals = (2, 1, 1) if quick else (800, 150, 45)
+    nulls, samples, intervals = (2, 1, 1) if quick else (420, 60, 15)
     sizes = [
         [world, count, _percent([alarm(world, count, d) for d in range(nulls)])]
         for world, count in SIZES[:: 2 if quick else 1]
