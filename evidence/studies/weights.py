@@ -1,6 +1,6 @@
 """``compare_weights``: the size of its test, its choice, and its averaged impacts.
 
-The criterion was chosen on other maps, candidates, parameters and random numbers.
+The criterion was chosen on other random numbers than these.
 """
 
 from dataclasses import dataclass
@@ -122,7 +122,7 @@ def spillover(spec, w):
 def outcome(world, draw, with_impacts):
     """Compare five candidates in one sample; the truths take turns."""
     truth, spec, candidates = NAMES[draw % 5], TRUTHS[draw % 3], world.candidates(5)
-    model = world.sample(spec, truth, generator(f"choice,{world},{draw}"))
+    model = world.sample(spec, truth, generator(f"named,{world},{draw}"))
     with quiet():  # the steps of compare_weights, whose entries hold the BIC too
         datasets = read_datasets(model, candidates)
         known = effects_for_all(datasets, None, 0.05)
@@ -134,6 +134,7 @@ def outcome(world, draw, with_impacts):
     row = {
         "truth": truth,
         "ours": found.best == truth,
+        "first": found.ranking.index[0] == truth,
         "BIC": name == truth and by_bic != "OLS",
         "weight": found.ranking["weight"].iloc[0],
         "leftover": found.ranking.loc[truth, "leftover"] <= 0.05,
@@ -165,7 +166,7 @@ def run(quick):
     choices, by_truth = [], []
     for world in CHOICES[-1:] if quick else CHOICES:
         rows = pd.DataFrame(outcome(world, d, d < intervals) for d in range(samples))
-        columns = "ours", "BIC", "weight", "leftover", "covered"
+        columns = "ours", "first", "BIC", "weight", "leftover", "covered"
         choices.append([world, *(_percent(rows[c].dropna()) for c in columns)])
         each = rows.groupby("truth", sort=False)
         right = (
@@ -193,8 +194,9 @@ def run(quick):
             f"{_ERROR} and slopes of {_SPILLOVERS[0]} on WX. Then come the leader's "
             "mean weight, how often `leftover` rejects the true candidate at 5%, and "
             "how often the 95% interval of `impacts` covers a spillover, in the first "
-            f"{intervals} samples.",
-            ["Design", "Named", "BIC", "Top weight", "`leftover`", "Covered"],
+            f"{intervals} samples. A candidate is named only if `overall` rejects; "
+            "First is how often it leads the ranking, with no such test.",
+            ["Design", "Named", "First", "BIC", "Top weight", "`leftover`", "Covered"],
             choices,
         ),
         Table(

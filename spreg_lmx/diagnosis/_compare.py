@@ -5,15 +5,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from .._docstrings import documented
 from .._typing import Effects, ModelLike, Names, WeightsLike
 from ..bootstrap._progress import progress_bar
 from ..crosssection._rivals import Candidate, Rivals
+from ..estimation._ml import maxima, no_likelihood
 from ..estimation._models import MODELS
 from ..estimation._observed import notes_on
 from ..estimation._solution import Stored
+from ..forms._hollow import many_regressors
 from ..inputs._dataset import read_datasets
 from ..inputs._layout import Dataset
 from ..inputs._options import check_level
@@ -24,7 +26,7 @@ from ._checks import Check
 from ._comparison import Entry, WeightsComparison, summarize
 from ._diagnose import report_on
 from ._prepare import add_effects, prepare
-from ._ranking import tabulate
+from ._ranking import COLUMNS, tabulate
 from ._report import Diagnosis
 from ._rule import decide, parameter_cost
 
@@ -56,33 +58,55 @@ def enter(
     ready = prepare(data, lagged, level, known)
     weights, estimates, *_ = decide(ready, level)
     spec = next(spec for spec in weights if spec != "OLS")
-    serial = ready.checks.get("serial correlation")
     return Entry(
         Candidate(replace(ready.data), ready.lagged, MODELS[spec], estimates[spec]),
         tabulate(ready, weights, estimates, []).rows,
-        serial is not None and serial.pvalue <= level,
+        {trouble for trouble, check in ready.checks.items() if check.pvalue <= level},
         [*notes_on(ready.data), *ready.changes],
         report,
     )
 
 
+def _evidence(entry: Entry, fit: Candidate, rivals: Rivals, gaussian: bool) -> float:
+    """Return the log of the sum of exp(-criterion / 2) over a candidate's models.
+
+    The criterion is -2 log L if the likelihood can be trusted, and otherwise the J that
+    all the candidates share, each with a penalty. J is measured at the best spatial
+    model only, and the others stand to that one as in the candidate's own ranking. OLS
+    is the same under every candidate, so it counts for none.
+    """
+    rows = {spec: row for spec, row in entry.rows.items() if spec != "OLS"}
+    cost = parameter_cost(rivals.ols.design.free)
+    penalties = [cost * MODELS[spec].size(len(fit.durbin)) for spec in rows]
+    if not gaussian:
+        weights = [row[0] for row in rows.values()]
+        criterion = rivals.distance(fit.point()) + penalties[0]
+        return float(np.log(sum(weights) / weights[0]) - criterion / 2)
+    values = [row[COLUMNS.index("log_likelihood")] for row in rows.values()]
+    if fit is not entry.fit:  # it has been whitened
+        found = maxima(fit.data, fit.durbin, [])
+        values = [found[spec].value for spec in rows]
+    return float(logsumexp(np.array(values) - np.array(penalties) / 2))
+
+
 def compare(
     entries: Mapping[Hashable, Entry], level: float, advance: Callable[[int], object]
 ) -> WeightsComparison:
-    """Weigh and test the candidates, and call `advance` after each.
-
-    A candidate's best spatial model counts exp(-(J + penalty) / 2), with the J that all
-    share, and its other models stand to that one as in its own ranking. OLS is the same
-    under every candidate, so it counts for none.
-    """
+    """Weigh and test the candidates, and call `advance` after each."""
     fits = {name: entry.fit for name, entry in entries.items()}
-    rivals = Rivals(fits, whiten=any(entry.serial for entry in entries.values()))
-    cost, logs, left = parameter_cost(rivals.ols.design.free), {}, {}
+    serial = any("serial correlation" in e.troubles for e in entries.values())
+    rivals, logs, left = Rivals(fits, whiten=serial), {}, {}
+    data = next(iter(fits.values())).data
+    # A wrong W can pass for unequal variances, so that needs every candidate's word.
+    gaussian = not (
+        no_likelihood(data)
+        or many_regressors(rivals.ols.design)
+        or all("heteroskedasticity" in e.troubles for e in entries.values())
+        or (serial and data.cells is not None)
+    )
     for name, fit in rivals.candidates.items():
         point, entry = fit.point(), entries[name]
-        criterion = rivals.distance(point) + cost * fit.model.size(len(fit.durbin))
-        spatial = [row[0] for spec, row in entry.rows.items() if spec != "OLS"]
-        logs[name] = np.log(sum(spatial) / spatial[0]) - criterion / 2
+        logs[name] = _evidence(entry, fit, rivals, gaussian)
         best = rivals.ols if entry.model == "OLS" else point
         left[name] = rivals.leftover(best, [other for other in fits if other != name])
         advance(1)
@@ -110,9 +134,11 @@ def compare_weights(
     dependence under any candidate, and like :func:`lm_opg` it allows for unequal
     variances, serial correlation and dummies.
 
-    Each candidate is then diagnosed, on the same rows and with the same effects, and
-    its best model is scored on the moment conditions of all the candidates. The weights
-    assume that one candidate is right, and ``leftover`` tests that.
+    Each candidate is then diagnosed, on the same rows and with the same effects. The
+    candidates are weighed by their likelihoods, with any serial correlation taken out.
+    Where those would mislead, as beside many dummies or unequal variances, each is
+    scored on the moment conditions of all. The weights assume that one candidate is
+    right, and ``leftover`` tests that.
 
     .. versionadded:: 0.3.0
 

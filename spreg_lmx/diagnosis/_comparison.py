@@ -33,7 +33,7 @@ class Entry(NamedTuple):
 
     fit: Candidate  # at its best spatial model
     rows: dict[str, tuple[float, ...]]  # of its `Ranking`: weight, lag, error and more
-    serial: bool  # whether its innovations are correlated over time
+    troubles: set[str]  # those that the checks on its innovations found
     notes: list[str]
     report: Callable[[], Diagnosis]
 

@@ -16,6 +16,7 @@ from evidence.studies._truths import Scene
 from evidence.studies.weights import SERIAL, UNEQUAL, World, alarm, places
 from spreg_lmx import designs
 from spreg_lmx.diagnosis._compare import compare, enter
+from spreg_lmx.diagnosis._rule import parameter_cost
 from spreg_lmx.estimation._models import MODELS, Optimum
 from spreg_lmx.inputs._dataset import read_datasets
 
@@ -103,6 +104,21 @@ def test_overall_sees_spillovers_that_cancel_in_the_lag():
     assert found.overall.pvalue == pytest.approx(largest(z, scores) / 0.2, rel=0.1)
 
 
+def test_on_plain_data_the_weights_are_those_of_the_likelihoods():
+    found = compared(drawn(MIDDLE, lag=0.25), six=places(200)[1]["6"], eight=MIDDLE)
+    sizes = pd.Series(
+        {"SAR": 1, "SEM": 1, "SLX": 2, "SAC": 2, "SDM": 3, "SDEM": 3, "GNS": 4}
+    )
+    penalties = parameter_cost(200 - 3) * sizes / 2
+    evidence = pd.Series(
+        {
+            name: np.exp(report.ranking["log_likelihood"] - penalties).sum()
+            for name, report in found.reports.items()
+        }
+    )
+    np.testing.assert_allclose(found.ranking["weight"], evidence / evidence.sum())
+
+
 def test_the_weights_and_leftovers_of_lag_models_are_the_literal_ones():
     (y, x), ws = drawn(MIDDLE, lag=0.25), {"six": places(200)[1]["6"], "eight": MIDDLE}
     lags, entries = (0.2, 0.3), {}
@@ -111,7 +127,9 @@ def test_the_weights_and_leftovers_of_lag_models_are_the_literal_ones():
         entry = enter(data, None, 0.05, {})
         rows = {"SAR": (0.7 - lag, lag, 0), "OLS": (0.3, 0, 0), "SEM": (lag, 0, 0)}
         fit = entry.fit._replace(model=MODELS["SAR"], at=Optimum(0, lag, 0))
-        entries[name] = entry._replace(fit=fit, rows=rows)
+        entries[name] = entry._replace(
+            fit=fit, rows=rows, troubles={"heteroskedasticity"}
+        )
     found = compare(entries, 0.05, lambda _: None)
     fits = [Literal(y, x, w, lag) for w, lag in zip(ws.values(), lags, strict=True)]
     means = [
