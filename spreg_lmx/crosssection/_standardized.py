@@ -68,7 +68,8 @@ class Standardized(Scores):
     def _cube(self, multiples: dict[Operator, Factor]) -> Array:
         """Return tr((A + A')^3) for a combination of one or two operators."""
         design = self.design
-        total = np.sum([a**3 * cube(design, op) for op, a in multiples.items()], axis=0)
+        cubes = (a**3 * cube(design, operator) for operator, a in multiples.items())
+        total = sum(cubes, np.zeros(1))
         if len(multiples) > 1:
             a, b = multiples[design.lag], multiples[design.error]
             aab, abb = mixed_cubes(design)

@@ -145,11 +145,23 @@ class Estimate:
         return self._data.labels.series(self._residuals, "residual")
 
     def conf_int(self, level: float = 0.95) -> "pd.DataFrame":
-        """Return the ``lower`` and ``upper`` ends of normal intervals at a level."""
+        """Return the ``lower`` and ``upper`` ends of normal intervals.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level, between 0 and 1.
+        """
         return self.to_frame(level)[["lower", "upper"]]
 
     def to_frame(self, level: float = 0.95) -> "pd.DataFrame":
-        """Return a row for each parameter, with the columns that `impacts` has."""
+        """Return a row for each parameter, with the columns that `impacts` has.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level of ``lower`` and ``upper``.
+        """
         import pandas as pd
 
         errors = np.sqrt(self._covariance.diagonal())

@@ -191,7 +191,8 @@ def test_odd_signs_are_remarked_on(truth, remark):
 def test_the_wrong_weights_are_suspected():
     y, x = simulated()
     y = y + 4 * (W @ (W @ x)) - 2 * (W @ x)
-    assert "Even the general model" in text(lmx.diagnose(lmx.CrossSection(y, x), W))
+    report = lmx.diagnose(lmx.CrossSection(y, x), W)
+    assert not report.adequate and "compare_weights" in report.reasons[0]
 
 
 def test_an_intercept_alone_cannot_tell_lag_from_error():
