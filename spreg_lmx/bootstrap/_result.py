@@ -66,6 +66,11 @@ class BootstrapResult(LMResult):
         lower, upper : float
             A bound is infinite on a side where the test cannot reject, and both are
             NaN if there are no draws.
+
+        Raises
+        ------
+        ValueError
+            If `level` is not between 0 and 1.
         """
         side, draws = _side(self), np.sort(self.null_distribution)
         share = check_level(level) / (2 if side == "two-sided" else 1)

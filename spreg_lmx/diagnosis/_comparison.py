@@ -122,6 +122,11 @@ class WeightsComparison:
         -------
         pandas.DataFrame
             With the rows and columns of :meth:`Estimate.impacts`.
+
+        Raises
+        ------
+        ValueError
+            If no model with any weight can be estimated, or has such impacts.
         """
         level = check_level(level)
         fits = plausible(

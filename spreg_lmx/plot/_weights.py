@@ -34,6 +34,11 @@ def weights(comparison: WeightsComparison, *, ax: "Axes | None" = None) -> "Axes
     -------
     matplotlib.axes.Axes
 
+    Raises
+    ------
+    TypeError
+        If `comparison` is not what :func:`spreg_lmx.compare_weights` returns.
+
     Examples
     --------
     >>> import spreg_lmx as lmx
