@@ -24,6 +24,7 @@ from ..forms._null import Null
 from ..forms._pairs import Score
 from ..forms._prepare import operators
 from ..forms._scores import NEGLIGIBLE
+from ..forms._skewness import skewness_bound
 from ..inputs._layout import Dataset
 from ..linalg._algebra import lagged
 from ..linalg._basis import magnitudes
@@ -35,6 +36,7 @@ from ..regression._time import estimated_whitener
 from ..results._distributions import normal_deviate
 from ._misfit import Fitted
 
+_SKEWED = 0.05  # less moves a 5% test by under a tenth of a point
 _DURBIN_SHARE = 0.2  # of the level: so many regressors cannot dilute the other scores
 
 
@@ -150,7 +152,12 @@ class Rivals:
         z, correlation = standardized(score.value, point.covariance(score))
         durbin, count = np.array([t == "wx" for _, t in labels]), np.isfinite(z).sum()
         for j in np.flatnonzero(np.isfinite(z) & ~durbin & (not point.terms)):
-            name, alone = labels[j][0], combined(score, np.eye(len(z))[:, [j]])
+            if (
+                skewness_bound(forms[name := labels[j][0]], point.design.periods)
+                < _SKEWED
+            ):
+                continue
+            alone = combined(score, np.eye(len(z))[:, [j]])
             alone = alone._replace(forms={forms[name]: 1})  # skewed, if W is dense
             refined = normal_deviate(*self._null(name).refined(alone, 0)).item()
             z[j] = np.nan_to_num(refined, nan=z[j])

@@ -6,6 +6,7 @@ These terms serve the refined p-values. They vanish for normal errors, and in th
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
 from .._memo import remembered
 from .._typing import Array
@@ -91,3 +92,14 @@ def residual_correlation(design: Design, weights: Weights) -> float:
         same = absorbed.levels[i] == absorbed.levels[j]
         hat += same * pairs.data * absorbed.d[i] * absorbed.d[j]
     return float(hat @ hat / total * units.count * design.rows / design.free**2)
+
+
+def skewness_bound(weights: Weights, periods: int) -> float:
+    """Return twice the top eigenvalue of W + W' over the standard deviation of e'We.
+
+    That bounds the form's skewness for normal errors, and costs no product.
+    """
+    if not (variance := periods * weights.inner(weights)) > 0:
+        return 0.0
+    total = abs(sparse.csr_array(weights.matrix).data.sum())
+    return float(4 * total / weights.matrix.shape[0] / np.sqrt(variance))

@@ -2,13 +2,11 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-from scipy import sparse
-
 from ..estimation._observed import regressors_per_row
 from ..forms._block import Block
 from ..forms._lagged_regressors import lags_constant
 from ..forms._scores import Family
+from ..forms._skewness import skewness_bound
 from ..inputs._layout import Dataset
 from ._catalog import TESTS, observed_for
 
@@ -53,14 +51,9 @@ def _lagged_constant(data: Dataset, family: Family, names: Sequence[str]) -> lis
 def _skewness(block: Block) -> float:
     """Return the skewness of e'We for normal errors, or a bound if that is costly."""
     w, periods = block.design.error, block.design.periods
-    if not (variance := periods * w.inner(w)) > 0:
-        return 0.0
-    # It is at most twice the top eigenvalue of W + W' over the standard deviation.
-    matrix = sparse.csr_array(w.matrix)
-    bound = 4 * abs(matrix.data.sum()) / matrix.shape[0] / np.sqrt(variance)
-    if bound <= _SKEWED or matrix.nnz > _CHEAP:
+    if (bound := skewness_bound(w, periods)) <= _SKEWED or w.matrix.size > _CHEAP:
         return bound
-    return abs(periods * w.cube) / variance**1.5
+    return abs(periods * w.cube) / (periods * w.inner(w)) ** 1.5
 
 
 def shows_refined(data: Dataset, family: Family, names: Sequence[str]) -> bool:
