@@ -1,6 +1,7 @@
 """The public names, their signatures, and the shape of the package."""
 
 import ast
+import gc
 import inspect
 import re
 import runpy
@@ -12,6 +13,7 @@ from pathlib import Path
 import pytest
 
 import spreg_lmx as lmx
+from spreg_lmx.forms._design import Design
 from spreg_lmx.suite._catalog import TESTS
 
 ROOT = Path(__file__).parents[1]
@@ -117,6 +119,21 @@ print(*sys.modules)
     assert "spreg_lmx" in loaded
     heavy = {"libpysal", "spreg", "matplotlib", "geopandas", "esda"}
     assert heavy.isdisjoint(loaded)
+
+
+@pytest.mark.parametrize("name", ["lm_standardized", "lm_opg", "diagnose", "lm_misfit"])
+def test_a_call_frees_its_designs_without_the_garbage_collector(name, columbus):
+    def designs():
+        return sum(type(thing) is Design for thing in gc.get_objects())
+
+    gc.collect()
+    before = designs()
+    gc.disable()
+    try:
+        getattr(lmx, name)(*columbus)
+        assert designs() == before
+    finally:
+        gc.enable()
 
 
 def imports(path):

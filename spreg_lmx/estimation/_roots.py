@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from .._memo import remembered
 from .._typing import Array
 from ..forms._block import Block
 from ..forms._efficient import radius
@@ -191,7 +190,6 @@ def _best(roots: list[Root]) -> Root:
     return best
 
 
-@remembered
 def solve(block: Block, terms: tuple[str, ...]) -> Root:
     """Estimate some spatial terms, or refuse those that the data cannot identify."""
     origin = Point(block, terms, np.zeros(len(terms)))

@@ -1,6 +1,7 @@
 """One regression, read and transformed once, to meet any number of weights."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -77,7 +78,9 @@ class Regression:
         self.effects, self.scale = effects, Scale(data, effects)
         scale, sizes, raw = self.scale, _sizes(data), data.y[..., None]
         constant = scale.working(np.ones_like(raw))[..., 0]
-        laggable = partial(varying_columns, data)
+        # The data keep this regression, so holding them, and not a copy, would make a
+        # cycle that keeps every large array alive.
+        laggable = partial(varying_columns, replace(data))
         self.x = Regressors(scale.working(data.x), sizes, constant, laggable)
         basis = orthonormalize(scale.within(self.x.values), sizes)
         self.q, self.kept, self._yend = basis.q, basis.kept, data.yend
