@@ -20,7 +20,10 @@ def find_misfit(fit: Fitted, names: Sequence[str] | None = None) -> dict[str, Fi
     for name in names or MISFIT_TESTS:
         found = MISFIT_TESTS[name].compute(fit)
         if not isinstance(found, str):
-            findings[name] = found
+            # Spatial terms can take a misfit up and so hide its size. The statistic is
+            # net of them, and as in any LM test it is about n times an R^2.
+            implied = (found.statistic - found.df) / fit.point.design.rows
+            findings[name] = found._replace(size=max(found.size, implied))
         elif names:
             raise ValueError(f"The test {name!r} does not apply: {found}.")
     return findings

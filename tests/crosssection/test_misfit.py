@@ -52,8 +52,9 @@ def assert_added(result, model, raw):
     assert result.df == raw.shape[1]
     e, b = model.null.e, model.null.residual(model.null.B @ columns)
     free = len(e) - model.p.x.shape[1]
+    implied = (result.statistic - result.df) / len(e)
     adjusted = 1 - e @ residuals(e, b) / (e @ e) * free / (free - result.df)
-    assert result.estimate == pytest.approx(max(adjusted, 0), rel=1e-3)
+    assert result.estimate == pytest.approx(max(adjusted, implied, 0), rel=1e-3)
 
 
 @pytest.mark.parametrize("spec", ["OLS", "SAR", "SEM", "SAC"])

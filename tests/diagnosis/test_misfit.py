@@ -10,7 +10,7 @@ from scipy.stats import chi2
 import spreg_lmx as lmx
 from evidence.studies.misfit import FAULTS, faulty
 from spreg_lmx import designs
-from spreg_lmx.crosssection._misfit import Finding
+from spreg_lmx.crosssection._misfit import MISFIT_TESTS, Finding
 from spreg_lmx.diagnosis import _misfit
 
 from ..cases import assert_same
@@ -116,3 +116,13 @@ def test_a_dynamic_model_is_no_cure_beside_serial_correlation():
     )
     report = lmx.diagnose(lmx.Panel(x[:, 1:] + x[:, :-1] + 2 * e, x[:, 1:]), W)
     assert "spoils the instrument, so prefer lag(x)" in report.reasons[0]
+
+
+def test_a_small_sample_that_rejects_is_never_told_that_the_misfit_is_small(
+    columbus, monkeypatch
+):
+    hidden = MISFIT_TESTS["wider"]._replace(compute=lambda _fit: Finding(13.8, 4, 0.0))
+    monkeypatch.setitem(MISFIT_TESTS, "wider", hidden)
+    report = lmx.diagnose(*columbus)
+    assert report.misfit["wider"].estimate == pytest.approx((13.8 - 4) / 49)
+    assert report.reasons[0].startswith("SAR does not fit: dependence reaches")
