@@ -215,7 +215,8 @@ class Diagnosis:
         name = cast(Spec, self.model) if spec is None else spec
         fit = estimate_model(self._data(), name, self._durbin, method)
         # A finding of misfit comes first, and is about the best model alone.
-        doubts = _doubts(self.reasons[not self.adequate and name != self.model :])
+        applies = self.adequate or name == self.model
+        doubts = _doubts(self.reasons if applies else self.reasons[1:])
         return replace(fit, notes=(*doubts, *fit.notes)) if doubts else fit
 
     def impacts(self, level: float = 0.95, *, long_run: bool = False) -> "pd.DataFrame":
@@ -301,10 +302,8 @@ class Diagnosis:
         ]
         doubts = _doubts(self.results.notes)
         notes = [note for note in self.results.notes if note not in doubts]
-        table, cut = (
-            self._ranking.table(self.results._subtitle, notes),
-            self.adequate is False,
-        )
+        table = self._ranking.table(self.results._subtitle, notes)
+        cut = 1 if self.adequate is False else 0  # a finding of misfit leads the report
         return [*self.reasons[:cut], *doubts], opening, self.reasons[cut:], table
 
     def __repr__(self) -> str:
