@@ -12,7 +12,9 @@ import inspect
 import json
 import math
 import pickle
+import re
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -20,11 +22,15 @@ import pandas as pd
 
 import spreg_lmx as lmx
 
-from . import release_0_1, release_0_2
+from . import release_0_1, release_0_2, release_0_3
 
-RELEASES = {"0.1.0": release_0_1, "0.2.0": release_0_2}
+RELEASES = {"0.1.0": release_0_1, "0.2.0": release_0_2, "0.3.0": release_0_3}
 STORED = Path(__file__).parent / "stored"
 UPGRADED = ["slm_error", "slm_lag", "srlm_error", "srlm_lag", "slm_sarma"]
+RESULTS = (
+    "LMResult", "BootstrapResult", "ConfidenceInterval", "Diagnosis", "Estimate",
+    "WeightsComparison",
+)  # fmt: skip
 MADE_BY_USERS = (lmx.CrossSection, lmx.Panel)
 
 
@@ -65,13 +71,15 @@ def view(thing):
         return {"notes": view(thing.notes), "tests": view(dict(thing))}
     if isinstance(thing, pd.DataFrame):
         return view(thing.to_dict("index"))
-    if isinstance(thing, dict):
-        return {name: view(value) for name, value in thing.items()}
+    if isinstance(thing, pd.Series):
+        return view(thing.to_dict() if len(thing) <= 10 else thing.to_numpy())
+    if isinstance(thing, Mapping):
+        return {str(name): view(value) for name, value in thing.items()}
     if isinstance(thing, np.ndarray) and thing.size > 10:
         return [thing.size, thing.item(0), thing.item(-1), math.fsum(thing.flat)]
     if isinstance(thing, list | tuple | np.ndarray):
         return [view(value) for value in thing]
-    if isinstance(thing, lmx.LMResult | lmx.ConfidenceInterval | lmx.Diagnosis):
+    if type(thing).__name__ in RESULTS:
         values = {name: getattr(thing, name) for name in public(thing)}
         if isinstance(thing, lmx.BootstrapResult):
             values["critical_values"] = thing.critical_values(0.1)
@@ -89,12 +97,15 @@ def view(thing):
 def stored(kind):
     """Return the entries of every release's file, each under "version/name"."""
     return {
-        f"{version}/{name}": entry
-        for version in RELEASES
-        for name, entry in json.loads(
-            (STORED / version / f"{kind}.json").read_text(encoding="utf-8")
-        ).items()
+        f"{path.parent.name}/{name}": entry
+        for path in sorted(STORED.glob(f"*/{kind}.json"))
+        for name, entry in json.loads(path.read_text(encoding="utf-8")).items()
     }
+
+
+def path_of(key):
+    """Return the file of the pickle "version/name"."""
+    return STORED / f"{re.sub(r'[, -]+', '_', key)}.pickle"
 
 
 def _store(path, entries):
@@ -113,8 +124,11 @@ def record(version):
     _store(folder / "signatures.json", signatures())
     _store(folder / "numbers.json", numbers)
     _store(folder / "attributes.json", objects)
+    if hasattr(release, "answers"):  # what the methods of the objects return
+        answers = {name: release.answers(thing) for name, thing in objects.items()}
+        _store(folder / "answers.json", {k: v for k, v in answers.items() if v})
     for name, thing in objects.items():
-        (folder / f"{name}.pickle").write_bytes(pickle.dumps(thing))
+        path_of(f"{version}/{name}").write_bytes(pickle.dumps(thing))
 
 
 if __name__ == "__main__":

@@ -14,7 +14,8 @@ CLOSED_FORMS = ("lm_standardized", "lm_opg", "homoskedastic", "none", "kurtosis"
 def test_the_numbers_are_the_releases(key):
     version, name = key.split("/")
     # A search finds an estimate to 1e-8; its numerical Hessian has half those digits.
-    tolerance = 1e-4 if name.startswith(("serial", "diagnose")) else 1e-6
+    searched = ("serial", "diagnose", "estimate", "misfit")
+    tolerance = 1e-4 if name.startswith(searched) else 1e-6
     if name.startswith(CLOSED_FORMS) and "random" not in name:
         tolerance = 1e-10
     assert_holds(view(CALLS[version][name]()), RELEASED[key], tolerance)

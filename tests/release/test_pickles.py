@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 
 import spreg_lmx as lmx
 
-from . import release_0_2
+from . import release_0_2, release_0_3
 from .compare import assert_holds
-from .record import RELEASES, STORED, stored, view
+from .record import RELEASES, path_of, stored, view
 from .samples import data, nearest
 
 RELEASED = stored("attributes")
@@ -21,7 +21,7 @@ TABLES = ["standardized", "opg", "battery", "serial", "undefined", "bootstrap"]
 
 
 def read(key):
-    return pickle.loads((STORED / f"{key}.pickle").read_bytes())
+    return pickle.loads(path_of(key).read_bytes())
 
 
 @pytest.fixture(params=RELEASES)
@@ -140,3 +140,46 @@ def test_a_saved_diagnosis_keeps_its_ranking():
     assert report.likelihood_ratio("SDM", "SEM").statistic == pytest.approx(ratio)
     ax = lmx.plot.ranking(report, ax=Figure().subplots())
     assert [bar.get_width() for bar in ax.patches] == list(report.ranking["weight"])
+
+
+ANSWERS = stored("answers")
+
+
+@pytest.mark.parametrize("key", ANSWERS)
+def test_a_saved_result_computes_from_its_data_what_it_did(key):
+    saved_again = pickle.loads(pickle.dumps(read(key)))
+    assert_holds(view(release_0_3.answers(saved_again)), ANSWERS[key], 1e-4)
+
+
+@pytest.mark.parametrize("name", [*release_0_3.ESTIMATES, "ml"])
+def test_a_saved_estimate_prints_exports_and_is_drawn(name):
+    fit = read(f"0.3.0/estimate, {name}")
+    assert fit == read(f"0.3.0/estimate, {name}")
+    for text in (str(fit), fit._repr_html_(), fit.to_latex()):
+        assert f"{abs(fit.params.iloc[-1]):.4f}" in text
+    assert (fit.conf_int(0.5)["lower"] > fit.conf_int()["lower"]).all()
+    assert lmx.plot.impacts(fit, ax=Figure().subplots()).has_data()
+
+
+@pytest.mark.parametrize("name", release_0_3.REPORTS[:3])
+def test_a_saved_report_still_has_spreg_fit_its_model(name):
+    report = read(f"0.3.0/report, {name}")
+    fresh = lmx.diagnose(*release_0_3.containers()[name])
+    np.testing.assert_allclose(report.fit().betas, fresh.fit().betas, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", release_0_3.COMPARISONS)
+def test_a_saved_comparison_prints_exports_and_is_drawn(name):
+    found = read(f"0.3.0/comparison, {name}")
+    for text in (str(found), found._repr_html_(), found.to_latex()):
+        assert f"{found.ranking['weight'].iloc[0]:.3f}" in text
+    assert lmx.plot.weights(found, ax=Figure().subplots()).has_data()
+
+
+@pytest.mark.parametrize("name", ["large factor", "two-way"])
+def test_saved_data_lag_the_same_regressors(name):
+    fresh, w = release_0_3.containers()[name]
+    found, expected = (
+        lmx.estimate(each, w, "SLX") for each in (read(f"0.3.0/data, {name}"), fresh)
+    )
+    assert_holds(view(found.to_frame()), view(expected.to_frame()), 1e-10)
