@@ -26,7 +26,10 @@ from .results._collection import Results
 from .results._notes import DataWarning
 from .results._result import LMResult
 
-__version__ = "0.3.0"
+# isort: split
+from . import _migrations  # noqa: F401  (last, as it stands above every layer)
+
+__version__ = "0.4.0"
 
 __all__ = [
     "BootstrapResult",

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from .forms._choices import too_many_levels
 from .forms._scores import Family, Outcome
 from .inputs._dataset import NO_MEANS
 from .inputs._layout import Dataset
 from .inputs._sample import EFFECTS
-from .regression._dummies import DENSE_DUMMIES, with_dummies
 from .results._distributions import Kind
 
 BALTAGI_YANG = "Baltagi and Yang (2013)"
@@ -26,7 +26,7 @@ NO_SERIAL = "no serial correlation"
 Need = Callable[[Dataset, Family], str | None]  # says why the data do not suit
 
 
-class Model(NamedTuple):
+class Hypothesis(NamedTuple):
     """Spatial terms, and what the model adds to its regression."""
 
     terms: tuple[str, ...] = ()
@@ -34,10 +34,10 @@ class Model(NamedTuple):
 
 
 OLS, LAG, ERROR, BOTH = (
-    Model(),
-    Model(("lag",)),
-    Model(("error",)),
-    Model(("lag", "error")),
+    Hypothesis(),
+    Hypothesis(("lag",)),
+    Hypothesis(("error",)),
+    Hypothesis(("lag", "error")),
 )
 
 
@@ -49,7 +49,7 @@ class Formula(NamedTuple):
     other_sources: Mapping[str, str] = {}  # by a panel's effects, or for "instruments"
     needs: Sequence[Need] = ()
     default: bool | Callable[[Dataset], bool] = False
-    dense_dummies: bool = False  # an absorbed factor must be spelt out for it
+    written_out: bool = False  # it takes the effects as columns, if they are few
 
 
 def own_effects(data: Dataset, family: Family) -> str | None:
@@ -69,7 +69,7 @@ class Test(NamedTuple):
     needs: Sequence[Need] = ()
     # The effects of the regression that it is computed on.
     effects: Callable[[Dataset, Family], str | None] = own_effects
-    hypotheses: tuple[Model, Model] | None = None  # its null and alternative
+    hypotheses: tuple[Hypothesis, Hypothesis] | None = None  # its null and alternative
     restricted: bool = False  # the bootstrap must take the null model's estimates
     resample: str | None = None  # the only way in which the bootstrap may redraw
     caveats: Sequence[Need] = ()  # what a reader of its result should know
@@ -93,14 +93,14 @@ def panel(data: Dataset, _family: Family) -> str | None:
 
 
 def raw_panel(data: Dataset, family: Family) -> str | None:
-    if data.demeaned:
+    if data.response.demeaned:
         return f"it needs raw data, but {NO_MEANS}"
     return panel(data, family)
 
 
 def exogenous(data: Dataset, _family: Family) -> str | None:
     if data.yend is not None:
-        which = "last period's y is" if data.dynamic else "some here are"
+        which = "last period's y is" if data.is_dynamic else "some here are"
         return f"it needs exogenous regressors, and {which} instrumented; use lm_opg"
     return None
 
@@ -120,11 +120,22 @@ def balanced(instead: str, effects: Sequence[str] | None = None) -> Need:
     return need
 
 
+def few_levels(instead: str) -> Need:
+    """Need absorbed factors that can be written out."""
+
+    def need(data: Dataset, _family: Family) -> str | None:
+        why = too_many_levels(data)
+        return why and f"it {why}; use {instead}"
+
+    return need
+
+
 def likelihood(data: Dataset, family: Family) -> str | None:
     """Need the likelihood of a spatial model."""
-    if with_dummies(data).absorb is not None:
-        return f"it {DENSE_DUMMIES}; use lm_opg"
-    return balanced("lm_opg", ("fixed", "random"))(data, family)
+    needs = few_levels("lm_opg"), balanced("lm_opg", ("fixed", "random"))
+    return needs[0](data, family) or needs[1](data, family)
 
 
-gls = balanced("lm_opg", ("random",))
+def gls(data: Dataset, family: Family) -> str | None:
+    """Need generalized least squares, if the effects are random."""
+    return likelihood(data, family) if data.effects == "random" else None

@@ -27,6 +27,8 @@ def share(source: Any, target: Any) -> None:
     vars(target)["_memo"] = vars(source).setdefault("_memo", {})
 
 
-def lend(function: Callable[[Any], object], source: object, target: object) -> None:
+def share_result(
+    function: Callable[[Any], object], source: object, target: object
+) -> None:
     """Let a remembered function of `target` return what it does for `source`."""
     vars(target).setdefault("_memo", {})[(function,)] = function(source)

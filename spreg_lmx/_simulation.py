@@ -17,14 +17,13 @@ from .bootstrap._worlds import Recipe, World, build_world
 from .designs._errors import LAWS
 from .estimation._observed import notes_on, observed
 from .forms._block import Block
-from .forms._design import Design
-from .forms._prepare import operators
+from .forms._design import Design, operators
 from .forms._scores import Family
 from .inputs._dataset import read_dataset
 from .inputs._layout import Dataset
 from .inputs._options import check_level, check_names
 from .linalg._operators import Weights
-from .regression._dummies import durbin_columns
+from .regression._durbin import durbin_columns
 from .suite._catalog import (
     CLASSIC,
     STANDARDIZED,

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 import spreg_lmx as lmx
-from spreg_lmx.estimation._components import RemainderModel
-from spreg_lmx.estimation._likelihood import fitted
 from spreg_lmx.estimation._observed import observed
-from spreg_lmx.estimation._persistence import Independent
 from spreg_lmx.forms._block import Block
 from spreg_lmx.forms._scores import Family, Outcome
 from spreg_lmx.inputs._dataset import read_dataset
+from spreg_lmx.likelihood._components import RemainderModel
+from spreg_lmx.likelihood._likelihood import fitted
+from spreg_lmx.likelihood._persistence import Independent
 from spreg_lmx.suite._catalog import (
     CLASSIC,
     STANDARDIZED,

@@ -15,7 +15,7 @@ from spreg_lmx.diagnosis._prepare import prepare
 from spreg_lmx.diagnosis._rule import decide
 from spreg_lmx.estimation._models import MODELS
 from spreg_lmx.inputs._dataset import read_dataset
-from spreg_lmx.regression._dummies import to_lag
+from spreg_lmx.regression._durbin import to_lag
 
 from ._settings import generator
 from ._truths import Scene

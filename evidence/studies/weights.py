@@ -16,7 +16,7 @@ from evidence.tables import Table
 from spreg_lmx import designs
 from spreg_lmx.crosssection._rivals import Candidate, Rivals
 from spreg_lmx.diagnosis._compare import compare, effects_for_all, enter
-from spreg_lmx.estimation._models import MODELS, Optimum
+from spreg_lmx.estimation._models import MODELS, Peak
 from spreg_lmx.inputs._dataset import read_datasets
 
 from ._settings import generator
@@ -97,7 +97,7 @@ class World:
 def overall(model, candidates, whiten):
     """Return the p-value of ``overall``, without the cost of ranking any model."""
     fits = {
-        name: Candidate(data, [1, 2], MODELS["OLS"], Optimum(0, 0, 0))
+        name: Candidate(data, [1, 2], MODELS["OLS"], Peak(0, 0, 0))
         for name, data in read_datasets(model, candidates).items()
     }
     rivals = Rivals(fits, whiten)

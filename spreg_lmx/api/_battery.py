@@ -98,7 +98,7 @@ def lm_panel(
         raise ValueError("lm_panel needs a panel. For a cross-section use lm_classic.")
     if why := exogenous(data, CLASSIC):
         raise ValueError(f"lm_panel does not apply: {why}.")
-    kinds = ["fixed"] if data.demeaned else list(_ASSUMING)
+    kinds = ["fixed"] if data.response.demeaned else list(_ASSUMING)
     panels = {effects: with_effects(data, effects) for effects in kinds}
     results: dict[str, LMResult] = {}
     headings, left_out = {}, False
@@ -121,7 +121,7 @@ def lm_panel(
             "random_lag_given_error takes the error process to reach the effects. If "
             "it may spare them, read fixed_lag_given_error, which holds either way."
         )
-    if data.demeaned:
+    if data.response.demeaned:
         notes.append(
             "The model kept only demeaned data. For the pooled and random-effects "
             "tests pass the raw data as a Panel."

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._docstrings import documented
 from .._typing import Effects, ModelLike
-from ..estimation._observed import describe
+from ..estimation._observed import describe, require_few_levels
 from ..inputs._dataset import read_without_weights
 from ..inputs._layout import Dataset
 from ..inputs._options import counted
@@ -95,6 +95,8 @@ def cross_dependence(model: ModelLike, *, effects: Effects | None = None) -> Res
             f"has a limit of {MOST_UNBALANCED_UNITS:,}; these data have {units:,}. "
             "Keep the units that have every period, or a random sample of the units."
         )
+    if data.effects == "random" and data.yend is None:
+        require_few_levels(data)
     regression = regression_of(data, "fixed" if data.effects == "fixed" else "pooled")
     sums = pair_sums(residuals_of(data, regression), *data.grid)
     if not sums.pairs or sums.periods < 3:

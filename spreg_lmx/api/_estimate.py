@@ -6,11 +6,10 @@ from .._docstrings import documented
 from .._typing import Effects, Method, ModelLike, Names, Spec, WeightsLike
 from ..estimation._estimate import Estimate, estimate_model
 from ..estimation._models import MODELS
-from ..estimation._solution import Stored
 from ..inputs._dataset import read_dataset
 from ..inputs._options import check_choice
 from ..inputs._rearranged import map_order, reordered
-from ..regression._dummies import to_lag
+from ..regression._durbin import to_lag
 
 
 @documented
@@ -81,5 +80,5 @@ def estimate(
     # A name in `durbin` is checked even if this model lags nothing.
     lagged = to_lag(data, durbin, notes) if wx or durbin is not None else []
     # The impacts are computed later, so they must not rest on the caller's own matrix.
-    data = Stored(replace(data, notes=data.notes + notes * wx)).open()
+    data = replace(data, notes=data.notes + notes * wx).detached()
     return estimate_model(data, spec, tuple(lagged), method)

@@ -17,8 +17,9 @@ from ..inputs._layout import Dataset
 from ..inputs._options import check_choice, check_names
 from ..inputs._rearranged import map_order, reordered
 from ..inputs.weights._matrices import read_weights
-from ..regression._dummies import to_lag
+from ..regression._durbin import to_lag
 from ..results._collection import Results
+from ..results._notes import Doubt, warn
 from ..results._result import LMResult, make_result
 from ..suite._misfit import find_misfit, misfit_results
 
@@ -38,8 +39,7 @@ def _classic_hausman(data: Dataset) -> LMResult | None:
 
 def _spec_of(data: Dataset) -> str:
     """Name the model that spreg fitted. Its lags are among the regressors."""
-    wx = any(f"W_{name}" in data.names for name in data.names)
-    terms = ("lag" in data.terms, "error" in data.terms, wx)
+    terms = ("lag" in data.terms, "error" in data.terms, bool(data.having("durbin")))
     return next(name for name, m in MODELS.items() if (m.lag, m.error, m.wx) == terms)
 
 
@@ -139,5 +139,7 @@ def lm_misfit(
         lagged = to_lag(data, durbin, notes)
     fit = Fitted(data, MODELS[name], lagged)
     findings = find_misfit(fit, names)
+    if not any(isinstance(note, Doubt) for note in notes_on(data)):  # or it has warned
+        warn(found.doubt for found in findings.values() if found.doubt)
     classic = _classic_hausman(fit.wide) if "hausman" in findings else None
     return misfit_results(fit, name, findings, notes_on(data) + notes, classic)

@@ -5,17 +5,17 @@ from typing import Literal
 
 from .._docstrings import documented
 from .._typing import Alternative, ModelLike, WeightsLike
-from ..crosssection._moran import moran_weights
-from ..crosssection._moran_tails import (
+from ..crosssection._moran import (
     eigenvalues,
     exact_tails,
+    moran_weights,
     saddlepoint_tails,
     sparse_saddlepoint_tails,
 )
 from ..estimation._observed import notes_on, observed
+from ..forms._choices import too_many_levels
 from ..inputs._dataset import read_dataset
 from ..inputs._options import check_choice, check_dense_limit
-from ..regression._dummies import DENSE_DUMMIES
 from ..results._result import LMResult
 from ..suite._catalog import CLASSIC
 from ..suite._caveats import own_null
@@ -86,12 +86,10 @@ def moran_exact(
         check_dense_limit(
             "The exact method", units, _DENSE_LIMIT, "Use method='saddlepoint'."
         )
-    block = observed(data, None, dense_dummies=True)
+    block = observed(data, None, written_out=True)
     design, weights = block.design, moran_weights(block.design)
-    if design.absorbed:
-        raise ValueError(
-            f"moran_exact {DENSE_DUMMIES}. Use lm_standardized with refine=True."
-        )
+    if why := too_many_levels(data):
+        raise ValueError(f"moran_exact {why}. Use lm_standardized with refine=True.")
     normal = run(data, CLASSIC, ["moran"], alternative)["moran"]
     notes = tuple(notes_on(data) + own_null(data))
     if normal.reason:

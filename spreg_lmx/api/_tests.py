@@ -4,11 +4,11 @@ from typing import Literal
 
 from .._docstrings import documented
 from .._typing import Alternative, Effects, ModelLike, Names, WeightsLike
-from ..forms._fixed import KURTOSES
+from ..forms._design import KURTOSES
 from ..forms._scores import Family
 from ..inputs._dataset import read_dataset
 from ..inputs._options import check_choice, check_flag
-from ..regression._dummies import durbin_columns
+from ..regression._durbin import durbin_columns
 from ..results._collection import Results
 from ..suite._catalog import opg
 from ..suite._run import report

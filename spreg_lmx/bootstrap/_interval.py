@@ -3,13 +3,14 @@
 from dataclasses import dataclass, field
 from html import escape
 
+from .._stored import Stored
 from .._typing import Array
 from ..results._notes import Doubt
 from ..results._render import NOT_MATH, wrap
 
 
 @dataclass(frozen=True, kw_only=True)
-class ConfidenceInterval:
+class ConfidenceInterval(Stored):
     """The values of a spatial parameter that a test does not reject.
 
     .. versionadded:: 0.1.0

@@ -12,17 +12,17 @@ from scipy.special import ndtri
 from .._declaration import exogenous, likelihood
 from .._docstrings import documented
 from .._typing import Array, Effects, ModelLike, WeightsLike
-from ..estimation._likelihood import fitted
 from ..estimation._observed import notes_on, observed
-from ..estimation._shifted import DENSE_LIMIT, shifted
 from ..forms._scores import NO_VARIANCE
 from ..inputs._dataset import read_dataset
 from ..inputs._options import check_choice, check_dense_limit, check_level
-from ..linalg._filter import EDGE, filter_of
+from ..likelihood._likelihood import fitted
+from ..linalg.filters._filter import EDGE, filter_of
 from ..results._notes import doubts_first
 from ..suite._catalog import STANDARDIZED, evaluate
 from ._interval import ConfidenceInterval
 from ._progress import progress_bar
+from ._worlds import DENSE_LIMIT, shifted
 
 _FINE, _COARSE = 101, 31  # values at which the range is scanned
 _CHEAP_UNITS, _CHEAP_ROWS = 500, 10_000  # up to which the fine scan takes seconds
@@ -113,7 +113,7 @@ def confidence_interval(
     check_dense_limit(
         "confidence_interval", len(data.y), DENSE_LIMIT, "Use lmx.estimate's conf_int."
     )
-    block = observed(data, data.effects, dense_dummies=True)
+    block = observed(data, data.effects, written_out=True)
     spatial, critical = filter_of(block.design.lag), ndtri((1 + level) / 2)
     cheap = len(data.y) <= _CHEAP_UNITS and data.y.size <= _CHEAP_ROWS
     # The search runs on the filter's scale s, and is finest in the middle of the range.

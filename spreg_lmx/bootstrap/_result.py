@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._stored import State
 from .._typing import Array
 from ..inputs._options import check_level
 from ..results._distributions import is_signed
@@ -81,8 +82,8 @@ class BootstrapResult(LMResult):
         upper = math.inf if side == "less" or rank == 0 else draws[-rank]
         return float(lower), float(upper)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
+    def _restore(self, state: State) -> None:
+        super()._restore(state)
         self.null_distribution.flags.writeable = False  # a copy of an array is writable
 
     def _printed_pvalue(self) -> str:

@@ -63,7 +63,7 @@ def _prepare(
     failures, restricted = {}, {}
     for test, family in families.items():
         declared = TESTS[test]
-        block = observed(data, declared.effects(data, family), dense_dummies=True)
+        block = observed(data, declared.effects(data, family), written_out=True)
         recipe = partial(recipe_of, declared, resample=resample, durbin=family.durbin)
         world = asked = build_world(block, recipe(scheme))
         # With few equal groups the unrestricted likelihood may have no maximum.

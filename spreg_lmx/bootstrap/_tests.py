@@ -10,12 +10,11 @@ from .._declaration import exogenous, likelihood
 from .._docstrings import documented
 from .._typing import Alternative, Effects, ModelLike, Names, Seed, WeightsLike
 from ..estimation._observed import describe, notes_on
-from ..estimation._shifted import DENSE_LIMIT
 from ..forms._scores import Family
 from ..inputs._dataset import read_dataset
 from ..inputs._layout import Dataset
 from ..inputs._options import check_choice, check_dense_limit
-from ..regression._dummies import durbin_columns
+from ..regression._durbin import durbin_columns
 from ..results._collection import Results
 from ..results._notes import Doubt
 from ..suite._catalog import CLASSIC, STANDARDIZED, TESTS, names_in, opg
@@ -24,7 +23,7 @@ from ..suite._selection import choose, default_tests, obstacle
 from ._engine import plan
 from ._resampling import RESAMPLES, Resample, has_histories
 from ._run import bootstrap, default_resample
-from ._worlds import SCHEMES, Scheme, recipe_of
+from ._worlds import DENSE_LIMIT, SCHEMES, Scheme, recipe_of
 
 # Past all three, one factorization of I - rW takes minutes and gigabytes, and a
 # bootstrap needs dozens. Fewer units can be factored as a dense matrix.

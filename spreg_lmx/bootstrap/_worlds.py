@@ -10,41 +10,43 @@ from typing import Any, Literal, NamedTuple, cast, get_args
 
 import numpy as np
 
-from .._declaration import Model, Test
+from .._declaration import Hypothesis, Test
 from .._memo import remembered
 from .._typing import Array
-from ..estimation._components import ErrorComponents, RemainderModel
-from ..estimation._likelihood import Likelihood, fitted
-from ..estimation._moment_fit import moment_fit
-from ..estimation._persistence import Independent, UnitEffects
-from ..estimation._shifted import shifted
+from ..estimation._null_models import moment_fit
 from ..forms._block import Block
 from ..forms._design import Design
-from ..forms._lagged_regressors import Columns, lagged_regressors
-from ..linalg._banded import Strips, solver
-from ..linalg._factor import Factor
-from ..linalg._filter import filter_of
+from ..forms._lagged_regressors import Positions, lagged_regressors
+from ..likelihood._components import ErrorComponents, RemainderModel
+from ..likelihood._likelihood import Likelihood, fitted
+from ..likelihood._persistence import Independent, UnitEffects
+from ..linalg._algebra import lagged
+from ..linalg._basis import orthonormalize
+from ..linalg._operators import Weights
+from ..linalg.filters._filter import filter_of
+from ..linalg.filters._lu import LU, Strips, solver
 from ..regression._time import quasi_demean
 from ._resampling import Resample, Resampler, pool_of
 
 Scheme = Literal["uu", "ur", "ru", "rr", "uf"]
 SCHEMES = get_args(Scheme)
 _NO_FIT = "there is no likelihood for such data"
+DENSE_LIMIT = 4_000  # rows of W, for `shifted`
 
 
 class Recipe(NamedTuple):
     """All that defines a world. Tests with one recipe share their draws."""
 
-    estimates: Model
-    residuals: Model
+    estimates: Hypothesis
+    residuals: Hypothesis
     kept: tuple[str, ...]  # the spatial terms that stay at their estimates
     resample: Resample
     at_estimate: bool = False
-    durbin: Columns = None
+    durbin: Positions = None
 
 
 def recipe_of(
-    test: Test, scheme: Scheme, resample: Resample, durbin: Columns = None
+    test: Test, scheme: Scheme, resample: Resample, durbin: Positions = None
 ) -> Recipe:
     """Return the recipe of a test's world."""
     assert test.hypotheses is not None
@@ -57,13 +59,13 @@ def recipe_of(
 
 
 @remembered
-def _fit(block: Block, model: Model, durbin: Columns) -> Any:
+def _fit(block: Block, model: Hypothesis, durbin: Positions) -> Any:
     """Fit a model to the observed response, or return why it cannot be."""
     design, y = block.design, block.y
     if model.extra == "wx":
         mwx = lagged_regressors(design, durbin, design.lag).mwx
         widened = replace(design, q=np.concatenate([design.q, mwx], axis=3))
-        return _fit(Block(widened, y), Model(model.terms), None)
+        return _fit(Block(widened, y), Hypothesis(model.terms), None)
     if design.absorbed and not model.extra and len(model.terms) < 2:
         return moment_fit(block, model.terms)
     if design.absorbed or (design.clusters.stacked and model.extra):
@@ -88,7 +90,7 @@ class World:
     between_scale: float = 1.0  # of the unit means: sqrt(1 + T phi)
 
     @cached_property
-    def _factors(self) -> dict[str, Strips | Factor]:
+    def _factors(self) -> dict[str, Strips | LU]:
         weights = {"lag": self.design.lag, "error": self.design.error}
         return {t: solver(filter_of(weights[t]).at(v)) for t, v in self.spatial.items()}
 
@@ -134,3 +136,17 @@ def build_world(block: Block, recipe: Recipe) -> World | str:
         between_scale = np.exp(log_ratio.item() / 2)
     spatial = {term: fit.value(term).item() for term in recipe.kept}
     return World(design, signal, pool, recipe.resample, spatial, between_scale)
+
+
+def shifted(block: Block, term: str, value: float) -> Block:
+    """Return a regression in which some value of a spatial parameter has become zero.
+
+    The data are filtered by A = I - value W, and the dense WA^-1 serves as weights.
+    """
+    design = block.design
+    q, weights = design.q, design.lag if term == "lag" else design.error
+    matrix = filter_of(weights).at(value)
+    g = Weights(LU(matrix).solve(weights.matrix @ np.eye(design.units)))
+    if term == "error":
+        q = orthonormalize(lagged(matrix, q)[:, :, 0], np.ones(design.rank)).q
+    return Block(type(design)(q, g, g), lagged(matrix, block.y))

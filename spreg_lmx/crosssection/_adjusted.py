@@ -12,11 +12,6 @@ import numpy as np
 
 from .._typing import Array
 from ..estimation._null_models import NullFit, error_model, lag_model
-from ..forms._efficient import efficient_forms
-from ..forms._filtered import Filtered
-from ..forms._hollow import UNSOLVED, hollow
-from ..forms._null import Null
-from ..forms._pairs import Score
 from ..forms._scores import (
     COINCIDE,
     NEGLIGIBLE,
@@ -24,6 +19,11 @@ from ..forms._scores import (
     Scores,
     standardize,
 )
+from ..forms.hollow._efficient import efficient_forms
+from ..forms.hollow._filtered import Filtered
+from ..forms.hollow._form import UNSOLVED, hollow
+from ..forms.hollow._null import Null
+from ..forms.hollow._pairs import Score
 from ..linalg._algebra import dot
 from ..linalg._operators import Weights
 

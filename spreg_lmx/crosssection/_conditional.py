@@ -38,7 +38,7 @@ def beside_error(data: Dataset, family: Family) -> str | None:
     It may reach the random effects or spare them. The variation within units is the
     same either way, so it serves unless the likelihood is that of the first case.
     """
-    return "fixed" if data.spared else within_if_robust(data, family)
+    return "fixed" if data.remainder_only else within_if_robust(data, family)
 
 
 def _within_units(data: Dataset, family: Family) -> str | None:
@@ -79,7 +79,7 @@ TESTS = [
                 PANEL_SOURCES,
                 [exogenous, likelihood],
                 default=_after_lag,
-                dense_dummies=True,
+                written_out=True,
             ),
             "opg": Formula(_adjusted.error_given_lag, default=_after_lag),
         },
@@ -97,7 +97,7 @@ TESTS = [
                 PANEL_SOURCES,
                 [exogenous, likelihood],
                 default=_after_error,
-                dense_dummies=True,
+                written_out=True,
             ),
             "opg": Formula(_adjusted.lag_given_error, default=_after_error),
         },

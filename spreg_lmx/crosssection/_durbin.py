@@ -14,7 +14,7 @@ from .._declaration import (
     NO_LAG,
     OLS,
     Formula,
-    Model,
+    Hypothesis,
     Test,
     exogenous,
     gls,
@@ -23,6 +23,7 @@ from .._declaration import (
 )
 from .._memo import remembered
 from .._typing import Array
+from ..forms._choices import too_many_levels
 from ..forms._lagged_regressors import lagged_regressors
 from ..forms._scores import (
     NO_VARIANCE,
@@ -91,7 +92,7 @@ def slx_error_joint(scores: Scores) -> Outcome:
 
 
 def _already_lagged(data: Dataset, _family: Family) -> str | None:
-    if any(name.startswith(("W_", "W2_")) for name in data.names):
+    if any(c.role == "durbin" or c.lag_of is not None for c in data.columns):
         return (
             "The model has lagged regressors already, so only what further lags add, "
             "such as W(WX), is tested"
@@ -101,7 +102,7 @@ def _already_lagged(data: Dataset, _family: Family) -> str | None:
 
 def _gls_if_possible(data: Dataset, family: Family) -> str | None:
     """Keep random effects for an OPG test too, as weighting for them gains power."""
-    possible = data.cells is None and data.yend is None
+    possible = data.cells is None and data.yend is None and not too_many_levels(data)
     return data.effects if possible else own_effects(data, family)
 
 
@@ -119,13 +120,13 @@ def _at_fit(
 ) -> dict[str, Formula]:
     needs = [exogenous, likelihood]
     return {
-        "classic": Formula(classic, needs=needs, dense_dummies=True),
+        "classic": Formula(classic, needs=needs, written_out=True),
         "opg": Formula(opg),
     }
 
 
 def _test(
-    name: str, null: str, formulas: dict[str, Formula], *hypotheses: Model
+    name: str, null: str, formulas: dict[str, Formula], *hypotheses: Hypothesis
 ) -> Test:
     under_null, under_alternative = hypotheses
     return Test(

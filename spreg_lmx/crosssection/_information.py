@@ -11,14 +11,14 @@ import numpy as np
 
 from .._memo import remembered
 from .._typing import Array
-from ..estimation._gram import Products, cross_products, evaluate, partial_out
-from ..estimation._likelihood import Fit, fitted, persistence
 from ..forms._design import Design
-from ..forms._lagged_regressors import Columns, lagged_regressors
+from ..forms._lagged_regressors import Positions, lagged_regressors
 from ..forms._scores import COINCIDE, Outcome, Scores, chi_square, standardize
+from ..likelihood._likelihood import Fit, fitted, persistence
+from ..likelihood._products import Products, cross_products, evaluate, partial_out
 from ..linalg._algebra import bilinear, coordinates, dot, gram
-from ..linalg._filter import Tabulated, filter_of
-from ..linalg._traces import net_products
+from ..linalg.filters._filter import Tabulated, filter_of
+from ..linalg.filters._traces import net_products
 
 
 def _unexplained(products: Products, fit: Fit) -> Array:
@@ -60,12 +60,12 @@ def _products_given_lag(design: Design, wx: Array, lag: float) -> Array:
 
 
 @remembered
-def _lag_products(design: Design, durbin: Columns) -> Tabulated:
+def _lag_products(design: Design, durbin: Positions) -> Tabulated:
     wx = lagged_regressors(design, durbin, design.lag).mwx
     return Tabulated(filter_of(design.lag), partial(_products_given_lag, design, wx))
 
 
-def _lag_information(design: Design, fit: Fit, durbin: Columns) -> tuple[Array, ...]:
+def _lag_information(design: Design, fit: Fit, durbin: Positions) -> tuple[Array, ...]:
     """Return the information on the lag, on it with WX, and on WX."""
     k, lag, beta = design.rank, fit.value("lag"), fit.coefficients
     table = _lag_products(design, durbin)(lag).swapaxes(0, 1)[None]
@@ -91,7 +91,7 @@ def error_given_lag(scores: Scores) -> Outcome:
 
 @remembered
 def _mwq_products(design: Design) -> Products:
-    return cross_products(design.q, design.mwq, design.error, persistence(design))
+    return cross_products(design.q, design.mwq, design.error.apply, persistence(design))
 
 
 def lag_given_error(scores: Scores) -> Outcome:

@@ -11,28 +11,32 @@ from scipy.special import chdtrc, chdtri
 from .._declaration import MANUAL
 from .._typing import Array, Sparse
 from ..estimation._conditions import Point, combined, inverse_series, stack
-from ..estimation._largest import standardized, strongest
 from ..estimation._models import Model
 from ..estimation._robust import robust_root, scored_effects
 from ..estimation._solution import with_lags
-from ..forms._hollow import UNSOLVED, hollow
-from ..forms._pairs import Score
 from ..forms._scores import NEGLIGIBLE
+from ..forms.hollow._form import UNSOLVED, hollow
+from ..forms.hollow._pairs import Score
 from ..inputs._layout import Dataset
 from ..linalg._algebra import lagged
 from ..linalg._basis import magnitudes
 from ..linalg._neighbours import is_closed, links, rings
 from ..linalg._operators import Weights
-from ..regression._covariance import whitener
-from ..regression._dummies import substantive_columns
-from ..regression._scale import Scale
-from ..results._distributions import normal_deviate
+from ..regression._durbin import substantive_columns
+from ..regression._scale import scale_of
+from ..regression._whitening import whitener
+from ..results._distributions import normal_deviate, standardized, strongest
+from ..results._notes import Doubt
 
 _REACHES = (3, 8)  # in links: a kernel for wider weights, and one for trends
 _ROWS = 3_000  # of a kernel, at most; so many find any misfit that matters
 _BUDGET = 1_000_000  # links followed in one step of the search for neighbours
 _SKEWED = 10_000  # rows, beyond which a kernel's form has a skewness under 0.2
 _WINSORIZED = 0.8  # the quantile with the most power over normal and skewed regressors
+_DEMEANED = Doubt(
+    "The fit kept only demeaned data, so curvature tests the squares of deviations from "
+    "the unit means, and can miss a curved mean. Pass the raw data as a Panel."
+)
 
 
 class Fitted:
@@ -42,13 +46,10 @@ class Fitted:
         self.data, self.model = data, model
         self.wide = with_lags(data, tuple(durbin) * model.wx)
         self.root = robust_root(self.wide, model.terms)
-        self.point, self.scale = self.root.point, Scale(data, scored_effects(data))
+        self.point, self.scale = self.root.point, scale_of(data, scored_effects(data))
         # The lags that a fit of spreg brings are not the user's to transform.
-        self.columns = [
-            j
-            for j in substantive_columns(data)
-            if data.names[j].removeprefix("W_") not in set(data.names) - {data.names[j]}
-        ]
+        lags = data.having("durbin")
+        self.columns = [j for j in substantive_columns(data) if j not in lags]
 
     @cached_property
     def index(self) -> Array:
@@ -108,6 +109,7 @@ class Finding(NamedTuple):
     df: int
     size: float  # the share of the innovations' variance that the misfit explains
     regressors: Sequence[str] = ()  # those at fault, the worst first
+    doubt: str | None = None  # why the test may not see what it looks for
 
 
 def _largest(
@@ -205,7 +207,9 @@ def curvature(fit: Fitted) -> Finding | str:
     z, correlation, size = fit.added(np.stack(list(map(square, columns)), axis=2))
     if np.isnan(z).all():
         return "the regressors and effects already hold the regressors' squares"
-    return _largest(z, correlation, size, [fit.data.names[j] for j in chosen])
+    found = _largest(z, correlation, size, [fit.data.names[j] for j in chosen])
+    demeaned = any(fit.data.columns[j].demeaned for j in chosen)
+    return found._replace(doubt=_DEMEANED) if demeaned else found
 
 
 def dynamics(fit: Fitted) -> Finding | str:

@@ -14,26 +14,25 @@ import numpy as np
 from .._memo import remembered
 from .._typing import Array
 from ..estimation._conditions import Point, combined, inverse_series, stack
-from ..estimation._largest import standardized, strongest
-from ..estimation._models import MODELS, Model, Optimum
+from ..estimation._models import MODELS, Model, Peak
 from ..estimation._observed import observed
 from ..estimation._roots import Root
 from ..estimation._solution import with_lags
-from ..forms._hollow import hollow
-from ..forms._null import Null
-from ..forms._pairs import Score
-from ..forms._prepare import operators
+from ..forms._design import operators
 from ..forms._scores import NEGLIGIBLE
 from ..forms._skewness import skewness_bound
+from ..forms.hollow._form import hollow
+from ..forms.hollow._null import Null
+from ..forms.hollow._pairs import Score
 from ..inputs._layout import Dataset
 from ..linalg._algebra import lagged
 from ..linalg._basis import magnitudes
 from ..linalg._operators import Weights
-from ..regression._covariance import whitener
-from ..regression._regression import lend_regressions
+from ..regression._regression import share_regressions
 from ..regression._scale import Scale
 from ..regression._time import estimated_whitener
-from ..results._distributions import normal_deviate
+from ..regression._whitening import whitener
+from ..results._distributions import normal_deviate, standardized, strongest
 from ._misfit import Fitted
 
 _SKEWED = 0.05  # less moves a 5% test by under a tenth of a point
@@ -46,7 +45,7 @@ class Candidate(NamedTuple):
     data: Dataset
     durbin: list[int]
     model: Model
-    at: Optimum
+    at: Peak
 
     def point(self) -> Point:
         """Return the model at its estimates."""
@@ -72,15 +71,15 @@ def _whitened(candidates: Mapping[Hashable, Candidate]) -> dict[Hashable, Candid
     e = np.concatenate([each.point().null.e[..., 0] for each in candidates.values()])
     working = Scale(data, data.effects, estimated_whitener(e)).working
     y, x = working(data.y[..., None])[..., 0], working(data.x)
-    white = partial(replace, y=y, x=x, effects="pooled", demeaned=False)
+    response = replace(data.response, demeaned=False)
+    white = partial(replace, y=y, x=x, effects="pooled", response=response)
     return {name: c._replace(data=white(c.data)) for name, c in candidates.items()}
 
 
 def _expected(point: Point) -> Array:
     """Return E[y], without a stacked panel's effects, which hold the mean errors."""
     design = point.design
-    mean = design.within(point.mean) if design.clusters.stacked else point.mean
-    return inverse_series(design.lag, point.lag, mean)
+    return inverse_series(design.lag, point.lag, design.demeaned(point.mean))
 
 
 def _counts(point: Point, weights: Weights) -> bool:
@@ -97,11 +96,11 @@ class Rivals:
 
     def __init__(self, candidates: Mapping[Hashable, Candidate], whiten: bool) -> None:
         data = next(iter(candidates.values())).data
-        if whiten and data.cells is None and data.yend is None:
+        if whiten and data.cells is None and data.yend is None and not data.factors:
             candidates = _whitened(candidates)
         self.candidates, data = candidates, next(iter(candidates.values())).data
         for each in candidates.values():
-            lend_regressions(data, each.data)
+            share_regressions(data, each.data)
         self._forms = {name: operators(c.data)[0] for name, c in candidates.items()}
         self._plain = Fitted(data, MODELS["OLS"], ())
         self.ols = self._plain.point

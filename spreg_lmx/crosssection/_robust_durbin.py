@@ -8,10 +8,10 @@ from scipy.special import chdtrc, chdtri
 
 from .._typing import Array
 from ..estimation._null_models import error_model, lag_model, lag_signal
-from ..forms._filtered import Projection
 from ..forms._lagged_regressors import Lagged, lagged_regressors
-from ..forms._null import Null
 from ..forms._scores import Outcome, Scores, chi_square, standardize
+from ..forms.hollow._filtered import Projection
+from ..forms.hollow._null import Null
 from ..linalg._algebra import coordinates, gram, row_dot
 from ..linalg._operators import Weights
 from ._adjusted import checked, own_score

@@ -16,15 +16,15 @@ from .._declaration import (
     YANG_2009,
     YANG_2015,
     Formula,
-    Model,
+    Hypothesis,
     Test,
     cross_section,
     exogenous,
     gls,
 )
-from ..forms._scores import Family, Outcome, Scores, Term
+from ..forms._choices import too_many_levels
+from ..forms._scores import Family, Outcome, Parameter, Scores
 from ..inputs._layout import Dataset
-from ..regression._dummies import with_dummies
 
 
 def error(scores: Scores) -> Outcome:
@@ -51,7 +51,7 @@ def joint(scores: Scores) -> Outcome:
 
 def components(scores: Scores) -> Outcome:
     """Test the term WW' in the covariance."""
-    return scores.single(Term(scores.design.outer))
+    return scores.single(Parameter(scores.design.outer))
 
 
 def _two_stages(data: Dataset, family: Family) -> str | None:
@@ -60,9 +60,7 @@ def _two_stages(data: Dataset, family: Family) -> str | None:
 
 
 def _nothing_absorbed(data: Dataset, _family: Family) -> str | None:
-    if with_dummies(data).absorb is not None or (
-        data.cells and data.effects == "fixed"
-    ):
+    if too_many_levels(data) or (data.cells and data.effects == "fixed"):
         return (
             "this centring has no form for very many absorbed dummies, or for "
             "unbalanced fixed effects; use centering='heteroskedastic'"
@@ -120,7 +118,7 @@ TESTS = [
                 DERIVED,
                 [exogenous, _nothing_absorbed],
                 True,
-                dense_dummies=True,
+                written_out=True,
             ),
         },
         hypotheses=(OLS, ERROR),
@@ -165,6 +163,6 @@ TESTS = [
         },
         kind="variance",
         needs=[cross_section, exogenous],
-        hypotheses=(OLS, Model((), "components")),
+        hypotheses=(OLS, Hypothesis((), "components")),
     ),
 ]

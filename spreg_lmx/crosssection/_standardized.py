@@ -1,4 +1,8 @@
-"""Scores with their exact mean and variance, for any error law."""
+"""Scores for errors of one variance: the classic ones, and the standardized.
+
+The classic scores take their variances from the Gaussian information matrix. The
+standardized ones have their exact mean and variance, for any error law.
+"""
 
 from functools import cached_property
 
@@ -6,18 +10,48 @@ import numpy as np
 
 from .._typing import Array
 from ..forms._cumulants import Cumulants
-from ..forms._design import Factor
+from ..forms._design import Multiple
 from ..forms._moments import (
     cube,
     diagonal_products,
     fitted_noise,
     form,
+    inner,
     mixed_cubes,
     trace,
 )
-from ..forms._scores import NO_VARIANCE, Combination, Outcome, Scores, Term, standardize
+from ..forms._scores import (
+    NO_VARIANCE,
+    Combination,
+    Outcome,
+    Parameter,
+    Scores,
+    standardize,
+)
 from ..forms._skewness import pair_factor, pair_skew
 from ..linalg._operators import Operator
+
+
+class Classic(Scores):
+    """Burridge's and Anselin's tests, as Yang (2015) writes them in (10) and (17)."""
+
+    def _trace(self, term: Parameter) -> float:
+        return self.design.periods * term.operator.diagonal.sum()
+
+    def score(self, term: Parameter) -> Array:
+        """Return e'We - tr W, plus b'e for the lag."""
+        score = self.residuals.quadratic(term.operator) - self._trace(term)
+        return score + self.residuals.linear if term.linear else score
+
+    def covariance(self, one: Parameter, two: Parameter) -> Array:
+        """Return tr(W1(W2 + W2')) - 2 tr W1 tr W2 / n, plus b'b for the lag."""
+        design = self.design
+        # W acts on what the unit effects leave; the other effects are ignored.
+        total = inner(design, one.operator, two.operator, design.unit_effects_alone)
+        total = total - 2 * self._trace(one) * self._trace(two) / design.rows
+        if one.linear and two.linear:
+            return total + self.residuals.linear_variance
+        return total
 
 
 class Standardized(Scores):
@@ -28,13 +62,15 @@ class Standardized(Scores):
         block = self.residuals
         return self.design.cumulants(block.u, block.variance, self.family.kurtosis)
 
-    def score(self, term: Term) -> Array:
+    def score(self, term: Parameter) -> Array:
         """Return e'Ae with A = M(W - cI)M, plus b'e for the lag."""
         centre = form(self.design, term.operator).centre
         score = self.residuals.quadratic(term.operator) - self.design.rows * centre
         return score + self.residuals.linear if term.linear else score
 
-    def _parts(self, one: Term, two: Term, noisy: bool) -> tuple[Array, Array, Array]:
+    def _parts(
+        self, one: Parameter, two: Parameter, noisy: bool
+    ) -> tuple[Array, Array, Array]:
         """Return a covariance's quadratic, mixed and linear parts (Yang 2015, A1)."""
         block, design = self.residuals, self.design
         quadratic = trace(design, one.operator, two.operator)
@@ -55,7 +91,7 @@ class Standardized(Scores):
             block.linear_variance if one.linear & two.linear else linear,
         )
 
-    def covariance(self, one: Term, two: Term) -> Array:
+    def covariance(self, one: Parameter, two: Parameter) -> Array:
         quadratic, mixed, linear = self._parts(one, two, False)
         return quadratic + mixed + linear
 
@@ -65,7 +101,7 @@ class Standardized(Scores):
         quadratic, mixed, linear = self._parts(term, term, True)
         return self.ratio({term: 1}, quadratic + mixed + linear, NO_VARIANCE)
 
-    def _cube(self, multiples: dict[Operator, Factor]) -> Array:
+    def _cube(self, multiples: dict[Operator, Multiple]) -> Array:
         """Return tr((A + A')^3) for a combination of one or two operators."""
         design = self.design
         cubes = (a**3 * cube(design, operator) for operator, a in multiples.items())
@@ -76,7 +112,7 @@ class Standardized(Scores):
             total = total + 3 * a * b * (a * aab + b * abb)
         return total
 
-    def refined(self, combination: Combination, score: Array, scale: Factor) -> Array:
+    def refined(self, combination: Combination, score: Array, scale: Multiple) -> Array:
         """Take e uniform on its sphere in m dimensions, as it is for normal errors.
 
         With e'e = n, a term of order 2k has the factor n^k / (m(m + 2)...(m + 2k - 2)).
@@ -87,7 +123,7 @@ class Standardized(Scores):
         fourth = second * n / (m + 2)
         sixth = fourth * n / (m + 4)
         variance, pairs = 0 * block.variance, pair_factor(design, self._cumulants)
-        multiples: dict[Operator, Factor] = {}
+        multiples: dict[Operator, Multiple] = {}
         for one, a in combination.items():
             multiples[one.operator] = multiples.get(one.operator, 0) + a
             for two, b in combination.items():

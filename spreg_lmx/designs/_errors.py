@@ -5,7 +5,7 @@ from scipy import sparse
 
 from .._typing import Array, Matrix, Seed
 from ..inputs._options import check_choice
-from ..linalg._factor import Factor, identity_like
+from ..linalg.filters._lu import LU, identity_like
 
 LAWS = ("normal", "mixture", "lognormal", "chisquare")
 _OUTLIERS = 0.05  # their share of the mixture, in all three papers
@@ -115,6 +115,6 @@ def response(
     def spread(values: Array, parameter: float) -> Array:
         if parameter == 0:
             return values
-        return Factor(identity_like(matrix) - parameter * matrix).solve(values)
+        return LU(identity_like(matrix) - parameter * matrix).solve(values)
 
     return spread(signal + spread(innovations, error), lag)

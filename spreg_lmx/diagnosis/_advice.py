@@ -11,17 +11,20 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._stored import Stored
 from .._typing import Array, Sparse
 from ..estimation._estimate import Estimate
 from ..estimation._models import MODELS, Model
 from ..inputs._layout import Dataset
 from ..linalg._algebra import lagged
 from ..linalg._basis import magnitudes, orthonormalize
-from ..linalg._filter import Filter
-from ..linalg._logdet import spectral_radius
-from ..linalg._spectrum import row_norm
-from ..regression._scale import Scale
+from ..linalg.filters._filter import Filter
+from ..linalg.filters._series import spectral_radius
+from ..linalg.filters._spectrum import row_norm
+from ..regression._effects import dummies
+from ..regression._scale import scale_of
 from ..results._notes import DataWarning, Doubt, warn
+from ._prepare import too_many_periods
 
 _DENSE_LIMIT = 5_000  # units, for spreg's likelihood classes, which invert I - rW
 _CELLS = 50_000_000  # of the dummies that stand for absorbed levels
@@ -49,7 +52,7 @@ _QUIET = {"PooledOLS": {"spat_diag": False}, "PanelRE": {"spat_diag": False}}
 
 
 @dataclass(frozen=True)
-class Advice:
+class Advice(Stored):
     """A call to spreg, in plain arrays so that it pickles; or why there is none."""
 
     name: str | None
@@ -57,7 +60,7 @@ class Advice:
     options: dict[str, Any] = field(default_factory=dict)
     arrays: dict[str, Any] = field(default_factory=dict)
     w: Sparse | None = None
-    levels: Array | None = None  # absorbed; their dummies join x only for the call
+    levels: Array | None = None  # of each absorbed factor, to be dummies in the call
     own_lags: int = 0  # x's last columns, lags that spreg could not have made
 
     def __str__(self) -> str:
@@ -144,6 +147,24 @@ class Advice:
                 )
         return fitted, doubts
 
+    def _absorbed(self, x: Array, units: int) -> tuple[Array, list[str]]:
+        """Return the dummies that add something to x and its effects, and their names."""
+        assert self.levels is not None
+        parts = [dummies(levels).toarray()[:, 1:] for levels in self.levels.T]
+        names = [
+            f"level {level + 1}" + f" of factor {j + 1}" * (len(parts) > 1)
+            for j, part in enumerate(parts)
+            for level in range(part.shape[1])
+        ]
+        whole = np.hstack([np.ones((len(x), 1)), x, *parts])[:, None]
+        within = whole
+        if str(self.name).endswith("FE"):
+            by_period = whole.reshape(-1, units, whole.shape[2])
+            within = (by_period - by_period.mean(axis=0)).reshape(whole.shape)
+        first = 1 + x.shape[1]
+        kept = [j for j in orthonormalize(within, magnitudes(whole)).kept if j >= first]
+        return whole[:, 0, kept], [names[j - first] for j in kept]
+
     def _call(self, w: Sparse, scale: float) -> Any:
         import spreg
         from libpysal.weights import W
@@ -158,10 +179,10 @@ class Advice:
         if scale != 1:
             options["name_w"] = f"w / {scale:.6g}"
         if self.levels is not None:
-            others = np.arange(1, self.levels.max() + 1)
-            arrays["x"] = np.hstack([arrays["x"], self.levels[:, None] == others])
-            options["name_x"] += [f"level {level}" for level in others]
-            options.get("slx_vars", []).extend([False] * len(others))
+            columns, names = self._absorbed(arrays["x"], w.shape[0])
+            arrays["x"] = np.hstack([arrays["x"], columns])
+            options["name_x"] += names
+            options.get("slx_vars", []).extend([False] * len(names))
         # spreg's impacts take every row sum to be one, and every regressor as lagged.
         plain = np.allclose(w.sum(axis=1), 1) and not self.own_lags
         if "Lag" in str(self.name) and ("slx_vars" in options or not plain):
@@ -178,7 +199,7 @@ class Advice:
 def _no_class(data: Dataset, model: Model) -> str | None:
     if data.case_weights is not None:
         return "it takes no case weights"
-    if data.dynamic:
+    if data.is_dynamic:
         return "it has no dynamic panel model"
     if data.cells is not None:
         return "its panels must be balanced, with one W"
@@ -196,7 +217,7 @@ def _long(values: Array) -> Array:
 
 def _independent(data: Dataset) -> list[int]:
     """Return the columns of x but the first and those collinear with the rest."""
-    scale = Scale(data, data.effects)
+    scale = scale_of(data, data.effects)
     x = scale.within(scale.working(data.x))
     return [j for j in orthonormalize(x, magnitudes(data.x)).kept if j]
 
@@ -214,8 +235,8 @@ def _instrumented(data: Dataset, model: Model, x: Array) -> bool:
 
 def _name(data: Dataset, column: int) -> str:
     """Name a column. spreg's constant takes the place of the first regime's."""
-    name, first = data.names[column], data.names[0]
-    regime = name.endswith("_CONSTANT") and np.ptp(data.x[..., 0]) > 0
+    name, first = data.columns[column].name, data.columns[0].name
+    regime = data.columns[column].role == "constant" and np.ptp(data.x[..., 0]) > 0
     return f"{name} - {first}" if regime else name
 
 
@@ -227,11 +248,18 @@ def advise(
     if why := _no_class(data, model):
         return Advice(None, why)
     (units, periods), kept = data.shape, _independent(data)
+    levels = sum(each.max() + 1 for each in data.levels)
+    levels += periods * (data.time_effects and too_many_periods(data))
+    too_large = levels * data.y.size > _CELLS
     small, w = units <= _DENSE_LIMIT, data.error if model.error else data.lag
     # spreg lags only what it is given: not a constant, nor what the effects absorb.
     slx = [j in durbin and _name(data, j) == data.names[j] for j in kept]
     own = [j for j in durbin if model.wx and not (j in kept and slx[kept.index(j)])]
-    x = np.concatenate([data.x[..., kept], lagged(data.lag, data.x[..., own])], axis=2)
+    later = list(data.period_labels[1:]) * (data.time_effects and not too_large)
+    by_period = data.grid[1].reshape(*data.y.shape, 1) == 1 + np.arange(len(later))
+    slx += [False] * len(later)
+    lags = lagged(data.lag, data.x[..., own])
+    x = np.concatenate([data.x[..., kept], by_period, lags], axis=2)
     if data.effects == "pooled" and units**2 * periods > _DENSE_LIMIT**2:
         kind = "stacked"
         w = sparse.kron(sparse.eye_array(periods), w, "csr") if model.error else w
@@ -256,9 +284,10 @@ def advise(
     if name.startswith("ML") and not small:
         why = f"it needs too much memory, for dense matrices of {units:,} x {units:,}"
         return Advice(name, why, options)
-    if data.absorb is not None and (data.absorb.max() + 1) * data.y.size > _CELLS:
-        why = f"it needs too much memory, for {data.absorb.max() + 1:,} dummies"
-        return Advice(name, why, options)
+    if too_large:
+        return Advice(
+            name, f"it needs too much memory, for {levels:,} dummies", options
+        )
     if not x.size and data.absorb is None and name not in ("OLS", "ML_Error", "ML_Lag"):
         return Advice(name, "it needs a regressor besides the constant", options)
     # Whether spreg notices collinear instruments is a matter of rounding.
@@ -266,8 +295,9 @@ def advise(
         why = "its instruments for Wy, the regressors and their lags, are collinear"
         return Advice(name, why, options)
 
-    names = [*(_name(data, j) for j in kept), *(f"W_{data.names[j]}" for j in own)]
-    options |= {"name_y": data.y_name, "name_x": names} | _QUIET.get(name, {})
+    names = [*(_name(data, j) for j in kept), *(f"period {label}" for label in later)]
+    names += [data.columns[j].lagged(j).name for j in own]
+    options |= {"name_y": data.response.name, "name_x": names} | _QUIET.get(name, {})
     if "slx_lags" in options and (own or not all(slx) or data.absorb is not None):
         options["slx_vars"] = slx + [False] * len(own)
     if name in ("ML_Lag", "ML_Error") and units > 1_000:
@@ -275,5 +305,8 @@ def advise(
     arrays = {"y": _long(data.y[..., None]), "x": _long(x)}
     if data.yend is not None and data.q is not None:
         arrays |= {"yend": _long(data.yend), "q": _long(data.q)}
-        options |= {"name_yend": list(data.yend_names), "name_q": list(data.q_names)}
-    return Advice(name, None, options, arrays, w.copy(), data.absorb, len(own))
+        options["name_yend"] = data.names[data.x.shape[2] :]
+        options["name_q"] = [column.name for column in data.instruments]
+    shape = (*data.y.shape, -1)
+    absorbed = _long(np.transpose(data.levels).reshape(shape)) if data.factors else None
+    return Advice(name, None, options, arrays, w.copy(), absorbed, len(own))

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 from .._typing import Array
 from ..crosssection._residual_checks import LOST, jarque_bera, unequal_units
-from ..estimation._columns import Columns
+from ..distances._general_model import GeneralModel
 from ..inputs._layout import Dataset
 from ..panel._residual_checks import by_period
 from ..panel._serial import robust_serial_score
@@ -35,7 +35,7 @@ def bonferroni(pvalues: dict[str, float]) -> Check:
 
 
 def check_residuals(
-    data: Dataset, columns: Columns, e: Array, level: float
+    data: Dataset, columns: GeneralModel, e: Array, level: float
 ) -> dict[str, Check]:
     """Return the checks that apply, by the trouble that each looks for."""
     shares = columns.kept()

@@ -14,14 +14,13 @@ from ..crosssection._rivals import Candidate, Rivals
 from ..estimation._ml import maxima, no_likelihood
 from ..estimation._models import MODELS
 from ..estimation._observed import notes_on
-from ..estimation._solution import Stored
-from ..forms._hollow import many_regressors
+from ..forms._choices import many_regressors
 from ..inputs._dataset import read_datasets
 from ..inputs._layout import Dataset
 from ..inputs._options import check_level
 from ..inputs._rearranged import map_order, reordered
-from ..regression._dummies import to_lag
-from ..regression._regression import lend_regressions
+from ..regression._durbin import to_lag
+from ..regression._regression import share_regressions
 from ._checks import Check
 from ._comparison import Entry, WeightsComparison, summarize
 from ._diagnose import report_on
@@ -49,10 +48,12 @@ def enter(
 ) -> Entry:
     """Rank the models under one candidate, and keep none of the caches."""
     notes: list[str] = []
-    lagged, stored = to_lag(data, durbin, notes), Stored(data)
+    lagged, stored = to_lag(data, durbin, notes), data.detached()
 
     def report() -> Diagnosis:
-        ready = prepare(asked := stored.open(), lagged, level, known)
+        ready = prepare(
+            asked := replace(stored, notes=list(stored.notes)), lagged, level, known
+        )
         return report_on(asked, ready, decide(ready, level), list(notes), level)
 
     ready = prepare(data, lagged, level, known)
@@ -181,7 +182,7 @@ def compare_weights(
     order = map_order(next(iter(datasets.values())))
     datasets = {name: reordered(data, order) for name, data in datasets.items()}
     for data in datasets.values():
-        lend_regressions(next(iter(datasets.values())), data)
+        share_regressions(next(iter(datasets.values())), data)
     steps, entries = 2 * len(datasets) + 1, {}  # the last is the leader's report
     with progress_bar("compare_weights", steps, "steps") as advance:
         known = effects_for_all(datasets, durbin, level)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple, cast
 
+from .._stored import Stored
 from .._typing import Spec
 from ..crosssection._rivals import Candidate, Leftover
 from ..estimation._impacts import averaged_impacts, plausible
@@ -65,7 +66,7 @@ class _Reports(Mapping[Hashable, Diagnosis]):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class WeightsComparison:
+class WeightsComparison(Stored):
     """The weights that the data ask for. :func:`compare_weights` makes these.
 
     .. versionadded:: 0.3.0

@@ -7,15 +7,14 @@ from functools import partial
 from .._docstrings import documented
 from .._typing import Effects, ModelLike, Names, Seed, WeightsLike
 from ..bootstrap._progress import progress_bar
-from ..estimation._models import MODELS, Optimum
+from ..estimation._models import MODELS, Peak
 from ..estimation._observed import describe, notes_on
-from ..estimation._solution import Stored
 from ..inputs._dataset import read_dataset
-from ..inputs._layout import Dataset
-from ..inputs._options import check_level, counted
+from ..inputs._layout import Dataset, varying_columns
+from ..inputs._options import check_level, counted, first_few
 from ..inputs._rearranged import in_order_of_w, map_order, reordered
 from ..panel._residual_checks import mundlak
-from ..regression._dummies import to_lag, varying_columns
+from ..regression._durbin import to_lag
 from ..results._collection import Results
 from ._advice import advise
 from ._checks import Check
@@ -53,7 +52,7 @@ def report_on(
     weights, estimates, tests, guard = decision
     tests = tests | robust_tests(ready, _MORE_TESTS)
     ranking = tabulate(ready, weights, estimates, notes)
-    adequate, misfit, finding = judge(ready, decision, level, dynamic)
+    adequate, misfit, finding, blind = judge(ready, decision, level, dynamic)
 
     name, lagged = next(iter(weights)), ready.lagged
     best, found = MODELS[name], estimates[name]
@@ -70,6 +69,12 @@ def report_on(
         else "The Durbin models have no weight: there is no regressor to lag, or too "
         "few rows for the lags."
     )
+    notes += blind
+    if lags := [c.name for c in asked.columns if c.lag_of is not None]:
+        notes.append(
+            f"Every model here, OLS too, holds the lagged regressor {first_few(lags)}. "
+            "Leave it out to let the ranking decide on it."
+        )
     reasons = (
         *[finding] * (not adequate),
         on_checks(checks, level),
@@ -78,7 +83,7 @@ def report_on(
         *on_evidence(weights, guard, level),
         *on_rivals(weights, {name: row[-1] for name, row in ranking.rows.items()}),
         *[finding] * adequate,
-        *on_signs(Optimum(*ranking.rows[name][:3]), found),
+        *on_signs(Peak(*ranking.rows[name][:3]), found),
         str(advice),
     )
     return Diagnosis(
@@ -91,7 +96,7 @@ def report_on(
         next_model=advice.name,
         misfit=misfit,
         adequate=adequate,
-        _stored=Stored(data),
+        _stored=data.detached(),
         _durbin=tuple(lagged),
         _ranking=ranking,
         _advice=advice,
@@ -163,9 +168,9 @@ def diagnose(
     -182.674
     """
     level = check_level(level)
-    asked = read_dataset(model, w, w_error, effects)
+    asked = read_dataset(model, w, w_error, effects, ranked=True)
     asked = reordered(asked, map_order(asked))
-    dynamic = partial(read_dataset, model, w, w_error, dynamic=True)
+    dynamic = partial(read_dataset, model, w, w_error, dynamic=True, ranked=True)
     notes: list[str] = []
     candidates = to_lag(asked, durbin, notes)
     with progress_bar("diagnose", 3, "steps") as advance:

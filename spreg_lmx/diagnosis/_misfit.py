@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +11,9 @@ from scipy.special import chdtrc
 from ..crosssection._misfit import MISFIT_TESTS, Finding, Fitted, square
 from ..estimation._models import MODELS
 from ..estimation._observed import describe
-from ..inputs._layout import Dataset
-from ..regression._dummies import to_lag
+from ..inputs._description import Column
+from ..inputs._layout import Dataset, widened
+from ..regression._durbin import to_lag
 from ..results._collection import Results
 from ..results._notes import Doubt
 from ..suite._misfit import find_misfit, misfit_results
@@ -31,6 +32,7 @@ class Verdict(NamedTuple):
     adequate: bool
     results: Results
     words: str
+    doubts: list[str]  # on what the tests can see
 
 
 def _pvalue(found: Finding) -> float:
@@ -62,9 +64,13 @@ def _what_is_left(data: Dataset, level: float) -> str:
 
 
 def _with_squares(data: Dataset, names: list[str]) -> Dataset:
-    squares = [square(data.x[..., data.names.index(name)]) for name in names]
-    x = np.concatenate([data.x, np.stack(squares, axis=2)], axis=2)
-    return replace(data, x=x, names=[*data.names, *(f"{n} squared" for n in names)])
+    at = [data.names.index(name) for name in names]
+    squares = np.stack([square(data.x[..., j]) for j in at], axis=2)
+    columns = [
+        Column(f"{c.name} squared", "regressor", f"{c.term} squared", c.variables)
+        for c in map(data.columns.__getitem__, at)
+    ]
+    return widened(data, squares, columns)
 
 
 def _cause(
@@ -83,7 +89,7 @@ def _cause(
             squares = listed([f"{each} squared" for each in names])
             left = _what_is_left(_with_squares(data, names), level)
             words += f" With {squares} added, {left}."
-        elif name == "dynamics" and dynamic and not data.dynamic:
+        elif name == "dynamics" and dynamic and not data.is_dynamic:
             words += f" With dynamic=True, {_what_is_left(dynamic(), level)}."
     return words
 
@@ -114,6 +120,7 @@ def judge(
     except ValueError as refusal:  # these data cannot identify the model
         findings, results = {}, Results({}, "", describe(ready.data), [str(refusal)])
 
+    verdict = partial(Verdict, doubts=[f.doubt for f in findings.values() if f.doubt])
     if rejected := _rejected(findings, level * (1 - _GENERAL)):
         serious = [
             t for t in rejected if findings[t].size >= MISFIT_TESTS[t].negligible
@@ -128,12 +135,12 @@ def judge(
                 "sample. The misfit is too small to change the conclusions: it would "
                 f"explain {size}."
             )
-            return Verdict(False, results, words)
+            return verdict(False, results, words)
         cause = _cause(name, findings[name], ready.data, dynamic, level)
         words = f"{best} does not fit: {cause} The misfit would explain {size}."
         if others := [repr(test) for test in serious if test != name]:
             words += f" It fails {listed(others)} too."
-        return Verdict(
+        return verdict(
             False, results, Doubt(words + _runner_up(ready, decision, level))
         )
 
@@ -144,9 +151,9 @@ def judge(
             f"({quote(general)}): W, the regressors or any instruments may be wrong, "
             "and the weights only say which model is least so. Try compare_weights."
         )
-        return Verdict(False, results, Doubt(words))
+        return verdict(False, results, Doubt(words))
     if not findings:
-        return Verdict(
+        return verdict(
             True, results, f"These data allow no test of whether {best} fits."
         )
     tests = "; ".join(quote(_pvalue(found), name) for name, found in findings.items())
@@ -155,4 +162,4 @@ def judge(
     if _pvalue(findings[name]) <= level:
         cause = _cause(name, findings[name], ready.data, dynamic, level)
         words += f" But one, taken alone, suggests that {cause}"
-    return Verdict(True, results, words)
+    return verdict(True, results, words)

@@ -1,13 +1,14 @@
 """The data as they are ranked: with the effects that they need."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
-from ..estimation._columns import Columns
-from ..estimation._distances import Distances
-from ..estimation._models import Optimum
+from ..distances._distances import Distances
+from ..distances._general_model import GeneralModel
+from ..estimation._models import Peak
 from ..estimation._observed import observed, with_effects
-from ..inputs._layout import Dataset, with_time_effects
+from ..inputs._layout import Dataset
 from ..inputs._rearranged import last_periods
 from ..panel._residual_checks import filtered_period_shocks, period_shocks, unit_effects
 from ..regression._time import estimated_whitener
@@ -15,8 +16,9 @@ from ..results._notes import Doubt
 from ._checks import Check, check_residuals
 
 _SPARE = 5  # degrees of freedom that the lagged regressors must leave
-# The tests take time in rows times the square of the dummies. Past both of these, in
-# periods and in rows times periods, that is minutes where the data need seconds.
+# The check for period shocks holds a dummy for each period, and a stacked panel's time
+# effects take time in the square of their number. Past both of these, in periods and in
+# rows times periods, that is minutes where the data need seconds.
 _PERIODS, _DUMMY_CELLS = 120, 3_000_000
 
 
@@ -25,25 +27,24 @@ class Prepared(NamedTuple):
 
     data: Dataset
     lagged: list[int]  # the columns of x that the Durbin models lag
-    columns: Columns
+    columns: GeneralModel
     distances: Distances
     checks: dict[str, Check]
     changes: list[str]
 
 
 def _first_fit(data: Dataset, durbin: list[int]) -> Distances:
-    columns = Columns(data, durbin)
+    columns = GeneralModel(data, durbin)
     width = sum(part.shape[2] for part in (columns.yend, columns.x, columns.wx))
     if columns.lagged and columns.free < width + _SPARE:
-        columns = Columns(data, [])
+        columns = GeneralModel(data, [])
     return Distances(data, columns)
 
 
-def _affordable(data: Dataset) -> Dataset:
-    """Cut a long panel to the periods whose dummies can be held."""
+def too_many_periods(data: Dataset) -> bool:
+    """Tell whether a panel has too many periods to hold a dummy for each."""
     periods = data.shape[1]
-    long = periods > _PERIODS and data.y.size * periods > _DUMMY_CELLS
-    return last_periods(data, _PERIODS) if long else data
+    return periods > _PERIODS and data.y.size * periods > _DUMMY_CELLS
 
 
 def add_effects(
@@ -71,11 +72,11 @@ def add_effects(
         # Dependence alone spreads the periods' means, so a first alarm is tried again
         # at spatial parameters that shocks cannot have inflated.
         given = checks.get("period shocks")
-        e = distances.innovations(Optimum(0, 0, 0))[0]
+        e = distances.innovations(Peak(0, 0, 0))[0]
         pvalue = given.pvalue if given else period_shocks(data, e)
         if pvalue <= level:
-            recent = _affordable(data)
-            other = _first_fit(widened := with_time_effects(recent), durbin)
+            recent = last_periods(data, _PERIODS) if too_many_periods(data) else data
+            other = _first_fit(two_way := replace(recent, time_effects=True), durbin)
             if not given:
                 plain = distances if recent is data else _first_fit(recent, durbin)
                 e = plain.innovations(other.pilot)[0]
@@ -86,12 +87,14 @@ def add_effects(
                 "models are ranked with time effects added. Use time_effects=True in "
                 "other calls too."
             )
-            if widened.shape != data.shape:
+            if recent is not data and data.cells is None and not data.factors:
+                other = _first_fit(two_way := replace(data, time_effects=True), durbin)
+            elif recent is not data:
                 changes.append(
                     f"Dummies for {data.shape[1]:,} periods are too many, so the "
                     f"ranking, the tests and the fits use the last {_PERIODS} only."
                 )
-            data, distances = widened, other
+            data, distances = two_way, other
         checks["period shocks"] = Check(pvalue, "period means")
     if data.effects == "pooled":
         own = Check(unit_effects(data, distances.e), "products within units")
@@ -118,7 +121,7 @@ def prepare(
     checks = check_residuals(data, columns, distances.e, level) | found
     serial = checks.get("serial correlation")
     if serial and serial.pvalue <= level:
-        if data.dynamic:
+        if data.is_dynamic:
             changes.append(
                 Doubt(
                     "Serial correlation invalidates the instrument for last period's "
@@ -128,5 +131,5 @@ def prepare(
             )
         elif data.cells is None and data.yend is None:
             whitener = estimated_whitener(distances.e[..., 0])
-            distances = Distances(data, Columns(data, lagged, whitener))
+            distances = Distances(data, GeneralModel(data, lagged, whitener))
     return Prepared(data, lagged, columns, distances, checks, changes)

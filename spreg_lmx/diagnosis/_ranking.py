@@ -3,17 +3,18 @@
 from dataclasses import dataclass
 from math import isnan, log, nan
 
+from .._stored import Stored
 from ..estimation._ml import maxima, no_likelihood
-from ..estimation._models import MODELS, Optimum
+from ..estimation._models import MODELS, Peak
 from ..estimation._observed import observed
 from ..results._render import Table
-from ._prepare import Prepared
+from ._prepare import Prepared, too_many_periods
 
 COLUMNS = ("weight", "lag", "error", "log_likelihood", "aic", "bic")
 
 
 @dataclass(frozen=True)
-class Ranking:
+class Ranking(Stored):
     """The models' figures, best first, and what their likelihood ratios need."""
 
     rows: dict[str, tuple[float, ...]]
@@ -36,13 +37,16 @@ class Ranking:
 def tabulate(
     ready: Prepared,
     weights: dict[str, float],
-    estimates: dict[str, Optimum],
+    estimates: dict[str, Peak],
     notes: list[str],
 ) -> Ranking:
     """Set the likelihoods beside the weights, or else the estimates by moments."""
     data, lagged = ready.data, len(ready.lagged)
     design = observed(data, data.effects).design
-    if why := no_likelihood(data):
+    why = no_likelihood(data)
+    if not why and data.time_effects and too_many_periods(data) and not design.closed:
+        why = f"it would hold a dummy for each of {data.shape[1]:,} periods"
+    if why:
         notes.append(
             f"No likelihood is given, as {why}. The weights need none; lag and error "
             "are estimated by moments."

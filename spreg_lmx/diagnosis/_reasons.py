@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from ..estimation._models import MODELS, Optimum
+from ..estimation._models import MODELS, Peak
 from ..results._result import LMResult
 from ._checks import Check
 from ._rule import close_rival
@@ -116,7 +116,7 @@ def on_rivals(weights: Mapping[str, float], bic: Mapping[str, float]) -> list[st
     return sentences
 
 
-def on_signs(shown: Optimum, robust: Optimum) -> list[str]:
+def on_signs(shown: Peak, robust: Peak) -> list[str]:
     """Remark on negative estimates, where the table and the robust fit agree."""
     negative = [
         term

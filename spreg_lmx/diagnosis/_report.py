@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, cast
 
 from scipy.special import chdtrc
 
+from .._stored import Stored
 from .._typing import Method, Spec
 from ..estimation._estimate import Estimate, estimate_model
 from ..estimation._impacts import averaged_impacts, plausible
 from ..estimation._models import MODELS
-from ..estimation._solution import Stored
 from ..inputs._layout import Dataset
 from ..inputs._options import check_choice, check_level
 from ..results._collection import Results
@@ -33,7 +33,7 @@ def _doubts(sentences: tuple[str, ...]) -> list[str]:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Diagnosis:
+class Diagnosis(Stored):
     """The spatial model that the data ask for. :func:`diagnose` makes these.
 
     .. versionadded:: 0.1.0
@@ -78,7 +78,7 @@ class Diagnosis:
     # Reports that were pickled before these existed find the defaults on the class.
     misfit: Results | None = None
     adequate: bool | None = None
-    _stored: Stored | None = field(default=None, compare=False)
+    _stored: Dataset | None = field(default=None, compare=False)
     _durbin: tuple[int, ...] = ()
     _ranking: Ranking | None = None
     _advice: Advice | None = field(default=None, compare=False)
@@ -177,7 +177,7 @@ class Diagnosis:
                 "This report was saved before version 0.3.0, without its data. Run "
                 "diagnose again, or call estimate(model, w, report.model)."
             )
-        return self._stored.open()
+        return replace(self._stored, notes=list(self._stored.notes))
 
     def estimate(
         self, spec: Spec | None = None, *, method: Method = "robust"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri, softmax
 
-from ..estimation._models import MODELS, Optimum
+from ..estimation._models import MODELS, Peak
 from ..results._notes import DataWarning
 from ..results._result import LMResult
 from ..suite._catalog import opg
@@ -24,7 +24,7 @@ class Decision(NamedTuple):
     """The weights, best first, and what they rest on."""
 
     weights: dict[str, float]
-    estimates: dict[str, Optimum]
+    estimates: dict[str, Peak]
     tests: dict[str, LMResult]  # of OLS
     guard: LMResult  # the one with the smallest p-value
 
@@ -57,7 +57,7 @@ def parameter_cost(rows: int) -> float:
 
 
 def weigh(
-    estimates: Mapping[str, Optimum],
+    estimates: Mapping[str, Peak],
     lagged: int,
     rows: int,
     pvalue: float,

@@ -1,4 +1,4 @@
-"""The likelihood and the moment conditions, with their covariances and impacts.
+"""The estimators, with their covariances and impacts.
 
 Nothing here is public: import from ``spreg_lmx`` itself.
 """

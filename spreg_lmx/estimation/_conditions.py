@@ -7,21 +7,22 @@ a `Score` runs over several scores of one response.
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from itertools import combinations_with_replacement
 
 import numpy as np
 
 from .._memo import remembered
 from .._typing import Array
 from ..forms._block import Block
-from ..forms._efficient import efficient_forms, radius, series
-from ..forms._filtered import Filtered, Projection
-from ..forms._null import Null
-from ..forms._pairs import Score
+from ..forms._choices import exact_traces
 from ..forms._scores import NEGLIGIBLE
+from ..forms.hollow._efficient import efficient_forms, radius, series
+from ..forms.hollow._filtered import Filtered, Projection
+from ..forms.hollow._null import Null
+from ..forms.hollow._pairs import Score
 from ..linalg._algebra import dot
 from ..linalg._operators import Weights
 from ..linalg._signs import signs_by_rank
+from ._covariance import Independence, Shares
 from ._null_models import lag_instrument
 
 _PROBES = 8  # for the traces beside many absorbed dummies
@@ -64,7 +65,9 @@ def inverse_series(
 
 @remembered
 def _signs(block: Block) -> Array | None:
-    return signs_by_rank(block.u**2, _PROBES) if block.design.absorbed else None
+    return (
+        signs_by_rank(block.u**2, _PROBES) if not exact_traces(block.design) else None
+    )
 
 
 class Point:
@@ -135,15 +138,13 @@ class Point:
         rows = [(scores(p).value - here.value) / h for h, p in self._neighbours()]
         return np.reshape(rows, (len(self.terms), len(here.value)))
 
+    def shares(self, score: Score) -> Shares:
+        """Return stacked scores by unit, to be summed into their covariance."""
+        return Shares(self.null, score)
+
     def covariance(self, score: Score) -> Array:
-        """Return the sandwich of stacked scores: sums over units, and over pairs."""
-        total = np.transpose(score.c) @ score.c
-        for one, two in combinations_with_replacement(score.forms, 2):
-            forms = (Score(np.zeros(1), {form: 1}) for form in (one, two))
-            part = np.outer(score.forms[one], score.forms[two])
-            part = part * self.null.pairs.covariance(*forms)
-            total = total + (part if one is two else part + part.T)
-        return total
+        """Return the covariance of stacked scores, if the units are independent."""
+        return Independence().covariance(self.shares(score))
 
 
 @remembered

@@ -2,12 +2,13 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._stored import Stored
 from .._typing import Array, Method, Spec
 from ..inputs._layout import Dataset
 from ..inputs._options import check_choice, check_flag
@@ -16,12 +17,11 @@ from ..regression._regression import regression_of
 from ..results._notes import Doubt, doubts_first, warn
 from ..results._render import Table, number
 from ._impacts import KINDS, Impacts, impacts_of, inference, steady_state
-from ._listing import list_parameters, time_effects_first
 from ._ml import given_weights, ml_fit
 from ._models import MODELS
 from ._observed import describe
 from ._robust import robust_fit
-from ._solution import Stored, with_lags
+from ._solution import list_parameters, with_lags
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,7 +42,7 @@ _HEADER = ["VARIABLE", "COEFFICIENT", "STD.ERROR", "Z", "PROB"]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Estimate:
+class Estimate(Stored):
     """A fitted spatial model. :func:`estimate` and :class:`Diagnosis` make these.
 
     It prints as a summary with the impacts, and shows as HTML in a notebook. Every
@@ -79,7 +79,7 @@ class Estimate:
     _spec: Spec
     _method: Method
     _durbin: tuple[int, ...]
-    _stored: Stored
+    _stored: Dataset
     _names: list[str]
     _values: Array
     _covariance: Array
@@ -90,14 +90,11 @@ class Estimate:
 
     @cached_property
     def _data(self) -> Dataset:
-        return self._stored.open()
+        return replace(self._stored, notes=list(self._stored.notes))
 
     @cached_property
     def _weights(self) -> Weights:
         return Weights(self._data.lag)
-
-    def __getstate__(self) -> dict[str, object]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def __eq__(self, other: object) -> bool:
         parts = "_spec", "_method", "_names", "_values", "_covariance", "_residuals"
@@ -254,7 +251,7 @@ class Estimate:
                 f"BIC {self.bic:.3f}"
             )
         subtitle = (
-            f"Dependent variable: {self._data.y_name}. {describe(self._data)}.\n"
+            f"Dependent variable: {self._data.response.name}. {describe(self._data)}.\n"
             f"{model.equation}\n{_ESTIMATORS[self._method][1]}\n{fit}."
         )
         title = f"{self._spec}: {model.title}"
@@ -296,7 +293,7 @@ def estimate_model(
     model = MODELS[check_choice("spec", spec, MODELS)]
     estimator, _ = _ESTIMATORS[check_choice("method", method, _ESTIMATORS)]
     durbin = tuple(durbin) if model.wx else ()
-    wide = time_effects_first(with_lags(data, durbin))
+    wide = with_lags(data, durbin)
     solution = estimator(wide, model.terms)
     regression = regression_of(wide, wide.effects)
     known = [*data.notes, *regression.notes]
@@ -312,8 +309,11 @@ def estimate_model(
             "The robust estimator has no likelihood, AIC or BIC; method='ml' has."
         )
     absorbed = regression.scale.absorbed
-    count = len(solution.values) + (absorbed.count if absorbed else 0)
+    count = (
+        regression.q.shape[3] + len(model.terms) + (absorbed.count if absorbed else 0)
+    )
     count += 2 if data.effects == "random" else 1  # the variances
+    past = wide.having("past")
     deviance = -2 * float(solution.log_likelihood)
     estimate = Estimate(
         sigma2=float(solution.sigma2),
@@ -325,12 +325,12 @@ def estimate_model(
         _spec=spec,
         _method=method,
         _durbin=durbin,
-        _stored=Stored(data),
+        _stored=data.detached(),
         _names=names,
         _values=solution.values[order],
         _covariance=solution.covariance[np.ix_(order, order)],
         _powers=powers,
-        _past=order.index(len(solution.columns) - 1) if data.dynamic else None,
+        _past=next((order.index(solution.columns.index(j)) for j in past), None),
         _residuals=solution.residuals,
         _found=solution.found,
     )

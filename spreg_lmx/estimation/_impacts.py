@@ -14,11 +14,11 @@ from scipy.special import ndtr, ndtri
 
 from .._typing import Array
 from ..inputs._options import check_level
-from ..linalg._factor import identity_like
-from ..linalg._filter import filter_of
-from ..linalg._multipliers import multipliers
 from ..linalg._operators import Weights
-from ..linalg._traces import trace_of
+from ..linalg.filters._filter import filter_of
+from ..linalg.filters._lu import identity_like
+from ..linalg.filters._multipliers import multipliers
+from ..linalg.filters._traces import trace_of
 from ..results._notes import DataWarning, Doubt, warn
 
 if TYPE_CHECKING:

@@ -15,26 +15,22 @@ from scipy import linalg, sparse
 
 from .._memo import remembered
 from .._typing import Array
-from ..forms._block import Block
-from ..forms._design import Design
+from ..forms._choices import too_many_levels
+from ..forms._design import Design, operators
 from ..forms._lagged_regressors import lagged_regressors
-from ..forms._prepare import operators
 from ..inputs._layout import Dataset
+from ..likelihood._likelihood import Fit, Likelihood, persistence
 from ..linalg._algebra import gram, project_off
-from ..linalg._anchored import Anchored
-from ..linalg._filter import filter_of
-from ..linalg._logdet import SeriesFilter
 from ..linalg._operators import Weights
-from ..linalg._policy import AnyFilter, filter_for, is_affordable
-from ..linalg._traces import Inverse, Product, net_products
+from ..linalg.filters._filter import filter_of
+from ..linalg.filters._logdet import Anchored, AnyFilter, filter_for, is_affordable
+from ..linalg.filters._series import SeriesFilter
+from ..linalg.filters._traces import Inverse, Product, net_products
 from ..regression._regression import regression_of
-from ._likelihood import Fit, Likelihood, persistence
-from ._models import Model, Optimum, estimate, fit_all
+from ._models import Model, Peak, fit_all, highest
 from ._observed import observed
 from ._solution import Solution
 
-_LEVELS = 500  # absorbed levels, and...
-_CELLS = 10_000_000  # ...levels times rows, up to which they are written out as dummies
 _CLOSE = 1.92  # in log L: a peak this near is within the 95% likelihood-ratio interval
 _ROUNDING = 1e-20  # a smaller share of a sum of squares is taken for zero
 _AGREE = 1e-7  # where OLS loses less efficiency than this, it is taken to equal GLS
@@ -52,19 +48,14 @@ def no_likelihood(data: Dataset) -> str | None:
             f"no transformation frees it of the {data.effects} effects when the panel "
             "is unbalanced or weighted, or W changes"
         )
-    levels = 0 if data.absorb is None else int(data.absorb.max()) + 1
-    if levels > _LEVELS or levels * data.y.size > _CELLS:
-        return f"it would need a dummy for each of {levels:,} absorbed levels"
-    return None
+    why = too_many_levels(data, "fit")
+    return why and f"it {why}"
 
 
-def _written_out(block: Block, *more: Array) -> Design:
-    """Return the design with any absorbed dummies before Q, and more columns after."""
-    design = block.design
-    absorbed = design.absorbed
-    dummies = [absorbed.matrix.toarray()[:, None, None]] if absorbed else []
-    q = np.concatenate([*dummies, design.q, *more], axis=3)
-    return replace(design, q=q, absorbed=None) if dummies or more else design
+def _design(data: Dataset, intercept: bool) -> Design:
+    """Return the design with its effects written out, unless a filter leaves them."""
+    design = observed(data, data.effects).design
+    return design if design.closed and not intercept else design.written_out()
 
 
 @remembered
@@ -87,26 +78,27 @@ def _log_jacobian(data: Dataset) -> float:
 
 def _maxima(
     data: Dataset, lagged: list[int], filters: dict[str, AnyFilter]
-) -> dict[str, Optimum]:
+) -> dict[str, Peak]:
     block = observed(data, data.effects)
     wx = lagged_regressors(block.design, tuple(lagged), block.design.lag).mwx
-    design = _written_out(block, wx)
+    design = _design(data, intercept=False)
+    design = replace(design, q=np.concatenate([design.q, wx], axis=3))
     wide = Likelihood(design, block.y, filters, persistence(design), filters)
     narrow = wide.restricted(design.rank - wx.shape[3])
     constant = _log_jacobian(data) - design.rows / 2 * (np.log(2 * np.pi) + 1)
 
-    def best(model: Model) -> Optimum:
+    def best(model: Model) -> Peak:
         def objective(lag: Array, error: Array, rough: bool) -> Array:
             at = {"lag": lag, "error": error}
             at = {term: at[term] for term in model.terms}
             return (wide if model.wx else narrow).profile(at, rough) + constant
 
-        return estimate(model, objective, filters, design.rows)
+        return highest(model, objective, filters, design.rows)
 
     return fit_all(best)
 
 
-def maxima(data: Dataset, lagged: list[int], notes: list[str]) -> dict[str, Optimum]:
+def maxima(data: Dataset, lagged: list[int], notes: list[str]) -> dict[str, Peak]:
     """Return each model's highest log L and its place, from one set of products."""
     weights = given_weights(data)
     filters = {term: filter_for(w, "ranking") for term, w in weights.items()}
@@ -132,15 +124,18 @@ def _unidentified(reason: str) -> ValueError:
     )
 
 
-def _fit(data: Dataset, terms: Collection[str]) -> Fit:
-    """Return the maximum, or refuse with the reason why it is no estimate."""
+def _fit(data: Dataset, terms: Collection[str], intercept: bool) -> Fit:
+    """Return the maximum, or refuse with the reason why it is no estimate.
+
+    The fit has a coefficient for each effect if an `intercept` is to be read from it.
+    """
     if why := no_likelihood(data):
         raise ValueError(
             f'method="ml" needs a likelihood, and none is given here, as {why}. Use '
             'method="robust", which needs none.'
         )
     block = observed(data, data.effects)
-    design = _written_out(block)
+    design = _design(data, intercept)
     if len(terms) == 2 and design.lag is design.error:
         lags = design.wq(design.lag, False)
         if np.trace(design.mwq_gram[0]) <= _ROUNDING * np.vdot(lags, lags):
@@ -194,7 +189,7 @@ def _covariance(fit: Fit, terms: list[str]) -> Array:
     back = np.eye(k + len(terms))
     if "lag" in terms:
         mean = design.lag.apply(_inverse(fit, "lag").solve(fit.signal))
-        rest, c = project_off(design.q, mean[..., None])
+        rest, c = project_off(design.q, design.within(mean)[..., None])
         columns, back[:k, k] = np.concatenate([columns, rest], axis=3), -c.ravel()
     whitened = fit.whiten(columns[:, :, 0])[:, :, None]
     information = np.pad(gram(whitened, whitened)[0], (0, int("error" in terms)))
@@ -231,17 +226,18 @@ def _notes(fit: Fit, terms: list[str], sigma2: float) -> list[str]:
 
 def ml_fit(data: Dataset, terms: Collection[str]) -> Solution:
     """Maximize the likelihood; the covariance is the inverse expected information."""
-    fit, regression = _fit(data, terms), regression_of(data, data.effects)
+    fit = _fit(data, terms, intercept=data.effects != "fixed")
+    regression = regression_of(data, data.effects)
     terms = [term for term in ("lag", "error") if term in terms]
-    # The design's basis holds any dummies too, and random effects have rotated it.
-    slopes = regression.coefficient_map() @ gram(regression.q, fit.likelihood.design.q)
+    # The design's basis may hold the effects too, and random effects have rotated it.
+    slopes = gram(regression.coefficients(), fit.likelihood.design.q)
     named = linalg.block_diag(slopes[0], np.eye(len(terms)))
     values = np.concatenate([fit.coefficients[0], *map(fit.value, terms)])
     deviation = regression.unit * np.sqrt(fit.variance.item())
     weights = data.case_weights  # an innovation's variance is sigma2 over its weight
     sigma2 = float(deviation**2 * (1 if weights is None else weights.mean()))
     return Solution(
-        columns=regression.kept,
+        columns=regression.listed,
         values=named @ values,
         covariance=named @ _covariance(fit, terms) @ named.T,
         sigma2=sigma2,
@@ -258,7 +254,7 @@ def gaussian_hausman(data: Dataset) -> tuple[float, int]:
     efficient, their difference has the covariance s^2 (Q'B^-1 B^-T Q - (Q'B'BQ)^-1).
     Directions in which the two must agree are not counted.
     """
-    fit = _fit(data, ["error"])
+    fit = _fit(data, ["error"], intercept=True)
     likelihood, q = fit.likelihood, fit.likelihood.design.q
     spread = _inverse(fit, "error").solve(q, transpose=True)
     if "time" in fit.at:  # the covariance of OLS holds the random effects too

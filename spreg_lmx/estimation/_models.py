@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..linalg._filter import GRID
 from ..linalg._optimize import Axis, maximize
-from ..linalg._policy import AnyFilter
+from ..linalg.filters._filter import GRID
+from ..linalg.filters._logdet import AnyFilter
 
 _AXIS = Axis(GRID, (GRID[0], GRID[-1]), (None, None))  # to 0.002 of a range's end
 
@@ -56,7 +56,7 @@ MODELS = {
 }
 
 
-class Optimum(NamedTuple):
+class Peak(NamedTuple):
     """The best value of an objective, and the parameters at which it is reached."""
 
     value: float
@@ -65,12 +65,12 @@ class Optimum(NamedTuple):
 
 
 # Takes lag and error on the search scale of `Filter`, and whether rough values will do.
-Objective = Callable[[Array, Array, bool], Array]
+Criterion = Callable[[Array, Array, bool], Array]
 
 
-def estimate(
-    model: Model, objective: Objective, spatial: Mapping[str, AnyFilter], rows: int
-) -> Optimum:
+def highest(
+    model: Model, objective: Criterion, spatial: Mapping[str, AnyFilter], rows: int
+) -> Peak:
     """Maximize an objective over a model's terms, with the others held at zero."""
 
     def both(point: Sequence[Array]) -> tuple[Array, Array]:
@@ -90,10 +90,10 @@ def estimate(
         lag, error = both([])
         value = objective(lag, error, False)
     found = value, spatial["lag"].value(lag), spatial["error"].value(error)
-    return Optimum(*(number.item() for number in found))
+    return Peak(*(number.item() for number in found))
 
 
-def fit_all(fit: Callable[[Model], Optimum]) -> dict[str, Optimum]:
+def fit_all(fit: Callable[[Model], Peak]) -> dict[str, Peak]:
     """Fit each model; where a search stops below a nested model, take that one."""
     found = {model: fit(model) for model in MODELS.values()}
     return {

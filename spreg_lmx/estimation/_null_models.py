@@ -1,9 +1,11 @@
 """Null models fitted by their own hollow scores, which need no determinant.
 
 Such a score has mean zero whatever the variance of each unit, and so the estimate is
-consistent beside any dummies and under any correlation over time.
+consistent beside any dummies and under any correlation over time. `moment_fit` stands in
+for a likelihood's fit where the data have none.
 """
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -11,14 +13,16 @@ import numpy as np
 from .._memo import remembered
 from .._typing import Array
 from ..forms._block import Block
+from ..forms._choices import many_regressors
 from ..forms._design import Design
-from ..forms._efficient import EDGE, POWERS, efficient_forms, radius, series
-from ..forms._filtered import Filtered, Projection
-from ..forms._hollow import hollow_product, many_regressors, noise_mean
-from ..forms._null import Null
-from ..forms._unbalanced import means_matter
+from ..forms.hollow._efficient import EDGE, POWERS, efficient_forms, radius, series
+from ..forms.hollow._filtered import Filtered, Projection
+from ..forms.hollow._form import hollow_product
+from ..forms.hollow._noise import noise_mean
+from ..forms.hollow._null import Null
 from ..linalg._algebra import dot
 from ..linalg._operators import Weights
+from ..regression._instruments import WEAK
 
 _PASSES = 3  # of solving a score and rebuilding it; more change little
 _ROUNDING = 1e-9  # of u'u, below which a term of a score is zero
@@ -63,8 +67,7 @@ def lag_instrument(
     """
     projection, design, weights = null.projection, null.design, null.design.lag
     filtered = isinstance(projection, Filtered)
-    apart = design.clusters.stacked if filtered else means_matter(design)
-    signal = design.within(mean) if apart else mean
+    signal = design.demeaned(mean)
     effects = 0 if design.dynamic or filtered else mean - signal
     noise: Array | float = 0.0
     if many_regressors(design):
@@ -131,3 +134,47 @@ def error_model(block: Block) -> NullFit:
             block, weights, c0 - null.projection.bias(weights, null.pairs.r), c1, c2
         )
     return error_model_at(block, r)
+
+
+class MomentFit(NamedTuple):
+    """What a likelihood's fit offers, for data that have no likelihood."""
+
+    e: Array
+    variance: Array
+    signal: Array
+    parameters: dict[str, Array]
+    reason: str | None = None
+
+    def value(self, term: str) -> Array:
+        return self.parameters[term]
+
+
+def _without_lag(block: Block) -> tuple[Array, Block]:
+    """Estimate the lag beside an error process, and take it out of the response.
+
+    Only the linear part b'e of its score holds there. That gives the instrumental
+    estimate b'e / F, where F = b'Wy / s is about the first-stage F. If F is weak the
+    two terms are alike, so the estimate shrinks and the error process stands for both.
+    """
+    wy = block.design.lag.apply(block.y)
+    f = dot(block.b, wy) / np.sqrt(block.variance)
+    lag = block.linear * f / (f**2 + WEAK**2)
+    return lag, Block(block.design, block.y - lag * wy)
+
+
+def moment_fit(block: Block, terms: Collection[str]) -> MomentFit:
+    """Fit the model with these spatial terms."""
+    design, parameters = block.design, {}
+    with np.errstate(invalid="ignore", divide="ignore"):
+        if len(terms) == 2:
+            parameters["lag"], block = _without_lag(block)
+        if terms:
+            term = "error" if "error" in terms else "lag"
+            null, parameters[term], signal, *_ = (
+                error_model if term == "error" else lag_model
+            )(block)
+            e = null.e
+        else:
+            e, signal = block.u, block.y - block.u
+        variance = dot(e, e) / design.rows
+        return MomentFit(e / np.sqrt(variance), variance, signal, parameters)

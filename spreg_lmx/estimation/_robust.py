@@ -10,13 +10,15 @@ from functools import partial
 import numpy as np
 
 from .._typing import Array
+from ..forms._block import Block
+from ..forms._choices import chosen_by_size
 from ..forms._design import Design
-from ..forms._pairs import Score
+from ..forms.hollow._pairs import Score
 from ..inputs._layout import Dataset
 from ..linalg._algebra import combine, coordinates, dot, gram, times
 from ..regression._regression import regression_of
 from ._conditions import Point
-from ._observed import observed
+from ._observed import observed, require_few_levels
 from ._roots import Root, solve
 from ._solution import Solution
 
@@ -37,19 +39,12 @@ def robust_root(data: Dataset, terms: Collection[str]) -> Root:
     return solve(observed(data, scored_effects(data)), tuple(terms))
 
 
-def _estimator(f: Array, first_stage: Array | None) -> Array:
-    """Return H = F(Z'F)^-1, so that H'y are the coefficients of Z = F + first_stage."""
-    z = f if first_stage is None else f + first_stage
-    return times(f, np.linalg.inv(gram(z, f)))
-
-
-def _least_squares(point: Point) -> tuple[Score, Array]:
-    """Return the coefficients of Q, with each unit's share of their error, and e."""
-    design, projection = point.design, point.projection
-    h = _estimator(projection.f, projection.first_stage)
-    h = h[..., h.shape[3] - design.rank :]  # any absorbed dummies come first
-    shares = design.clusters.coordinates(h, point.null.pairs.r)[:, 0]
-    return Score(coordinates(design.q, point.y - point.u)[0], {}, shares), point.null.e
+def _least_squares(functionals: Array, point: Point) -> tuple[Score, Array]:
+    """Return the coefficients, with each unit's share of their error, and e."""
+    h = point.projection.estimator(functionals)
+    shares = point.design.clusters.coordinates(h, point.null.pairs.r)[:, 0]
+    values = coordinates(functionals, point.y - point.u)[0]
+    return Score(values, {}, shares), point.null.e
 
 
 def _quasi_demeaning(design: Design, v: Array) -> Callable[[Array], Array]:
@@ -73,49 +68,51 @@ def _quasi_demeaning(design: Design, v: Array) -> Callable[[Array], Array]:
     return quasi_demean
 
 
-def _generalized_least_squares(data: Dataset, point: Point) -> tuple[Score, Array]:
-    """Return what `_least_squares` does, under random effects."""
-    pooled = Point(observed(data, "pooled"), point.terms, point.values)
+def _generalized_least_squares(
+    block: Block, functionals: Array, point: Point
+) -> tuple[Score, Array]:
+    """Return what `_least_squares` does, under random effects, from a pooled block."""
+    pooled = Point(block, point.terms, point.values)
     design, projection = pooled.design, pooled.projection
     whiten = _quasi_demeaning(design, pooled.null.e)
-    f, first_stage = whiten(projection.f), projection.first_stage
-    first_stage = None if first_stage is None else whiten(first_stage)
+    f = z = whiten(projection.f)
+    regressors = design.q
+    if projection.first_stage is not None and design.first_stage is not None:
+        z, regressors = (
+            f + whiten(projection.first_stage),
+            regressors + design.first_stage,
+        )
     y = whiten(projection.filter(pooled.y)[..., None])[..., 0]
-    h = _estimator(f, first_stage)
-    coefficients = coordinates(h, y)
-    e = y - combine(f if first_stage is None else f + first_stage, coefficients)
-    shares = design.clusters.coordinates(h, e)[:, 0]
-    return Score(coefficients[0], {}, shares), e
+    h = times(f, np.linalg.inv(gram(z, f)))
+    e = y - combine(z, coordinates(h, y))
+    h = times(h, gram(regressors, functionals))
+    return Score(coordinates(h, y)[0], {}, design.clusters.coordinates(h, e)[:, 0]), e
 
 
 def robust_fit(data: Dataset, terms: Collection[str]) -> Solution:
     """Estimate the model with these spatial terms."""
-    random = data.effects == "random"
+    if random := data.effects == "random":
+        require_few_levels(data)
     effects = "pooled" if random else data.effects
-    regression, design = regression_of(data, effects), observed(data, effects).design
-    root = robust_root(data, terms) if terms else solve(observed(data, effects), ())
-    slopes = partial(_generalized_least_squares, data) if random else _least_squares
+    regression, block = regression_of(data, effects), observed(data, effects, random)
+    root = robust_root(data, terms) if terms else solve(block, ())
+    slopes = partial(_generalized_least_squares, block) if random else _least_squares
+    functionals = regression.coefficients()
 
     def estimates(point: Point) -> Iterator[Score]:
-        yield slopes(point)[0]
+        yield slopes(functionals, point)[0]
         yield Score(point.values, {})
 
-    coefficients, e = slopes(root.point)
-    to_named = np.eye(design.rank + len(terms))
-    to_named[: design.rank, : design.rank] = regression.coefficient_map()
-    values = to_named @ np.concatenate([coefficients.value, root.point.values])
-    covariance = to_named @ root.point.covariance(root.net(estimates)) @ to_named.T
+    coefficients, e = slopes(functionals, root.point)
     weight = 1 if data.case_weights is None else data.case_weights.mean()
+    notes = root.notes + [_WITHIN] * (random and bool(terms))
     return Solution(
-        [
-            *regression.kept,
-            *(len(data.names) + np.arange(len(data.yend_names))).tolist(),
-        ],
-        values,
-        covariance,
-        float(dot(e, e).item() / design.free * regression.unit**2 * weight),
+        regression.listed,
+        np.concatenate([coefficients.value, root.point.values]),
+        root.point.covariance(root.net(estimates)),
+        float(dot(e, e).item() / block.design.free * regression.unit**2 * weight),
         regression.scale.restore(e)[..., 0] * regression.unit,
         np.nan,
-        root.notes + [_WITHIN] * (random and bool(terms)),
+        notes + chosen_by_size(root.point.design, terms),
         root.found,
     )

@@ -8,14 +8,14 @@ from numpy.polynomial.legendre import leggauss
 
 from .._typing import Array
 from ..forms._block import Block
-from ..forms._efficient import radius
-from ..forms._hollow import UNSOLVED, hollow
-from ..forms._pairs import Score
 from ..forms._scores import NEGLIGIBLE
-from ..linalg._filter import filter_of
+from ..forms.hollow._efficient import radius
+from ..forms.hollow._form import UNSOLVED, hollow
+from ..forms.hollow._pairs import Score
+from ..linalg.filters._filter import filter_of
 from ..results._notes import Doubt
 from ._conditions import Point, combined, stack
-from ._moment_fit import moment_fit
+from ._null_models import moment_fit
 
 # Steps and tolerances are those of a parameter times the spectral radius.
 _TOLERANCE = 1e-6

@@ -1,25 +1,24 @@
-"""What an estimator takes and returns.
+"""What an estimator takes and returns, and how its coefficients are listed.
 
 An estimator is a function of a dataset and of the spatial terms, "lag" and "error". It
 knows nothing of the Durbin models, whose lags `with_lags` has made plain regressors.
 """
 
-from dataclasses import fields, replace
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple
 
-import numpy as np
-
-from .._memo import lend, remembered
+from .._memo import remembered, share_result
 from .._typing import Array
-from ..forms._prepare import operators
-from ..inputs._layout import Cells, Dataset
+from ..forms._design import operators
+from ..inputs._layout import Dataset, widened
 from ..linalg._algebra import lagged
+from ..regression._scale import share_scales
 
 
 class Solution(NamedTuple):
     """The fit of y = lag Wy + Z beta + u, u = error Wu + e, in the user's units."""
 
-    columns: list[int]  # of the slopes, in x and then yend; collinear ones are absent
+    columns: list[int]  # of the slopes, among the data's; collinear ones are absent
     values: Array  # the slopes, then the lag and the error parameter if they are in
     covariance: Array
     sigma2: float
@@ -27,30 +26,6 @@ class Solution(NamedTuple):
     log_likelihood: float  # NaN if the estimator has none
     notes: list[str]
     found: bool = True  # False if the values only come nearest to a solution
-
-
-class Stored:
-    """The data that a result keeps, without what was computed from them.
-
-    Users' pickles hold the fields of `Dataset` by name, so a new one needs a default.
-    """
-
-    def __init__(self, data: Dataset) -> None:
-        kept = {field.name: getattr(data, field.name) for field in fields(data)}
-        lag = data.lag.copy()  # the caller may go on to change the weights
-        error = lag if data.error is data.lag else data.error.copy()
-        cells = None if data.cells is None else tuple(data.cells)
-        self._fields: dict[str, Any] = kept | {
-            "lag": lag,
-            "error": error,
-            "cells": cells,
-        }
-
-    def open(self) -> Dataset:
-        """Return the dataset."""
-        kept = self._fields
-        cells = None if kept["cells"] is None else Cells(*kept["cells"])
-        return replace(Dataset(**kept), cells=cells, notes=list(kept["notes"]))
 
 
 def with_lags(data: Dataset, durbin: tuple[int, ...]) -> Dataset:
@@ -61,10 +36,66 @@ def with_lags(data: Dataset, durbin: tuple[int, ...]) -> Dataset:
 @remembered
 def _with_lags(data: Dataset, durbin: tuple[int, ...], _effects: object) -> Dataset:
     # A panel shares what it remembers with itself under other effects.
-    wide = replace(
-        data,
-        x=np.concatenate([data.x, lagged(data.lag, data.x[..., list(durbin)])], axis=2),
-        names=[*data.names, *(f"W_{data.names[j]}" for j in durbin)],
-    )
-    lend(operators, data, wide)
+    lags = lagged(data.lag, data.x[..., list(durbin)])
+    wide = widened(data, lags, [data.columns[j].lagged(j) for j in durbin])
+    share_scales(data, wide)
+    share_result(operators, data, wide)
     return wide
+
+
+class Listing(NamedTuple):
+    """The listed parameters of a solution."""
+
+    order: list[int]  # their positions among the solution's values
+    names: list[str]
+    powers: dict[str, dict[int, int]]  # by regressor, {p: where W^p x is listed}
+    notes: list[str]
+
+
+def _distinct(names: Iterable[str], reserved: Iterable[str] = ()) -> list[str]:
+    """Add underscores to each name that is reserved, or has come before."""
+    taken, distinct = set(reserved), []
+    for name in names:
+        free = name
+        while free in taken:
+            free += "_"
+        taken.add(free)
+        distinct.append(free)
+    return distinct
+
+
+def _origin(data: Dataset, j: int) -> tuple[int, int]:
+    """Return the (i, p) that make column j the lag W^p of column i."""
+    power = 0
+    while (parent := data.columns[j].lag_of) is not None:
+        j, power = parent, power + 1
+    return j, power
+
+
+def list_parameters(
+    wide: Dataset, lags: int, terms: list[str], solution: Solution
+) -> Listing:
+    """List the regressors, then yend, x's last `lags` columns, and the terms."""
+    labels, width = wide.names, wide.x.shape[2]
+    columns = sorted(solution.columns, key=lambda j: width - lags <= j < width)
+    names = _distinct((labels[j] for j in columns), terms)
+    notes = [
+        f"The name {labels[j]!r} was taken, so that coefficient is listed as {name!r}."
+        for j, name in zip(columns, names, strict=True)
+        if name != labels[j]
+    ]
+
+    origins = {j: _origin(wide, j) for j in columns}
+    powers: dict[int, dict[int, int]] = {j: {} for j in columns if not origins[j][1]}
+    for place, j in enumerate(columns):
+        # A lag whose regressor was dropped is not enough for an impact.
+        powers.get(origins[j][0], {})[origins[j][1]] = place
+    roots = [j for j in powers if wide.columns[j].role != "constant"]
+    regressors = _distinct(labels[j] for j in roots)
+    count = len(solution.columns)
+    return Listing(
+        [*map(solution.columns.index, columns), *range(count, count + len(terms))],
+        [*names, *terms],
+        {name: powers[j] for name, j in zip(regressors, roots, strict=True)},
+        notes,
+    )

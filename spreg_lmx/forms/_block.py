@@ -1,4 +1,11 @@
-"""A block of responses, regressed on a design."""
+"""A block of B responses y, of shape (N, T, B), regressed on a design.
+
+    u = My,    s^2 = u'u / n,    e = u / s,    b = MW(y - u) / s.
+
+The scores are made of e'We and of b'e, which is the linear term of the lag's score. With
+instruments u is the residual of two-stage least squares, and the first-stage fit stands
+for the regressors in b.
+"""
 
 from functools import cached_property
 
@@ -13,12 +20,7 @@ from ._moments import diagonals
 
 
 class Block:
-    """Responses y on a design's working scale, with shape (N, T, B).
-
-    The residuals are u, from least squares or two-stage least squares. The products
-    that the scores are made of are in units of s, where s^2 = u'u / n: e = u / s, and
-    b = MW(fitted values) / s is the linear term of the lag's score.
-    """
+    """Responses on a design's working scale. Each product has a value for each."""
 
     def __init__(
         self,
@@ -83,7 +85,7 @@ class Block:
         b = design.residual(design.lag.apply(fitted)[..., None])[..., 0]
         return b / np.sqrt(self.variance)
 
-    # Unless dummies are absorbed b lies in the span of MWQ, and need not be formed.
+    # Unless effects are absorbed b lies in the span of MWQ, and need not be formed.
 
     @cached_property
     def linear(self) -> Array:
@@ -103,7 +105,9 @@ class Block:
     def along_diagonals(self, operator: Operator, noisy: bool) -> list[Array]:
         """Return (L'b)'a for each source, with a = diag(L'AL)."""
         if self.design.absorbed:
-            return [dot(self.b, a) for a in diagonals(self.design, operator, noisy)]
+            design = self.design
+            parts = zip(diagonals(design, operator, noisy), design.sources, strict=True)
+            return [dot(source.back(self.b), a) for a, source in parts]
         products = _mwq_along_diagonals(self.design, operator, noisy)
         return [row_dot(product, self.signal) for product in products]
 

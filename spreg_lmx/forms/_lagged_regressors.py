@@ -1,4 +1,8 @@
-"""WX: the spatial lags of the regressors, as far as they add anything to X."""
+"""WX: the spatial lags of the regressors, as far as they add anything to X.
+
+With the singular values of MWX that exceed rounding, the combinations C make MWXC
+orthonormal. WXC and MWXC are stacks (N, T, 1, m), and m is the Durbin tests' freedom.
+"""
 
 from typing import NamedTuple
 
@@ -9,10 +13,10 @@ from .._typing import Array
 from ..linalg._algebra import times
 from ..linalg._basis import orthonormalize
 from ..linalg._operators import Weights
-from ..regression._dummies import ROUNDED
+from ..regression._durbin import ROUNDED
 from ._design import Design
 
-Columns = tuple[int, ...] | None  # positions in X; None for all that may be lagged
+Positions = tuple[int, ...] | None  # positions in X; None for all that may be lagged
 _NOISE = 1e-8  # of a typical row of W, below which a lag adds nothing
 
 
@@ -47,7 +51,7 @@ def lags_constant(design: Design, weights: Weights) -> bool:
 
 
 @remembered
-def lagged_regressors(design: Design, columns: Columns, weights: Weights) -> Lagged:
+def lagged_regressors(design: Design, columns: Positions, weights: Weights) -> Lagged:
     """Return a basis of the lags; their number is the tests' degrees of freedom."""
     assert design.x is not None
     chosen = list(design.x.default() if columns is None else columns)

@@ -1,20 +1,30 @@
 """The moments of the scores' quadratic forms, which depend on X and W alone.
 
-Every score is e'Ae + b'e in standardized errors e, with A = M(W - cI)M. That matrix is
-sparse plus low rank: with S = W + W' and P = I - DD', A + A' = P(S - 2cI)P - QV' - VQ'.
-Its traces and diagonal follow from Q and V.
+Every score is e'Ae + b'e in standardized errors e, with A = M(W - cI)M. If the errors
+come from independent sources z, as e = Lz, and a = diag(L'AL), then
+
+    Var = tr(A(A + A')) + b'b + kurtosis a'a + 2 skewness (L'b)'a.
+
+A is sparse plus low rank. With S = W + W', and P and Q as in `Design`,
+
+    A + A' = P(S - 2cI)P - QV' - VQ',    V = PSQ - Q(Q'SQ) / 2 - cQ,
+
+so its traces and its diagonal follow from the stacks Q and V, (N, T, b, k), and from
+what `Absorbed` knows of PSP. A trace has the shape (b,), and a diagonal (N, T, b).
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from .._memo import remembered
 from .._typing import Array
-from ..linalg._algebra import dot, gram, lagged, row_dot, times
+from ..linalg._algebra import dot, gram, row_dot, times
+from ..linalg._factored import Factored
 from ..linalg._operators import Operator, Weights, symmetric_product
-from ..linalg._powers import entrywise
-from ._design import Design
+from ..regression._effects import Absorbed, Images, core_products
+from ._design import Design, Source
 
 
 class Form(NamedTuple):
@@ -32,16 +42,28 @@ def low_rank_part(q: Array, sq: Array, qsq: Array) -> Array:
     return part
 
 
-def _diagonal(design: Design, operator: Operator) -> Array:
-    """Return the diagonal of PWP."""
-    return design.absorbed.diagonal(operator) if design.absorbed else operator.diagonal
+def _effects_diagonal(design: Design, source: Source, sides: list[Factored]) -> Array:
+    """Return diag(L'(sum_j B_j V_j')L) for the bases B_j of the effects, (N, T, 1)."""
+    effects = design.absorbed
+    assert effects
+    if effects.by_period:  # that matrix is the same in each period, and links no two
+        return effects.diagonal(sides)[:: design.periods, None, None] * source.gain
+    back = source.back(np.eye(design.periods)[None])[0]
+    if len(back) > design.periods:  # the deviations of a balanced panel
+        each = sparse.kron(
+            sparse.eye_array(design.units), back, format="csr"
+        ).__matmul__
+        effects = Absorbed(None, effects.bases[0].mapped(each))
+        sides = [sides[0].mapped(each)]
+    return effects.diagonal(sides).reshape(design.units, -1, 1)
 
 
-def inner(design: Design, one: Operator, two: Operator) -> Array | float:
-    """Return tr(P W1 P S2)."""
-    if design.absorbed:
-        return design.absorbed.inner(one, two)
-    return design.periods * one.inner(two)
+def inner(
+    design: Design, one: Operator, two: Operator, effects: Absorbed | None
+) -> Array | float:
+    """Return tr(P W1 P S2), for the P of some effects."""
+    taken = effects.taken_from_inner(one, two) if effects else 0
+    return design.periods * one.inner(two) - taken
 
 
 @remembered
@@ -50,7 +72,10 @@ def form(design: Design, operator: Operator) -> Form:
     sides = (design.wq(operator.weights, transposed) for transposed in (False, True))
     sq = design.within(operator.symmetric(*sides))
     qsq = gram(design.q, sq)
-    total = design.periods * _diagonal(design, operator).sum()
+    total = design.periods * operator.diagonal.sum()
+    if design.absorbed:
+        cores = design.absorbed.symmetric(operator).cores
+        total -= sum(row[j].diagonal().sum() for j, row in enumerate(cores)) / 2
     return Form((total - np.einsum("bkk->b", qsq) / 2) / design.free, sq, qsq)
 
 
@@ -67,7 +92,7 @@ def trace(design: Design, one: Operator, two: Operator) -> Array:
     """Return tr(A1(A2 + A2')) for two centred operators."""
     first, second = form(design, one), form(design, two)
     return (
-        inner(design, one, two)
+        inner(design, one, two, design.absorbed)
         - np.einsum("itbk,itbk->b", first.sq, second.sq)
         + np.einsum("bkl,bkl->b", first.qsq, second.qsq) / 2
         - 2 * first.centre * second.centre * design.free
@@ -80,7 +105,8 @@ def cube(design: Design, operator: Operator) -> Array:
     centre, sq, qsq = form(design, operator)
     absorbed = design.absorbed
     uncentred = (
-        (absorbed.cube(operator) if absorbed else design.periods * operator.cube)
+        design.periods * operator.cube
+        - (absorbed.taken_from_cube(operator) if absorbed else 0)
         - 3 * np.einsum("itbk,itbk->b", sq, symmetric_product(operator, sq))
         + 3 * np.einsum("bkl,bkl->b", qsq, gram(sq, sq))
         - np.einsum("bkl,bkl->b", qsq @ qsq, qsq)
@@ -104,23 +130,41 @@ def mixed_cubes(design: Design) -> tuple[Array, Array]:
 
 
 @remembered
-def fitted_noise(design: Design) -> tuple[Array, list[Array]]:
-    """Return what MW(I - M) adds to the lag's trace, and to each source's diagonal.
+def _lagged_effects(effects: Absorbed, weights: Weights) -> Images:
+    return effects.images(weights.apply)
 
-    That matrix is how the noise in the fitted values enters the lag's score.
+
+def noise_sides(effects: Absorbed, weights: Weights) -> list[Factored]:
+    """Return the V_j for which PW(I - P) plus its transpose is that of sum B_j V_j'."""
+    columns, cores = _lagged_effects(effects, weights)
+    both = [
+        [one + cores[j][k].T for j, one in enumerate(r)] for k, r in enumerate(cores)
+    ]
+    return effects.sides(Images(columns, both))
+
+
+@remembered
+def fitted_noise(design: Design) -> tuple[Array, list[Array]]:
+    """Return tr(K'K), and diag(L'KL) for each source, where K = MW(I - M).
+
+    K is how the noise in the fitted values enters the lag's score. With N = I - P it is
+    (MWQ)Q' + PWN - Q(NW'Q)'.
     """
-    total = np.einsum("bkk->b", design.mwq_gram)
-    diagonals = [row_dot(s.back(design.q), s.back(design.mwq)) for s in design.sources]
-    if absorbed := design.absorbed:
-        wd = design.lag.matrix @ absorbed.matrix
-        dwd = absorbed.transposed @ wd
-        dwq = lagged(absorbed.transposed, design.wq(design.lag, True))
-        total = total + entrywise(wd, wd) - entrywise(dwd, dwd) - (dwq**2).sum()
-        own = absorbed.own(wd) - absorbed.d**2 * dwd.diagonal()[absorbed.levels]
-        diagonals[0] += own[:, None, None] - row_dot(
-            design.q, lagged(absorbed.matrix, dwq)
-        )
-    return total, diagonals
+    total, sources = np.einsum("bkk->b", design.mwq_gram), design.sources
+    side = design.mwq
+    own: list[Array] = [np.zeros(1)] * len(sources)
+    if effects := design.absorbed:
+        columns, cores = _lagged_effects(effects, design.lag)
+        back = design.wq(design.lag, True)
+        back = back - design.within(back)
+        total = total + sum(each.inner(each) for each in columns)
+        total = total - core_products(cores, cores) - np.vdot(back, back)
+        sides, side = noise_sides(effects, design.lag), side - back
+        own = [_effects_diagonal(design, source, sides) for source in sources]
+    return total, [
+        part + row_dot(source.back(design.q), source.back(side))
+        for part, source in zip(own, sources, strict=True)
+    ]
 
 
 @remembered
@@ -129,11 +173,22 @@ def diagonals(design: Design, operator: Operator, noisy: bool) -> list[Array]:
     if noisy:
         parts = diagonals(design, operator, False), fitted_noise(design)[1]
         return list(map(np.add, *parts))
-    kept = design.absorbed.kept[:, None, None] if design.absorbed else 1
-    own = _diagonal(design, operator)[:, None, None]
-    own = own - kept * form(design, operator).centre
-    v = low_rank(design, operator)
-    return [own * s.gain - row_dot(s.back(design.q), s.back(v)) for s in design.sources]
+    centre, v = form(design, operator).centre, low_rank(design, operator)
+    found = []
+    for source in design.sources:
+        own = (operator.diagonal[:, None, None] - centre) * source.gain
+        if effects := design.absorbed:
+            sides = effects.sides(effects.symmetric(operator))
+            own = own - _effects_diagonal(design, source, sides)
+            own = own + centre * _leverage(design, source)
+        found.append(own - row_dot(source.back(design.q), source.back(v)))
+    return found
+
+
+@remembered
+def _leverage(design: Design, source: Source) -> Array:
+    assert design.absorbed
+    return _effects_diagonal(design, source, design.absorbed.bases)
 
 
 @remembered

@@ -1,4 +1,13 @@
-"""Scores and their covariances become single, robust and joint statistics."""
+"""Scores and their covariances become single, robust and joint statistics.
+
+For the scores q_1 and q_2 of two parameters, with the covariances V_jk,
+
+    single:  q_1 / sqrt(V_11)
+    robust:  (q_1 - c q_2) / sqrt(V_11 - c V_12),    c = V_12 / V_22
+    joint:   q'V^-1 q.
+
+Each has a value for each of a block's B responses. The families differ only in q and V.
+"""
 
 from abc import ABC, abstractmethod
 from functools import cached_property
@@ -9,7 +18,7 @@ import numpy as np
 from .._typing import Array
 from ..linalg._operators import Operator
 from ._block import Block
-from ._design import Design, Factor
+from ._design import Design, Multiple
 
 NEGLIGIBLE = 1e-10  # a variance below this share of its terms is rounding noise
 
@@ -54,19 +63,19 @@ class Outcome(NamedTuple):
     refined: Array | None = None
 
 
-def standardize(score: Array, variance: Factor, scale: Factor) -> Array:
+def standardize(score: Array, variance: Multiple, scale: Multiple) -> Array:
     """Divide by the standard deviation; NaN where the variance is lost in `scale`."""
     return score / np.sqrt(np.where(variance > NEGLIGIBLE * scale, variance, np.nan))
 
 
-class Term(NamedTuple):
+class Parameter(NamedTuple):
     """One parameter under test. Only the lag's score has a linear part."""
 
     operator: Operator
     linear: bool = False
 
 
-Combination = dict[Term, Factor]  # the multiple of each term's score
+Combination = dict[Parameter, Multiple]  # the multiple of each term's score
 
 
 class Scores(ABC):
@@ -74,8 +83,8 @@ class Scores(ABC):
 
     def __init__(self, block: Block, family: Family) -> None:
         self.block, self.family = block, family
-        self.lag_term = Term(block.design.lag, linear=True)
-        self.error_term = Term(block.design.error)
+        self.lag_term = Parameter(block.design.lag, linear=True)
+        self.error_term = Parameter(block.design.error)
 
     @cached_property
     def residuals(self) -> Block:
@@ -87,14 +96,14 @@ class Scores(ABC):
         return self.residuals.design
 
     @abstractmethod
-    def score(self, term: Term) -> Array:
+    def score(self, term: Parameter) -> Array:
         """Return the score of a term."""
 
     @abstractmethod
-    def covariance(self, one: Term, two: Term) -> Array:
+    def covariance(self, one: Parameter, two: Parameter) -> Array:
         """Return the covariance of two scores."""
 
-    def refined(self, combination: Combination, score: Array, scale: Factor) -> Array:
+    def refined(self, combination: Combination, score: Array, scale: Multiple) -> Array:
         """Return the score over its exact standard deviation, and its skewness."""
         raise NotImplementedError
 
@@ -110,11 +119,11 @@ class Scores(ABC):
             refined = np.where(lost, [values, 0 * values], refined)
         return Outcome(values, self.residuals.reason or why, refined=refined)
 
-    def single(self, term: Term) -> Outcome:
+    def single(self, term: Parameter) -> Outcome:
         """Test one term, the others being absent."""
         return self.ratio({term: 1}, self.covariance(term, term), NO_VARIANCE)
 
-    def robust(self, term: Term, other: Term) -> Outcome:
+    def robust(self, term: Parameter, other: Parameter) -> Outcome:
         """Test one term by its score less that score's regression on another's."""
         shared, own = self.covariance(term, other), self.covariance(other, other)
         scale = self.design.periods * other.operator.magnitude

@@ -1,6 +1,12 @@
 """What heavy tails and skewness do to the sum over pairs in a quadratic form.
 
-These terms serve the refined p-values. They vanish for normal errors, and in the limit.
+For S = W + W' and errors of variance one, e'We is the sum over i > j of S_ij e_i e_j. Its
+third cumulant is that of normal errors, tr(S^3), plus
+
+    sum over i > j of S_ij^3 E(e_i^3) E(e_j^3).
+
+These terms serve the refined p-values, and have a value for each response. They vanish
+for normal errors, and in the limit.
 """
 
 from collections.abc import Sequence
@@ -12,9 +18,7 @@ from .._memo import remembered
 from .._typing import Array
 from ..linalg._operators import Operator, Weights
 from ._cumulants import Cumulants
-from ._design import Design, Factor
-from ._hollow import districts
-from ._links import links
+from ._design import Design, Multiple
 
 # Rare products of two outliers make up most of the pairs' third cumulant, and move a
 # 5% point far less. This share of it was chosen by simulation.
@@ -24,7 +28,7 @@ _PAIR_FACTORS = (0.2, 1.2)  # beyond them one outlier, or a tiny sample, is at w
 
 def _sources(
     design: Design, cumulants: Sequence[Cumulants]
-) -> list[tuple[Cumulants, Factor, int]]:
+) -> list[tuple[Cumulants, Multiple, int]]:
     """Return each source's cumulants, share of a row's variance, and draws by unit."""
     kept = design.rows / (design.units * design.periods)
     probe = np.zeros((1, design.periods, 1))
@@ -74,24 +78,6 @@ def pair_skew(
         own = np.maximum(c.kurtosis, 0) ** 1.5 / np.sqrt(design.units * draws)
         total = total + np.maximum(c.skewness**2 - own, 0) * gain**3 * draws
     return _SKEWNESS_SHRINKAGE * total * _entry_cubes(operator)
-
-
-@remembered
-def residual_correlation(design: Design, weights: Weights) -> float:
-    """Return the mean squared correlation of linked units' residuals.
-
-    Through it an outlier enters its neighbours' residuals, and so the OPG variance.
-    """
-    units, total = design.clusters, weights.inner(weights) * design.rows / design.units
-    if not total > 0:
-        return 0.0
-    pairs, entries = links(units, weights, design.q[:, :, 0])
-    hat = entries.sum(axis=1)  # (W + W')_ij times the trace of block ij of I - M
-    if absorbed := districts(design):
-        i, j = np.arange(units.count).repeat(np.diff(pairs.indptr)), pairs.indices
-        same = absorbed.levels[i] == absorbed.levels[j]
-        hat += same * pairs.data * absorbed.d[i] * absorbed.d[j]
-    return float(hat @ hat / total * units.count * design.rows / design.free**2)
 
 
 def skewness_bound(weights: Weights, periods: int) -> float:

@@ -11,8 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from .._typing import Array
+from ._description import DataMatrix, plain_columns
 from ._options import first_few
-from ._sample import DROP, Columns
+from ._sample import DROP
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,18 +26,20 @@ NUMBER = re.compile(
 )
 
 
-def read_columns(values: Any, argument: str, names: list[str] | None = None) -> Columns:
+def read_columns(
+    values: Any, argument: str, names: list[str] | None = None
+) -> DataMatrix:
     """Return the values as an n x k array, which may share memory with the caller's."""
     if hasattr(values, "iloc"):
         if values.ndim == 1:
             values = values.to_frame(argument if values.name is None else values.name)
         names = [str(name) for name in values.columns]
         if all(isinstance(t, np.dtype) and t.kind in "biuf" for t in values.dtypes):
-            return Columns(values.to_numpy(dtype=float), names)
+            return DataMatrix(values.to_numpy(dtype=float), plain_columns(names))
         array = np.empty(values.shape)
         for j, name in enumerate(names):
             array[:, j] = _series_as_floats(values.iloc[:, j], argument, name)
-        return Columns(array, names)
+        return DataMatrix(array, plain_columns(names))
     array = _as_matrix(values, argument)
     if names is None:
         width = array.shape[1]
@@ -51,7 +54,7 @@ def read_columns(values: Any, argument: str, names: list[str] | None = None) -> 
             present = np.flatnonzero(~missing[:, j])
             _require_numbers(cells[present, j], present, argument, name)
         array = np.where(missing, np.nan, cells.astype(object))
-    return Columns(array.astype(float, copy=False), names)
+    return DataMatrix(array.astype(float, copy=False), plain_columns(names))
 
 
 def as_array(values: object, argument: str) -> Array:

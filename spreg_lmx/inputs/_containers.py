@@ -9,8 +9,9 @@ from typing import Any, Literal, Self, TypeAlias
 from numpy.typing import ArrayLike
 
 from .._typing import Effects, Sparse
+from ._description import DataMatrix
 from ._options import as_list, check_choice
-from ._sample import EFFECTS, Columns, Sample, options
+from ._sample import EFFECTS, Sample, options
 from .frames._arrays import read_arrays
 from .frames._formulas import read_formula
 from .frames._frames import read_frame
@@ -29,16 +30,17 @@ class _Data:
         return made
 
     def _columns(self) -> str:
-        sample = self._sample
-        text = ", ".join(sample.names)
+        sample, width = self._sample, self._sample.x.shape[1]
+        names = [column.name for column in sample.columns]
+        text = ", ".join(names[:width])
         if sample.yend is not None:
-            text += f"; endogenous: {', '.join(sample.yend.names)}"
+            text += f"; endogenous: {', '.join(names[width:])}"
         return text
 
 
 def _reader(
     formula: str, named: dict[str, Any], unit: Hashable, time: Hashable = None
-) -> Callable[..., dict[str, Columns]]:
+) -> Callable[..., dict[str, DataMatrix]]:
     """Bind a formula to the names that the caller of ``from_formula`` can see."""
     caller = inspect.stack(0)[2].frame
     names = ChainMap(caller.f_locals, caller.f_globals)
@@ -66,9 +68,9 @@ class CrossSection(_Data):
     case_weights : array_like, optional
         A weight for each row, to which its error variance is inversely proportional.
         Rows of weight zero are dropped.
-    absorb : array_like, optional
-        Each row's level of one factor, such as its district. The results are those
-        of its dummies in `x`, which are never formed.
+    absorb : array_like or list of array_like, optional
+        Each row's level of a factor, such as its district; for several factors, a
+        column or an array for each. The results are those of their dummies in `x`.
     yend, q : array_like, optional
         Endogenous regressors, and at least as many outside instruments, laid out as
         `x`.
@@ -127,7 +129,7 @@ class CrossSection(_Data):
         unit: Hashable | None = None,
         *,
         case_weights: Hashable | None = None,
-        absorb: Hashable | None = None,
+        absorb: Labels | None = None,
         yend: Labels | None = None,
         q: Labels | None = None,
         missing: Missing = "raise",
@@ -148,8 +150,8 @@ class CrossSection(_Data):
             units. By default the rows are in the order of the weights.
         case_weights : str, optional
             The column to which the error variance is inversely proportional.
-        absorb : str, optional
-            The column of one factor, whose dummies are allowed for but never formed.
+        absorb : str or list of str, optional
+            The columns of factors whose dummies are allowed for, but not listed.
         yend, q : str or list of str, optional
             The columns of endogenous regressors, and of at least as many instruments.
         missing : {"raise", "drop"}
@@ -197,7 +199,7 @@ class CrossSection(_Data):
         unit: Hashable | None = None,
         *,
         case_weights: Hashable | None = None,
-        absorb: Hashable | None = None,
+        absorb: Labels | None = None,
         yend: Labels | None = None,
         q: Labels | None = None,
         missing: Missing = "raise",
@@ -208,7 +210,7 @@ class CrossSection(_Data):
         ----------
         formula : str
             As in R and fixest, such as ``"log(price) ~ I(age^2) + C(kind) | town"``.
-            The left side is arithmetic. A factor after ``|``, or a crossing ``a^b``, is
+            The left side is arithmetic. The factors after ``|``, as in ``a + b^c``, are
             absorbed, and a last part ``| endogenous ~ instrument`` gives instruments.
             A dot stands for the columns that have no other role. The formula may use
             the caller's own names. It runs as code, so take none from a stranger.
@@ -219,8 +221,8 @@ class CrossSection(_Data):
             the rows are in the order of the weights.
         case_weights : str, optional
             The column to which the error variance is inversely proportional.
-        absorb : str, optional
-            The column of one factor, whose dummies are allowed for but never formed.
+        absorb : str or list of str, optional
+            The columns of factors whose dummies are allowed for, but not listed.
         yend, q : str or list of str, optional
             The columns of endogenous regressors, and of at least as many instruments.
         missing : {"raise", "drop"}
@@ -273,10 +275,13 @@ class Panel(_Data):
     effects : {"fixed", "random", "pooled"}
         The kind of unit effects.
     time_effects : bool
-        Whether to add period dummies to the regressors.
+        Whether each period has an effect of its own.
     case_weights : array_like, optional
         A weight for each row, to which its error variance is inversely proportional.
         Rows of weight zero are dropped. Beside a wide `y`, one for each unit will do.
+    absorb : array_like or list of array_like, optional
+        Each row's level of a further factor, such as its state and year; for several,
+        a column or an array for each. Beside a wide `y`, one for each unit will do.
     yend, q : array_like, optional
         Endogenous regressors, and at least as many outside instruments, laid out as
         `x`.
@@ -316,13 +321,21 @@ class Panel(_Data):
         effects: Effects = "fixed",
         time_effects: bool = False,
         case_weights: ArrayLike | None = None,
+        absorb: ArrayLike | None = None,
         yend: ArrayLike | None = None,
         q: ArrayLike | None = None,
         dynamic: bool = False,
         missing: Missing = "raise",
     ) -> None:
         fields = _panel_options(effects, time_effects, dynamic, missing)
-        given = {"y": y, "x": x, "case_weights": case_weights, "yend": yend, "q": q}
+        given = {
+            "y": y,
+            "x": x,
+            "case_weights": case_weights,
+            "absorb": absorb,
+            "yend": yend,
+            "q": q,
+        }
         self._sample = read_arrays(given, **fields)
 
     @classmethod
@@ -337,6 +350,7 @@ class Panel(_Data):
         time_effects: bool = False,
         *,
         case_weights: Hashable | None = None,
+        absorb: Labels | None = None,
         yend: Labels | None = None,
         q: Labels | None = None,
         dynamic: bool = False,
@@ -362,9 +376,11 @@ class Panel(_Data):
         effects : {"fixed", "random", "pooled"}
             The kind of unit effects.
         time_effects : bool
-            Whether to add period dummies to the regressors.
+            Whether each period has an effect of its own.
         case_weights : str, optional
             The column to which the error variance is inversely proportional.
+        absorb : str or list of str, optional
+            The columns of factors whose dummies are allowed for, but not listed.
         yend, q : str or list of str, optional
             The columns of endogenous regressors, and of at least as many instruments.
         dynamic : bool
@@ -399,7 +415,14 @@ class Panel(_Data):
         <Panel of 6 rows, fixed effects, time effects: CONSTANT, x>
         """
         fields = _panel_options(effects, time_effects, dynamic, missing)
-        named = {"y": y, "x": x, "case_weights": case_weights, "yend": yend, "q": q}
+        named = {
+            "y": y,
+            "x": x,
+            "case_weights": case_weights,
+            "absorb": absorb,
+            "yend": yend,
+            "q": q,
+        }
         return cls._of(read_frame(df, named, unit, time, **fields))
 
     @classmethod
@@ -413,6 +436,7 @@ class Panel(_Data):
         effects: Effects = "fixed",
         time_effects: bool = False,
         case_weights: Hashable | None = None,
+        absorb: Labels | None = None,
         yend: Labels | None = None,
         q: Labels | None = None,
         dynamic: bool = False,
@@ -426,7 +450,8 @@ class Panel(_Data):
             As in plm and fixest, such as ``"diff(log(sales)) ~ lag(price, 2) + x"``.
             ``lag``, ``lead`` and ``diff`` go by unit and period, and are NaN where the
             unit lacks that period, so they need ``missing="drop"``. For last period's
-            y use `dynamic`. A last part ``| endogenous ~ instrument`` gives
+            y use `dynamic`. The factors after ``|``, as in ``state^year``, are absorbed
+            beside the unit effects, and a last part ``| endogenous ~ instrument`` gives
             instruments. A formula runs as code, so take none from a stranger.
         df : pandas or polars DataFrame, or Arrow table
             At most one row for each unit and period, in any order.
@@ -438,9 +463,11 @@ class Panel(_Data):
         effects : {"fixed", "random", "pooled"}
             The kind of unit effects.
         time_effects : bool
-            Whether to add period dummies to the regressors.
+            Whether each period has an effect of its own.
         case_weights : str, optional
             The column to which the error variance is inversely proportional.
+        absorb : str or list of str, optional
+            The columns of factors whose dummies are allowed for, but not listed.
         yend, q : str or list of str, optional
             The columns of endogenous regressors, and of at least as many instruments.
         dynamic : bool
@@ -476,7 +503,7 @@ class Panel(_Data):
         <Panel of 6 rows, fixed effects: CONSTANT, lag(x)>
         """
         fields = _panel_options(effects, time_effects, dynamic, missing)
-        named = {"case_weights": case_weights, "yend": yend, "q": q}
+        named = {"case_weights": case_weights, "absorb": absorb, "yend": yend, "q": q}
         reader = _reader(formula, named, unit, time)
         return cls._of(read_frame(df, named, unit, time, reader, **fields))
 

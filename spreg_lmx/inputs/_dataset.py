@@ -5,7 +5,8 @@
 3. ``match_rows`` gives each row its unit of W, and ``check_order`` may doubt that.
 4. ``keep_rows`` chooses the rows that can be tested.
 5. ``cut_weights`` cuts each W to those rows.
-6. ``lay_out`` arranges the rows, and `_doubts` looks at their values.
+6. ``lay_out`` arranges the rows, ``recognize`` finds what was built by hand, and
+   `_doubts` looks at the values.
 """
 
 from collections.abc import Hashable, Mapping
@@ -19,6 +20,7 @@ from ._containers import CrossSection, Panel
 from ._doubts import on_spatial_lag, on_the_data
 from ._layout import Dataset, lay_out
 from ._options import check_choice, first_few
+from ._recognition import recognize
 from ._sample import EFFECTS, Sample
 from .alignment._cutting import cut_weights
 from .alignment._matching import Match, match_alone, match_rows, on_units_of
@@ -41,13 +43,16 @@ def read_dataset(
     effects: str | None = None,
     *,
     dynamic: bool = False,
+    ranked: bool = False,
 ) -> Dataset:
     """Check a model against its weights, align them, and warn of any doubt.
 
     `dynamic` reads a panel once more, as a dynamic one with fixed effects. The first
-    reading has warned, so this one does not.
+    reading has warned, so this one does not. Data that are to be `ranked` go without
+    the lagged regressors of a fit, as they do without its other spatial terms.
     """
     sample = _read_sample(model, effects, dynamic)
+    sample = _without_durbin(sample) if ranked else sample
     notes = list(sample.notes)
     sample, match = match_rows(sample, read_schedule(w, "w", sample, notes), notes)
     schedules = [match.schedule]
@@ -55,7 +60,7 @@ def read_dataset(
         error = read_error_schedule(w_error, match.schedule, sample, notes)
         schedules += [error] if error else []
     sample = check_order(sample, match, notes)
-    first, *others = _assemble(sample, match, schedules, notes)
+    first, *others = _assemble(sample, match, schedules, notes, lags=1)
     last = others[0] if others else first
     same = last is first or same_entries(first.lag, last.lag)
     notes = list(doubts_first(first.notes + last.notes))
@@ -82,7 +87,7 @@ def read_datasets(
         )
     if not candidates:
         raise ValueError("candidates is empty; give at least one name and its weights.")
-    given = _read_sample(model, effects)
+    given = _without_durbin(_read_sample(model, effects))
     notes: dict[Hashable, list[str]] = {key: [] for key in candidates}
     doubts: dict[Hashable, list[str]] = {key: [] for key in candidates}
     samples, matches, trust = {}, {}, {}
@@ -106,7 +111,9 @@ def read_datasets(
                 f"{matches[leader].schedule.name}, whose order the rows are taken in."
             ]
     shared = [*given.notes, *doubts[leader]]
-    datasets = _assemble(samples[leader], matches[leader], schedules, shared)
+    datasets = _assemble(
+        samples[leader], matches[leader], schedules, shared, len(schedules)
+    )
     for key, data in zip(candidates, datasets, strict=True):
         data.notes[:] = doubts_first(notes[key] + doubts[key] + data.notes)
     warn(note for data in datasets for note in data.notes)
@@ -132,10 +139,21 @@ def _read_sample(
     )
     if not dynamic:
         return replace(sample, effects=_effects(sample, effects))
-    if sample.effects is None or sample.demeaned:
-        why = NO_MEANS if sample.demeaned else "the model is a cross-section"
+    if sample.effects is None or sample.response.demeaned:
+        why = NO_MEANS if sample.response.demeaned else "the model is a cross-section"
         raise ValueError(f"A dynamic model needs the raw data of a panel, but {why}.")
     return replace(sample, effects="fixed", dynamic=True)
+
+
+def _without_durbin(sample: Sample) -> Sample:
+    lags = {j: c.name for j, c in enumerate(sample.columns) if c.role == "durbin"}
+    if not lags:
+        return sample
+    note = (
+        f"The fit's own lags {first_few(list(lags.values()))} were set aside, so that "
+        "the ranking can decide whether the regressors' lags belong in the model."
+    )
+    return replace(sample.without(lags), notes=[*sample.notes, note])
 
 
 def _effects(sample: Sample, requested: str | None) -> str | None:
@@ -147,7 +165,7 @@ def _effects(sample: Sample, requested: str | None) -> str | None:
             f"effects={requested!r} needs a panel, and the model is a cross-section. "
             "Leave effects out, or pass the data as a Panel."
         )
-    if sample.demeaned and requested != "fixed":
+    if sample.response.demeaned and requested != "fixed":
         raise ValueError(f"effects={requested!r} needs raw data, but {NO_MEANS}.")
     if sample.dynamic and requested != "fixed":
         raise ValueError(
@@ -158,17 +176,22 @@ def _effects(sample: Sample, requested: str | None) -> str | None:
 
 
 def _assemble(
-    sample: Sample, match: Match, schedules: list[Schedule], notes: list[str]
+    sample: Sample, match: Match, schedules: list[Schedule], notes: list[str], lags: int
 ) -> list[Dataset]:
-    """Return a dataset for each schedule, all on the same rows and arrays."""
+    """Return a dataset for each schedule, all on the same rows and arrays.
+
+    The first `lags` of them may have lagged the regressors.
+    """
     changing = any(len(schedule.weights) > 1 for schedule in schedules)
     kept = keep_rows(sample, match, changing, notes)
     cuts, stack = cut_weights(schedules, match, kept)
-    data = lay_out(sample, match, kept, cuts[0][0], stack)
-    common = data.notes + on_the_data(data)
-    return [
-        replace(
-            data, lag=w, error=w, notes=notes + own + common + on_spatial_lag(data, w)
-        )
-        for w, own in cuts
-    ]
+    data = lay_out(sample, match, kept, cuts[0][0].matrix, stack)
+    common, datasets = data.notes + on_the_data(data), []
+    for cut, own in cuts:
+        w, found = cut.matrix, on_spatial_lag(data, cut.matrix)
+        columns = data.columns
+        if len(datasets) < lags:
+            columns = recognize(data, w, cut.intact, found)
+        said = notes + own + common + found
+        datasets.append(replace(data, lag=w, error=w, columns=columns, notes=said))
+    return datasets

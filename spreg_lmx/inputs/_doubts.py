@@ -17,6 +17,7 @@ _CLOSE = 0.9  # a correlation with Wy that survives rounding and some dropped ro
 _PARTIAL = 0.7  # what is left of that once WX is taken out
 _EXACT = 0.9999  # a correlation that survives only rounding
 _MOST_OUTLIERS = 5
+_SWEEPS = 5  # over several effects in turn, which is near enough to show an outlier
 # Outliers must be this many times any other residual. Lognormal errors leave such a gap
 # in under 1% of samples, though one of them often carries most of the variance.
 _GAP = 8
@@ -79,7 +80,7 @@ def on_spatial_lag(data: Dataset, w: Sparse) -> list[str]:
     A smooth regressor, or the lag of another, follows Wy too if the fit is good. But
     only Wy itself still does so once WX is taken out of both.
     """
-    y, x, _, _ = _head(data)
+    y, x, _, period = _head(data)
     starts = w.indptr[: len(y) // data.y.shape[1] + 1]
     counts, links = np.diff(starts), w.data[: starts[-1], None]
     if not (linked := np.flatnonzero(counts)).size:
@@ -96,7 +97,8 @@ def on_spatial_lag(data: Dataset, w: Sparse) -> list[str]:
     for j in np.flatnonzero(likeness.max(axis=0) > _CLOSE):
         best = likeness[:, j].argmax()
         wx = scales[best] * (w[: len(wy)] @ data.x.reshape(w.shape[1], -1))
-        wx = _standardized(wx.reshape(x.shape))
+        periods = period[:, None] == np.arange(data.shape[1] * data.time_effects)
+        wx = _standardized(np.hstack([wx.reshape(x.shape), periods]))
         three = np.c_[x[:, j], lags[:, best], _standardized(y[:, None])]
         slopes, _, rank, _ = np.linalg.lstsq(wx, three)
         rest = three - wx @ slopes
@@ -146,7 +148,7 @@ def _discrete_y(data: Dataset) -> list[str]:
     else:
         return []
     note = (
-        f"The response {data.y_name!r} {what}. The tests assume a linear mean, and all "
+        f"The response {data.response.name!r} {what}. The tests assume a linear mean, and all "
         "but lm_opg one variance: a curved mean can pass for spatial dependence. Use "
         f"lm_opg, and check the result against {model}."
     )
@@ -185,7 +187,7 @@ def _outliers(data: Dataset) -> list[str]:
             marks = data.labels.series(np.isin(np.arange(len(y)), rows))
             found = data.labels.series(y)[marks.to_numpy()]
             note = (
-                f"Row {first_few(found.index)}, where {data.y_name!r} is "
+                f"Row {first_few(found.index)}, where {data.response.name!r} is "
                 f"{', '.join(f'{value:g}' for value in found)}, carries "
                 f"{1 - sizes @ sizes / total:.0%} of the residual variance, "
                 "which can hide any dependence. Check for a typing error, or a code "
@@ -195,32 +197,30 @@ def _outliers(data: Dataset) -> list[str]:
     return []
 
 
-def _regression(data: Dataset, rows: int) -> tuple[Array, Array, Array | None, Array]:
-    """Return y, all the regressors, any groups and the case weights, of some rows."""
+def _regression(data: Dataset, rows: int) -> tuple[Array, Array, list[Array], Array]:
+    """Return y, all the regressors, the effects' groups and the case weights, of some rows."""
     first = np.s_[: rows // data.y.shape[1]]
     x = np.concatenate([v[first] for v in (data.x, data.yend) if v is not None], axis=2)
-    groups = None if data.absorb is None else data.absorb[:rows]
-    if data.effects == "fixed":
-        groups = (
-            np.arange(rows) // x.shape[1]
-            if data.cells is None
-            else data.cells.unit[:rows]
-        )
+    unit, period = np.divmod(np.arange(rows), x.shape[1])
+    if data.cells is not None:
+        unit, period = data.cells.unit[:rows], data.cells.period[:rows]
+    groups = [] if data.absorb is None else [*data.absorb[first].reshape(rows, -1).T]
+    groups += [period] * data.time_effects + [unit] * (data.effects == "fixed")
     weights = np.ones(rows)
     if data.case_weights is not None:
         weights = data.case_weights[first].ravel() / data.case_weights.max()
     return data.y[first].ravel(), x.reshape(rows, -1), groups, weights
 
 
-def _residual_sizes(y: Array, x: Array, groups: Array | None, weights: Array) -> Array:
+def _residual_sizes(y: Array, x: Array, groups: list[Array], weights: Array) -> Array:
     """Return the absolute residuals of weighted least squares, with group effects."""
     columns = np.array([*x.T[1:], y])  # (k, n), without the constant
-    if groups is None:
+    if not groups:
         columns -= (columns @ weights / weights.sum())[:, None]
-    else:
-        totals = np.bincount(groups, weights).clip(1e-300)
+    for group in groups * (_SWEEPS if len(groups) > 1 else 1):
+        totals = np.bincount(group, weights).clip(1e-300)
         for column in columns:
-            column -= (np.bincount(groups, weights * column) / totals)[groups]
+            column -= (np.bincount(group, weights * column) / totals)[group]
     columns *= np.sqrt(weights)
     columns[:-1] /= np.abs(columns[:-1]).max(axis=1, keepdims=True).clip(1e-300)
     gram = columns[:-1] @ columns.T

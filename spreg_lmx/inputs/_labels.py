@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
+from .._stored import State, Stored
 from .._typing import Array
 
 if TYPE_CHECKING:
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 _Level: TypeAlias = tuple[Array, str, Hashable]  # its values, their type, and its name
 
 
-class RowLabels:
+class RowLabels(Stored):
     """The caller's row number and label for each entry of ``y.ravel()``.
 
     `index` labels those rows in the caller's order. It pickles as plain arrays.
@@ -22,18 +23,18 @@ class RowLabels:
     def __init__(self, source: Array, index: "pd.Index | None") -> None:
         self.source, self.index = source, index
 
-    def __getstate__(self) -> tuple[Array, list[_Level]]:
-        if (index := self.index) is None:
-            return self.source, []
-        levels = map(index.get_level_values, range(index.nlevels))
-        return self.source, list(map(_plain, levels))
+    def _state(self) -> State:
+        levels = []
+        if (index := self.index) is not None:
+            levels = [_plain(index.get_level_values(j)) for j in range(index.nlevels)]
+        return {"source": self.source, "levels": levels}
 
-    def __setstate__(self, state: tuple[Array, list[_Level]]) -> None:
+    def _restore(self, state: State) -> None:
         import pandas as pd
 
-        levels = [pd.Index(v, name=name).astype(kind) for v, kind, name in state[1]]
+        levels = [pd.Index(v, name=n).astype(kind) for v, kind, n in state["levels"]]
         levels = [pd.MultiIndex.from_arrays(levels)] if len(levels) > 1 else levels
-        self.source, self.index = state[0], next(iter(levels), None)
+        self.source, self.index = state["source"], next(iter(levels), None)
 
     def series(self, values: Array, name: str | None = None) -> "pd.Series":
         """Return values that are shaped as y, in the order of the caller's rows."""

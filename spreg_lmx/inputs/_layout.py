@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from .._stored import State, Stored
 from .._typing import Array, Sparse
+from ._description import Column, Role
 from ._labels import RowLabels
 from ._sample import Sample
 from .alignment._matching import Match
@@ -23,7 +25,7 @@ class Cells(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Dataset:
+class Dataset(Stored):
     """Aligned data: y is N x T and x is N x T x k, units in the order of the weights.
 
     A cross-section has T = 1 and ``effects`` None. ``error`` is the very object
@@ -35,13 +37,13 @@ class Dataset:
     """
 
     y: Array
-    x: Array  # exogenous: the constant first, any period dummies last
-    names: list[str]
+    x: Array  # exogenous, with the constant first
+    response: Column
+    columns: tuple[Column, ...]  # those of x, and then of yend
     lag: Sparse
     error: Sparse
-    effects: str | None
-    demeaned: bool
-    terms: tuple[str, ...]
+    effects: str | None  # of the units
+    terms: tuple[str, ...]  # the spatial terms of the fit that the data came from
     period_doubt: str | None
     notes: list[str]
     rows: Array | None  # where each unit stood among the caller's, if it moved
@@ -49,20 +51,48 @@ class Dataset:
     labels: RowLabels  # `labels.series(values)` puts values in the caller's rows
     cells: Cells | None = None
     case_weights: Array | None = None  # positive, shaped as y; nothing is scaled yet
-    absorb: Array | None = None  # the n rows' levels, from 0 with none unused
+    time_effects: bool = False
+    absorb: Array | None = None  # the levels of each absorbed factor, shaped as x
+    factors: tuple[str, ...] = ()  # their names
     yend: Array | None = None  # endogenous regressors, shaped as x
-    q: Array | None = None  # their outside instruments, shaped as x
-    yend_names: Sequence[str] = ()
-    dynamic: bool = False  # yend ends with last period's y, and q holds last period's x
-    spared: bool = False  # the fitted model's error process spares the random effects
-    spelt_out: int = 0  # how many of x's last columns are an absorbed factor's dummies
-    q_names: Sequence[str] = ()  # of the caller's own instruments, which come first
+    q: Array | None = None  # their outside instruments, and then any last period's x
+    instruments: tuple[Column, ...] = ()  # the outside ones
+    remainder_only: bool = False  # the fit's error process spares the random effects
     ids: Sequence[Hashable] | None = None  # of every unit of w, whether it stays or not
     units: Array | None = None  # the positions of the N units among those, unless all
     listed: tuple[int, int] = (0, 0)  # how many units the caller's data and w have
     period_labels: Sequence[Hashable] = ()
-    y_name: str = "y"
-    time_dummies: range = range(0)  # the columns of x that `with_time_effects` added
+
+    def _state(self) -> State:
+        return super()._state() | {"cells": self.cells and tuple(self.cells)}
+
+    def _restore(self, state: State) -> None:
+        super()._restore(state | {"cells": state["cells"] and Cells(*state["cells"])})
+
+    def detached(self) -> "Dataset":
+        """Return the data for a result to keep, without what was computed from them."""
+        lag = self.lag.copy()  # the caller may go on to change the weights
+        error = lag if self.error is self.lag else self.error.copy()
+        return replace(self, lag=lag, error=error, notes=list(self.notes))
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def having(self, *roles: Role) -> list[int]:
+        """Return the positions of the columns that have one of some roles."""
+        return [j for j, column in enumerate(self.columns) if column.role in roles]
+
+    @property
+    def is_dynamic(self) -> bool:
+        return bool(self.having("past"))
+
+    @property
+    def levels(self) -> list[Array]:
+        """For each absorbed factor, the levels of ``y.ravel()``, numbered from 0."""
+        if self.absorb is None:
+            return []
+        return list(map(renumbered, self.absorb.reshape(self.y.size, -1).T))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -78,8 +108,12 @@ class Dataset:
 
     @property
     def has_time_effects(self) -> bool:
-        """Whether the regressors hold a full set of period dummies."""
+        """Whether the effects, or else the regressors, span the periods' dummies."""
         periods = self.shape[1]
+        if self.time_effects or (
+            periods > 1 and any(is_nested(each, self.grid[1]) for each in self.levels)
+        ):
+            return True
         if self.cells is None:
             x, first, at = self.x, self.x[0], np.arange(periods)
         else:
@@ -98,17 +132,40 @@ class Dataset:
         )
 
 
-def with_time_effects(data: Dataset) -> Dataset:
-    """Return a panel with a dummy for each period but the first after its x."""
-    periods = data.shape[1]
-    period = np.arange(periods) if data.cells is None else data.cells.period[:, None]
-    dummies = period[..., None] == np.arange(1, periods)
-    dummies = np.broadcast_to(dummies, (*data.y.shape, periods - 1))
-    labels = data.period_labels or range(1, periods + 1)
-    names = [*data.names, *(f"period {label}" for label in labels[1:])]
-    x = np.concatenate([data.x, dummies], axis=2)
-    added = range(len(data.names), len(names))
-    return replace(data, x=x, names=names, time_dummies=added)
+def renumbered(levels: Array) -> Array:
+    """Return whole numbers that are not negative as 0, 1, 2, ..., with none unused."""
+    return (np.cumsum(np.bincount(levels) > 0) - 1)[levels]
+
+
+def is_nested(inner: Array, outer: Array) -> bool:
+    """Tell whether each level of one factor lies within a single level of another."""
+    parent = np.empty(inner.max() + 1, outer.dtype)
+    parent[inner] = outer
+    return np.array_equal(parent[inner], outer)
+
+
+def varying_columns(data: Dataset) -> tuple[int, ...]:
+    """Return the columns of x that differ between the units of some period."""
+    x, first = data.x, data.x[:1]
+    if (cells := data.cells) is not None:
+        first = x[np.unique(cells.period, return_index=True)[1]][cells.period]
+    # Data that were demeaned elsewhere keep their period dummies only to rounding.
+    swing = np.abs(x - first).max(axis=(0, 1))
+    return tuple(np.flatnonzero(swing > 1e-12 * np.abs(x).max(axis=(0, 1))).tolist())
+
+
+def widened(data: Dataset, values: Array, columns: Sequence[Column]) -> Dataset:
+    """Return the data with more columns at the end of x."""
+    width, more = data.x.shape[2], len(columns)
+    old = [
+        c if (c.lag_of or 0) < width else replace(c, lag_of=(c.lag_of or 0) + more)
+        for c in data.columns
+    ]
+    return replace(
+        data,
+        x=np.concatenate([data.x, values], axis=2),
+        columns=(*old[:width], *columns, *old[width:]),
+    )
 
 
 def stacked(data: Dataset) -> Dataset:
@@ -118,7 +175,7 @@ def stacked(data: Dataset) -> Dataset:
     (units, periods), size = data.shape, data.y.size
     changes = {
         name: values.reshape(size, 1, *values.shape[2:])
-        for name in ("y", "x", "yend", "q", "source")
+        for name in ("y", "x", "yend", "q", "source", "absorb")
         if (values := getattr(data, name)) is not None
     }
     lag, error = (
@@ -144,18 +201,12 @@ def lay_out(
             return values.reshape(*shape[::-1], *values.shape[1:]).swapaxes(0, 1)
         return values.take(rows, axis=0).reshape(*shape, *values.shape[1:])
 
-    yend, q = (
-        arrange(part.values) if part else None for part in (sample.yend, sample.q)
-    )
-    yend_names, q_names = (
-        part.names if part else [] for part in (sample.yend, sample.q)
-    )
+    yend, q = (None if v is None else arrange(v) for v in (sample.yend, sample.q))
+    columns = sample.columns
     if kept.previous is not None:
         yend = _beside(yend, arrange(sample.y[:, None], kept.previous))
         q = _beside(q, arrange(sample.x[:, 1:], kept.previous))
-        yend_names = [*yend_names, "last period's y"]
-    if (absorb := sample.absorb) is not None:
-        absorb = np.unique(arrange(absorb).ravel(), return_inverse=True)[1]
+        columns = (*columns, Column.past(sample.response))
     source = arrange(
         np.arange(len(sample.y)) if sample.source is None else sample.source
     )
@@ -167,11 +218,11 @@ def lay_out(
     data = Dataset(
         y=arrange(sample.y),
         x=arrange(sample.x),
-        names=sample.names,
+        response=sample.response,
+        columns=columns,
         lag=w,
         error=w,
         effects=sample.effects,
-        demeaned=sample.demeaned,
         terms=sample.terms,
         period_doubt=doubt,
         notes=notes,
@@ -180,20 +231,46 @@ def lay_out(
         labels=RowLabels(source, index),
         cells=Cells(*renumber(kept), kept.shape) if stack else None,
         case_weights=None if weights is None else arrange(weights),
-        absorb=absorb,
+        time_effects=sample.time_effects,
+        absorb=None
+        if sample.absorb is None
+        else arrange(sample.absorb).astype(np.intp),
+        factors=sample.factors,
         yend=yend,
         q=q,
-        yend_names=yend_names,
-        dynamic=sample.dynamic,
-        spared=sample.spared and sample.effects == "random",
-        q_names=q_names,
+        instruments=sample.instruments,
+        remainder_only=sample.remainder_only and sample.effects == "random",
         ids=match.ids,
         units=None if kept.shape[0] == units else kept.units,
         listed=(units if sample.ids is None else len(sample.ids), units),
         period_labels=[labels[t] for t in kept.periods],
-        y_name=sample.y_name,
     )
-    return with_time_effects(data) if sample.time_effects else data
+    return _without_idle_factors(data)
+
+
+def _without_idle_factors(data: Dataset) -> Dataset:
+    """Leave out each factor that the other effects contain; periods are time effects.
+
+    So ``y ~ x | unit + year`` is the two-way model, with all the tests that it has.
+    """
+    if data.absorb is None:
+        return data
+    (unit, period), levels = data.grid, dict(enumerate(data.levels))
+    time_effects = data.time_effects or (
+        data.effects is not None
+        and any(is_nested(f, period) and is_nested(period, f) for f in levels.values())
+    )
+    effects = [unit] * (data.effects == "fixed") + [period] * time_effects
+    for j in reversed(list(levels)):
+        others = [*effects, *(each for i, each in levels.items() if i != j)]
+        if any(is_nested(other, levels[j]) for other in others):
+            del levels[j]
+    return replace(
+        data,
+        time_effects=time_effects,
+        absorb=data.absorb[..., list(levels)] if levels else None,
+        factors=tuple(data.factors[j] for j in levels),
+    )
 
 
 def _beside(left: Array | None, right: Array) -> Array:

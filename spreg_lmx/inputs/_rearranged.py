@@ -10,7 +10,7 @@ from ._labels import RowLabels
 from ._layout import Cells, Dataset
 from .weights._matrices import submatrix
 
-_BY_ROW = ("y", "x", "yend", "q", "source", "case_weights")
+_BY_ROW = ("y", "x", "yend", "q", "source", "case_weights", "absorb")
 _CACHED = 50_000  # units, up to which a column stays in the processor's cache
 
 

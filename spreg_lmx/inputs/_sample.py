@@ -1,33 +1,27 @@
 """The data of a regression, before they meet the weights."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._stored import Stored
 from .._typing import Array
 from ..results._notes import Doubt
+from ._description import Column, DataMatrix, plain_columns
 from ._options import check_choice, check_flag, first_few
 
 if TYPE_CHECKING:
     import pandas as pd
 
 EFFECTS = ("pooled", "random", "fixed")
-CONSTANT = "CONSTANT"
 DROP = 'missing="drop"'
-_FLAT = ("y", "case_weights", "absorb")  # each is one column
-
-
-class Columns(NamedTuple):
-    """An n x k array of floats, with NaN where a value is missing."""
-
-    values: Array
-    names: list[str]
+_FLAT = ("y", "case_weights")  # each is one column
 
 
 @dataclass(frozen=True)
-class Sample:
+class Sample(Stored):
     """A private copy of the data, a row for each of the caller's.
 
     Rows without a ``unit`` go by position: in the order of the weights, period by
@@ -36,18 +30,22 @@ class Sample:
 
     y: Array
     x: Array
-    names: list[str]
+    response: Column
+    columns: tuple[Column, ...]  # those of x, and then of yend
     effects: str | None = None  # None for a cross-section
     periods: int | None = 1  # None until the weights give N
-    time_effects: bool = False  # period dummies are still to be added
-    demeaned: bool = False  # the unit means are gone for good
+    time_effects: bool = False
     terms: tuple[str, ...] = ()  # the spatial terms of the fitted model
-    spared: bool = False  # its error process spares the random effects
+    remainder_only: bool = False  # its error process spares the random effects
     case_weights: Array | None = None
-    absorb: Array | None = None  # any number for each level
-    yend: Columns | None = None
-    q: Columns | None = None
-    dynamic: bool = False
+    absorb: Array | None = (
+        None  # a column for each factor, with a number for each level
+    )
+    factors: tuple[str, ...] = ()  # their names
+    yend: Array | None = None
+    q: Array | None = None
+    instruments: tuple[Column, ...] = ()  # the columns of q
+    dynamic: bool = False  # last period's y is still to be added
     drop: bool = False  # whether w may have units that the data lack
     incomplete: Array | None = None  # marks the rows that hold NaN
     optional: Array | None = None  # marks those of them that w need not cover
@@ -63,7 +61,6 @@ class Sample:
     labels: "pd.Index | None" = None  # of the rows, where that index will not do
     spare: "Mapping[Hashable, pd.Series] | None" = None  # unused columns, maybe of ids
     notes: Sequence[str] = ()
-    y_name: str = "y"
 
     @property
     def row_labels(self) -> "pd.Index | None":
@@ -71,12 +68,14 @@ class Sample:
         labels = self.index if self.labels is None else self.labels
         return labels if labels is not None and len(labels) == len(self.y) else None
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Open the pickles of version 0.1, whose rows were stacked by period."""
-        if state["ids"] is not None and "unit" not in state:
-            period, unit = np.divmod(np.arange(len(state["y"])), len(state["ids"]))
-            state |= {"unit": unit, "period": period}
-        self.__dict__.update(state)
+    def without(self, gone: Collection[int]) -> "Sample":
+        """Return the sample without some columns of x, which no other is a lag of."""
+        kept = [j for j in range(len(self.columns)) if j not in gone]
+        columns = tuple(
+            c if c.lag_of is None else replace(c, lag_of=kept.index(c.lag_of))
+            for c in map(self.columns.__getitem__, kept)
+        )
+        return replace(self, x=np.delete(self.x, list(gone), axis=1), columns=columns)
 
 
 def options(
@@ -100,43 +99,53 @@ def options(
 
 
 def make_sample(
-    data: Mapping[str, Columns], rows: "pd.Index | Array | None", **fields: Any
+    data: Mapping[str, DataMatrix], rows: "pd.Index | Array | None", **fields: Any
 ) -> Sample:
     """Check and copy the data, by argument name, and put the constant first.
 
     `rows` are the labels by which a refusal names a row.
     """
     size = len(data["y"].values)
-    for argument, (values, names) in data.items():
+    for argument, (values, columns) in data.items():
         if len(values) != size:
             raise ValueError(
                 f"y has {size:,} values but {argument} has {len(values):,} rows. Give "
                 f"{argument} a row for each value of y."
             )
-        if argument in _FLAT and len(names) != 1:
-            raise ValueError(f"{argument} must be one column; it has {len(names)}.")
+        if argument in _FLAT and len(columns) != 1:
+            raise ValueError(f"{argument} must be one column; it has {len(columns)}.")
     flat: dict[str, Any] = {
         name: data[name].values[:, 0].copy() for name in _FLAT if name in data
     }
-    fields |= _instruments(data.get("yend"), data.get("q"))
+    nothing = DataMatrix(np.empty((size, 0)), [])
+    x, yend, q, absorb = (data.get(k, nothing) for k in ("x", "yend", "q", "absorb"))
+    _require_instruments(len(yend.columns), len(q.columns))
     fields["incomplete"] = incomplete_rows(data, rows, fields)
     if "case_weights" in flat:
         _check_case_weights(flat["case_weights"], rows)
-    x, names = data.get("x", (np.empty((size, 0)), []))
-    x = np.column_stack([np.ones(size), x])
-    if not fields.get("wide"):
-        fields["y_name"] = data["y"].names[0]
-    return Sample(x=x, names=[CONSTANT, *names], **flat, **fields)
+    for argument, part in {"yend": yend, "q": q, "absorb": absorb}.items():
+        fields[argument] = part.values.copy() if part.columns else None
+    (response,) = plain_columns(["y"]) if fields.get("wide") else data["y"].columns
+    endogenous = (replace(column, role="endogenous") for column in yend.columns)
+    return Sample(
+        x=np.column_stack([np.ones(size), x.values]),
+        response=replace(response, role="response"),
+        columns=(Column.constant(), *x.columns, *endogenous),
+        instruments=tuple(replace(column, role="instrument") for column in q.columns),
+        factors=tuple(absorb.names),
+        **flat,
+        **fields,
+    )
 
 
 def incomplete_rows(
-    data: Mapping[str, Columns],
+    data: Mapping[str, DataMatrix],
     rows: "pd.Index | Array | None",
     fields: Mapping[str, Any],
 ) -> Array | None:
     """Mark the rows with NaN, and refuse them unless the `fields` let them go."""
     marks = []
-    for argument, (values, names) in data.items():
+    for argument, (values, columns) in data.items():
         if np.isfinite(values).all():
             continue
         absent, bad = np.isnan(values), np.isinf(values)
@@ -148,9 +157,9 @@ def incomplete_rows(
             bad = absent & ~np.reshape(fields.get("optional", False), (-1, 1))
             advice = _way_out(bad.sum(axis=1) > 0, fields)
         if len(where := np.flatnonzero(bad.any(axis=1))):
-            columns = [names[j] for j in np.flatnonzero(bad.any(axis=0))]
+            names = [columns[j].name for j in np.flatnonzero(bad.any(axis=0))]
             raise ValueError(
-                f"{argument} has NaN or inf in column {first_few(columns)}, at row "
+                f"{argument} has NaN or inf in column {first_few(names)}, at row "
                 f"{first_few(where if rows is None else rows[where])}. {advice}"
             )
         marks.append(absent.any(axis=1))
@@ -158,9 +167,9 @@ def incomplete_rows(
         return None
     if (incomplete := np.logical_or.reduce(marks)).all():
         empty = [
-            name
-            for values, names in data.values()
-            for j, name in enumerate(names)
+            column.name
+            for values, columns in data.values()
+            for j, column in enumerate(columns)
             if np.isnan(values[:, j]).all()
         ]
         cause = f"column {first_few(empty)} is empty" if empty else "each holds a NaN"
@@ -207,8 +216,7 @@ def _check_case_weights(weights: Array, rows: "pd.Index | Array | None") -> None
         raise ValueError("No rows are left, as every case weight is zero.")
 
 
-def _instruments(yend: Columns | None, q: Columns | None) -> dict[str, Columns]:
-    wanted, held = (0 if part is None else len(part.names) for part in (yend, q))
+def _require_instruments(wanted: int, held: int) -> None:
     if held and not wanted:
         raise ValueError(
             "q holds instruments, but yend names no endogenous regressor. Give yend, "
@@ -219,5 +227,3 @@ def _instruments(yend: Columns | None, q: Columns | None) -> dict[str, Columns]:
             f"Too few instruments: yend has {wanted} column(s) and q has {held}. Give "
             "q at least as many outside instruments as there are endogenous regressors."
         )
-    parts = {"yend": yend, "q": q} if wanted else {}
-    return {k: Columns(v.values.copy(), v.names) for k, v in parts.items() if v}

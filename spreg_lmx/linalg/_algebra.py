@@ -16,9 +16,12 @@ _WIDE, _FULL = 32, 0.2
 
 
 def lagged(matrix: Matrix, values: Array) -> Array:
-    """Apply a matrix with N columns period by period, or to a sparse matrix."""
+    """Apply a matrix with N columns period by period; sparse values have NT rows."""
     if sparse.issparse(values):
-        return matrix @ values
+        if values.shape[0] == matrix.shape[1]:
+            return matrix @ values
+        by_unit = sparse.csr_array(values.reshape(matrix.shape[1], -1))
+        return sparse.csr_array((matrix @ by_unit).reshape(-1, values.shape[1]))
     flat = values.reshape(len(values), -1)
     wide = flat.shape[1] >= _WIDE and sparse.issparse(matrix)
     if wide and matrix.size > _FULL * matrix.shape[0] * matrix.shape[1]:

@@ -22,11 +22,11 @@ from .._declaration import (
 )
 from .._memo import remembered
 from .._typing import Array
-from ..estimation._components import RemainderModel, effect_weight
-from ..estimation._likelihood import Fit, Likelihood
-from ..estimation._persistence import Autoregression, Independent
 from ..forms._block import Block
 from ..forms._scores import NO_VARIANCE, Outcome, Scores, standardize
+from ..likelihood._components import RemainderModel, effect_weight
+from ..likelihood._likelihood import Fit, Likelihood
+from ..likelihood._persistence import Autoregression, Independent
 from ..linalg._algebra import dot, over_time
 from . import _serial
 from ._effects import effects, effects_beside_remainder, efficient_variance
@@ -142,7 +142,7 @@ def _test(
     return Test(
         compute.__name__,
         null,
-        {"serial": Formula(compute, source)},
+        {"serial": Formula(compute, source, written_out=True)},
         needs=[_serial.ordered_periods, _serial.first_order, raw_panel],
         effects=always("pooled"),
     )

@@ -41,7 +41,9 @@ def residuals_of(data: Dataset, regression: Regression) -> Array:
     if regression.first_stage is not None:
         u = y - times(q + regression.first_stage, gram(q, y))
     elif data.effects == "random":
-        y, q = y.ravel(), q.reshape(y.size, -1)
+        if absorbed := regression.scale.absorbed:
+            q = absorbed.written_out(q)
+        y, q = regression.y.ravel(), q.reshape(y.size, -1)
         root = (
             np.ones(y.size) if regression.scale.root is None else regression.scale.root
         )

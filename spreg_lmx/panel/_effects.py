@@ -15,22 +15,23 @@ from .._declaration import (
     NO_LAG,
     OLS,
     Formula,
-    Model,
+    Hypothesis,
     Test,
     always,
     balanced,
     exogenous,
+    few_levels,
     raw_panel,
 )
 from .._memo import remembered
 from .._typing import Array
 from ..crosssection._spatial import joint
-from ..estimation._likelihood import Fit, fitted
 from ..forms._design import Design
 from ..forms._scores import NO_VARIANCE, Outcome, Scores, standardize
-from ..linalg._filter import Tabulated, filter_of
+from ..likelihood._likelihood import Fit, fitted
 from ..linalg._operators import Weights
-from ..linalg._traces import trace_of
+from ..linalg.filters._filter import Tabulated, filter_of
+from ..linalg.filters._traces import trace_of
 from ._remainder import SPARING
 
 
@@ -130,7 +131,7 @@ def effects_given_remainder_error(scores: Scores) -> Outcome:
 
 
 _BSK = "Baltagi, Song and Koh (2003)"
-_REMAINDER = Model(("error",), "remainder")
+_REMAINDER = Hypothesis(("error",), "remainder")
 
 
 def _test(
@@ -138,16 +139,20 @@ def _test(
     null: str,
     compute: Callable[[Scores], Outcome],
     source: str,
-    given: Model,
-    alternative: Model | None = None,
+    given: Hypothesis,
+    alternative: Hypothesis | None = None,
 ) -> Test:
     """Declare a test whose null model has the terms `given`, and no effects."""
     return Test(
         name,
         null,
-        {"classic": Formula(compute, source)},
+        {"classic": Formula(compute, source, written_out=name != "effects")},
         kind="variance",
-        needs=[raw_panel, exogenous, *[balanced("effects")] * (name != "effects")],
+        needs=[
+            raw_panel,
+            exogenous,
+            *[balanced("effects"), few_levels("effects")] * (name != "effects"),
+        ],
         effects=always("pooled"),
         hypotheses=(given, alternative or given._replace(extra="effects")),
         resample="cells",  # whole units would keep their effects

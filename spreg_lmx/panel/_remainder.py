@@ -4,16 +4,17 @@ from .._declaration import (
     BALTAGI_YANG,
     OLS,
     Formula,
-    Model,
+    Hypothesis,
     Test,
     always,
     balanced,
     exogenous,
+    few_levels,
     raw_panel,
 )
 from .._typing import Array
-from ..estimation._random_effects import Whitened
-from ..forms._scores import Outcome, Scores, Term
+from ..forms._scores import Outcome, Parameter, Scores
+from ..likelihood._random_effects import Whitened
 from ..linalg._operators import Weights
 from ..regression._time import quasi_demean
 
@@ -52,7 +53,9 @@ def remainder_error(scores: Scores) -> Outcome:
     """Return Baltagi and Yang's (2013) (3.6) or (3.8), by the family of the scores."""
     design = scores.design
     assert isinstance(design, Whitened)
-    return scores.single(Term(Remainder(design.error, design.theta, design.periods)))
+    return scores.single(
+        Parameter(Remainder(design.error, design.theta, design.periods))
+    )
 
 
 TESTS = [
@@ -63,8 +66,8 @@ TESTS = [
             "classic": Formula(remainder_error, f"{BALTAGI_YANG}, (3.6)"),
             "standardized": Formula(remainder_error, f"{BALTAGI_YANG}, (3.8)"),
         },
-        needs=[raw_panel, exogenous, balanced("lm_opg's error")],
+        needs=[raw_panel, exogenous, balanced("lm_opg's error"), few_levels("lm_opg")],
         effects=always("random"),
-        hypotheses=(OLS, Model(("error",), "remainder")),
+        hypotheses=(OLS, Hypothesis(("error",), "remainder")),
     )
 ]

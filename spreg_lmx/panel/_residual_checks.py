@@ -7,12 +7,13 @@ from scipy import sparse
 from scipy.special import chdtrc, fdtrc, ndtr
 
 from .._typing import Array, Matrix
-from ..estimation._columns import Columns, flat, join, off
-from ..inputs._layout import Dataset, with_time_effects
+from ..distances._general_model import GeneralModel, flat, join, off
+from ..forms._choices import too_many_levels
+from ..inputs._layout import Dataset
 from ..linalg._algebra import lagged
 from ..linalg._basis import magnitudes, orthonormalize
 from ..linalg._operators import Weights
-from ..regression._scale import Scale
+from ..regression._scale import scale_of
 from ..regression._time import backward
 
 _NO_VARIANCE = 1e-12  # for innovations with a mean square of one
@@ -77,13 +78,14 @@ def period_shocks(data: Dataset, e: Array) -> float:
     return float(chdtrc(df, df * ratio))
 
 
-def filtered_period_shocks(data: Dataset, columns: Columns, e: Array) -> float:
+def filtered_period_shocks(data: Dataset, columns: GeneralModel, e: Array) -> float:
     """Test the period dummies, net of X and WX, where e's filter was estimated.
 
     Their scores are then in effect set against the variation between groups, so the law
     is F. Half its freedom is counted, as the slopes of WX were fitted to it too.
     """
-    dummies = with_time_effects(data).x[..., data.x.shape[2] :]
+    period = data.grid[1].reshape(*data.y.shape, 1)
+    dummies = 1.0 * (period == np.arange(1, data.shape[1]))
     rest = off(join(columns.x, columns.wx), columns.net(columns.scale.working(dummies)))
     q = orthonormalize(rest, magnitudes(dummies)).q[:, :, 0]
     df, ratio = _mean_square(columns.scale.units.dot(q, e))
@@ -97,13 +99,15 @@ def mundlak(
 
     The response is y - lag Wy, and the columns `durbin` enter with their lags too.
     """
-    if data.yend is not None:
+    if data.yend is not None or too_many_levels(data):
         return np.nan
-    scale, unit = Scale(data, "pooled"), data.grid[0]
+    scale, unit = scale_of(data, "pooled"), data.grid[0]
     units, counts = scale.units, np.bincount(unit)
     wx = lagged(data.lag, data.x[..., list(durbin)])
     means = units.sum(join(data.x[..., list(tested)], wx).sum(axis=1)) / counts[:, None]
     z = scale.working(join(data.x, wx, means[unit].reshape(*data.y.shape, -1)))
+    if scale.absorbed:
+        z = scale.absorbed.written_out(z[:, :, None])[:, :, 0]
     y = scale.working((data.y - lag * lagged(data.lag, data.y))[..., None])
     basis = orthonormalize(z, magnitudes(z))
     q, added = basis.q[:, :, 0], np.array(basis.kept) >= z.shape[2] - means.shape[1]

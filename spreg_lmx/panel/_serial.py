@@ -12,19 +12,20 @@ from .._declaration import (
     always,
     balanced,
     exogenous,
+    few_levels,
     panel,
 )
 from .._typing import Array
-from ..estimation._likelihood import Fit, Likelihood, fitted
-from ..estimation._moment_fit import moment_fit
-from ..estimation._persistence import Autoregression
+from ..estimation._null_models import moment_fit
+from ..forms._cumulants import within_cumulants
 from ..forms._design import Design
-from ..forms._fixed import within_cumulants
 from ..forms._scores import NO_VARIANCE, Family, Outcome, Scores, standardize
 from ..inputs._layout import Cells, Dataset
+from ..likelihood._likelihood import Fit, Likelihood, fitted
+from ..likelihood._persistence import Autoregression
 from ..linalg._basis import orthonormalize
-from ..regression._absorbed import Absorbed
-from ..regression._scale import Scale
+from ..regression._effects import Factor
+from ..regression._scale import scale_of
 from ..regression._time import backward, forward
 from ..regression._units import StackedUnits, Units
 
@@ -37,7 +38,7 @@ def _pairs_apart(cells: Cells, order: int) -> tuple[Array, Array]:
     return np.flatnonzero(found), later[found]
 
 
-def _unit_scores(units: Units, effects: Absorbed | None, e: Array, order: int) -> Array:
+def _unit_scores(units: Units, effects: Factor | None, e: Array, order: int) -> Array:
     """Return g_i = v_i'Gv_i / 2 - c_i v_i'v_i, of shape (N, B), for v_i = P e_i.
 
     P removes the unit's effect, and G has ones at a distance of `order` from the
@@ -67,10 +68,11 @@ def robust_serial_score(data: Dataset, e: Array, order: int = 1) -> Array:
     They are on the working scale, pooled or with fixed effects, and have a mean square
     near one. Their shape is (N, T, B), (N, T - 1, B) or, stacked, (n, 1, B).
     """
-    scale = Scale(data, "fixed")
+    scale = scale_of(data, "fixed")
     if scale.deviations and e.shape[1] == data.shape[1]:
         e = forward(e)
-    return _self_normalized(_unit_scores(scale.units, scale.absorbed, e, order))
+    effects = scale.absorbed.units if scale.absorbed else None
+    return _self_normalized(_unit_scores(scale.units, effects, e, order))
 
 
 def _score_variance(e: Array, order: int) -> Array:
@@ -94,7 +96,7 @@ def score(scores: Scores, robust: bool) -> Outcome:
     block, order = scores.block, scores.family.order
     design = block.design
     fit = (moment_fit if design.absorbed else fitted)(block, scores.family.terms)
-    g = _unit_scores(design.clusters, design.absorbed, fit.e, order)
+    g = _unit_scores(design.clusters, design.unit_effects, fit.e, order)
     if robust:
         values = _self_normalized(g)
     else:
@@ -149,14 +151,15 @@ def first_order(data: Dataset, family: Family) -> str | None:
     """Need a balanced panel, and correlation between successive periods."""
     if family.order != 1:
         return "it is defined for order=1 only; use score or robust_score"
-    return balanced("robust_score")(data, family)
+    needs = balanced("robust_score"), few_levels("robust_score")
+    return next(filter(None, (need(data, family) for need in needs)), None)
 
 
 def _test(name: str, null: str, formula: Formula) -> Test:
     return Test(
         name,
         f"{NO_SERIAL}, given fixed effects{null}",
-        {"serial": formula._replace(default=True)},
+        {"serial": formula._replace(default=True, written_out=True)},
         needs=[ordered_periods],
         effects=always("fixed"),
     )
@@ -166,7 +169,10 @@ TESTS = [
     _test(
         "score",
         "",
-        Formula(partial(score, robust=False), needs=[balanced("robust_score")]),
+        Formula(
+            partial(score, robust=False),
+            needs=[balanced("robust_score"), few_levels("robust_score")],
+        ),
     ),
     _test(
         "robust_score", " and variances by unit", Formula(partial(score, robust=True))

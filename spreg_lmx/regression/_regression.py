@@ -7,15 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._memo import lend, remembered
+from .._memo import remembered, share_result
 from .._typing import Array
-from ..inputs._layout import Dataset
+from ..inputs._layout import Dataset, varying_columns
 from ..inputs._options import first_few
 from ..linalg._algebra import gram, project_off, times
 from ..linalg._basis import magnitudes, orthonormalize
-from ._dummies import varying_columns
 from ._instruments import instrumented, lagged_level
-from ._scale import Scale
+from ._scale import Scale, scale_of, share_scales
 
 
 class Regressors(NamedTuple):
@@ -30,7 +29,7 @@ class Regressors(NamedTuple):
 def _sizes(data: Dataset) -> Array:
     """Return the lengths of the columns of X, which set the size of their noise."""
     sizes = magnitudes(data.x)
-    if not data.demeaned:
+    if not data.response.demeaned:
         return sizes
     # What is left of the unit means shows how long the columns once were.
     residue = np.abs(data.x.mean(axis=1)).max(axis=0) * np.sqrt(data.y.size)
@@ -38,22 +37,39 @@ def _sizes(data: Dataset) -> Array:
 
 
 def _dropped(data: Dataset, kept: list[int], effects: str | None) -> list[str]:
-    """Name the columns that add nothing; `effects` have taken the constant's place."""
+    """Name the columns that add nothing; any effects have taken the constant's place."""
+    kinds = ["unit effects"] * (effects == "fixed") + [
+        "time effects"
+    ] * data.time_effects
+    kinds += ["absorbed ones"] * bool(data.factors)
     names = [
-        n for j, n in enumerate(data.names) if j not in kept and (j or not effects)
+        column.name
+        for j, column in enumerate(data.columns[: data.x.shape[2]])
+        if j not in kept and (j or not kinds)
     ]
     if not names:
         return []
-    others = f" or the {effects}" if effects else ""
+    others = "".join(f" or the {kind}" for kind in kinds)
     return [
         f"Dropped as collinear with other columns{others}: "
         f"{first_few(names, 10)}. The rank of X is {len(kept)}."
     ]
 
 
+def _too_few_rows(data: Dataset, left: int, rank: int) -> ValueError:
+    cause, cure = "Too few rows: ", "Use fewer regressors."
+    if data.factors:
+        cause = f"Too few rows beside the absorbed {first_few(data.factors)}: "
+        cure = "Absorb fewer factors, or coarser ones with several rows in each level."
+    return ValueError(
+        f"{cause}{left} observations are left for {rank} independent regressors, and "
+        f"the tests need at least {rank + 2}. {cure}"
+    )
+
+
 def _instruments(data: Dataset, scale: Scale) -> Array:
     columns = [] if data.q is None else [scale.unit_free(data.q)]
-    if data.dynamic:
+    if data.is_dynamic:
         columns.append(scale.within(lagged_level(data, scale.working, scale.root)))
     return np.concatenate(columns, axis=2)
 
@@ -66,16 +82,19 @@ class Regression:
     y : (N, T, 1)
         The response over `unit`, the standard deviation of its residuals.
     q : (N, T, 1, k)
-        An orthonormal basis of Z off the absorbed dummies, or of its first-stage fit.
+        An orthonormal basis of Z off the absorbed effects, or of its first-stage fit.
     first_stage : (N, T, 1, k) or None
         With instruments, what `q` lacks of a basis of Z itself.
-    kept, names
-        The independent columns of x, and the names of those and of yend.
+    kept
+        The independent columns of x.
+    listed
+        The columns that have a coefficient: those, yend, and beside time effects alone
+        the constant, which is then the effect of the first period.
     """
 
     def __init__(self, data: Dataset, effects: str | None) -> None:
         """Refuse data that leave no residuals to test."""
-        self.effects, self.scale = effects, Scale(data, effects)
+        self.effects, self.scale = effects, scale_of(data, effects)
         scale, sizes, raw = self.scale, _sizes(data), data.y[..., None]
         constant = scale.working(np.ones_like(raw))[..., 0]
         # The data keep this regression, so holding them, and not a copy, would make a
@@ -85,25 +104,24 @@ class Regression:
         basis = orthonormalize(scale.within(self.x.values), sizes)
         self.q, self.kept, self._yend = basis.q, basis.kept, data.yend
         self.first_stage: Array | None = None
-        self.names = [*(data.names[j] for j in self.kept), *data.yend_names]
-        levels = scale.absorbed.count if scale.absorbed else 0
-        others = "absorbed ones" if levels else None
-        others = "unit effects" if effects == "fixed" else others
-        self.notes = _dropped(data, self.kept, others)
+        endogenous = data.having("endogenous", "past")
+        self.listed = [*self.kept, *endogenous]
+        self.notes = _dropped(data, self.kept, effects)
 
         y = np.ascontiguousarray(scale.working(raw / magnitudes(raw)))
-        if (left := y.size - levels) < (rank := len(self.names)) + 2:
-            raise ValueError(
-                f"Too few rows: {left} observations are left for {rank} independent "
-                f"regressors, and the tests need at least {rank + 2}. Use fewer "
-                "regressors."
-            )
+        levels = scale.absorbed.count if scale.absorbed else 0
+        if (left := y.size - levels) < (rank := len(self.listed)) + 2:
+            raise _too_few_rows(data, left, rank)
+        self._first_period = None
+        if data.time_effects and effects != "fixed" and not data.factors:
+            self._first_period = constant * (data.grid[1] == 0).reshape(constant.shape)
+            self.listed.insert(0, 0)
         within = scale.within(y)[..., None]
         u, inside = project_off(basis.q, within)
         if data.yend is not None:
             yend, outside = scale.unit_free(data.yend), _instruments(data, scale)
             self.q, self.first_stage, doubts = instrumented(
-                basis.q, yend, outside, data.yend_names, left
+                basis.q, yend, outside, [data.names[j] for j in endogenous], left
             )
             self.notes += doubts
             u = within - times(self.q + self.first_stage, gram(self.q, within))
@@ -112,22 +130,28 @@ class Regression:
                 "The model is a perfect fit, so it has no residuals to test. Check "
                 "that y varies and is not a combination of the regressors and effects."
             )
-        rows = left if effects == "fixed" else y.size
+        units = scale.absorbed.units if scale.absorbed else None
+        rows = y.size - (units.count if units else 0)
         self.y = y * np.sqrt(rows) / size
         self.unit = float(magnitudes(raw)[0] * size / np.sqrt(rows))
 
-    def regressors(self) -> Array:
-        """Return Z, the named columns, with shape (N, T, k)."""
-        x = self.x.values[..., self.kept]
-        if self._yend is None:
-            return x
-        return np.concatenate([x, self.scale.working(self._yend)], axis=2)
+    def coefficients(self) -> Array:
+        """Return L, (N, T, 1, m): the listed coefficients are L'(Z beta + effects).
 
-    def coefficient_map(self) -> Array:
-        """Return the k x k matrix that takes coefficients of `q` to the named ones."""
-        coordinates = gram(self.q, self.scale.within(self.regressors())[:, :, None])[0]
+        They are in the user's units. The first period's effect is the mean there of
+        what the slopes leave.
+        """
+        z = self.x.values[..., self.kept]
+        if self._yend is not None:
+            z = np.concatenate([z, self.scale.working(self._yend)], axis=2)
+        coordinates = gram(self.q, self.scale.within(z)[:, :, None])[0]
         lengths = np.linalg.norm(coordinates, axis=0)
-        return np.linalg.inv(coordinates / lengths) * self.unit / lengths[:, None]
+        slopes = times(self.q, (np.linalg.inv(coordinates / lengths).T / lengths)[None])
+        if (d := self._first_period) is not None:
+            mean = d[..., None, None] / np.vdot(d, d)
+            first = mean - times(slopes, gram(z[:, :, None], mean))
+            slopes = np.concatenate([first, slopes], axis=3)
+        return slopes * self.unit
 
 
 @remembered
@@ -143,6 +167,7 @@ def regression_of(data: Dataset, effects: str | None) -> Regression:
     return known[effects]
 
 
-def lend_regressions(source: Dataset, target: Dataset) -> None:
+def share_regressions(source: Dataset, target: Dataset) -> None:
     """Spare the same rows, beside other weights, the work that was done on them."""
-    lend(_regressions, source, target)
+    share_result(_regressions, source, target)
+    share_scales(source, target)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._typing import Array
 from ..linalg._algebra import over_time
-from ._covariance import shrunk, whitener
+from ._whitening import shrunk, whitener
 
 _SHORT = 100  # periods, up to which a product with F is faster than running sums
 

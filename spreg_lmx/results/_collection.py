@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
+from .._stored import State, Stored
 from ._notes import doubts_first
 from ._render import Table
 from ._result import LMResult, frame_of, tabulate
@@ -11,7 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Results(Mapping[str, LMResult]):
+class Results(Stored, Mapping[str, LMResult]):
     """An ordered, read-only mapping from test name to :class:`LMResult`.
 
     The test functions make these; the constructor is not part of the API. The
@@ -63,9 +64,12 @@ class Results(Mapping[str, LMResult]):
     def __len__(self) -> int:
         return len(self._results)
 
-    def __reduce__(self) -> tuple[object, ...]:
-        parts = self._results, self._title, self._subtitle, self._notes, self._headings
-        return type(self), parts
+    def _state(self) -> State:
+        return {name: getattr(self, name) for name in self.__slots__}
+
+    def _restore(self, state: State) -> None:
+        for name, value in state.items():
+            setattr(self, name, value)
 
     def _table(self) -> Table:
         return tabulate(

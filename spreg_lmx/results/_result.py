@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from .._stored import Stored
 from ._distributions import Kind, alternative_of, asymptotic_pvalue, is_signed
 from ._render import Table, number
 
@@ -15,16 +16,10 @@ _ON_REFINED = (
     "REFINED PROB is the more accurate in a sample this small; refine=True makes it "
     "the pvalue."
 )
-# Version 1 of the stored results left a statistic's distribution to its name.
-_KINDS_1: dict[str, Kind] = {
-    "effects_and_error": "mixture",
-    "wx": "joint",
-    "robust_wx": "joint",
-}
 
 
 @dataclass(frozen=True, kw_only=True)
-class LMResult:
+class LMResult(Stored):
     """The outcome of one test. The test functions make these.
 
     .. versionadded:: 0.1.0
@@ -88,16 +83,6 @@ class LMResult:
     _refined: bool = field(default=False, repr=False, compare=False)  # `pvalue` is
     # What refine=True would give, to be printed beside an asymptotic `pvalue`.
     _refined_pvalue: float | None = field(default=None, repr=False, compare=False)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_kind" not in state:
-            name = state["name"]
-            kind = _KINDS_1.get(name, "joint" if name.endswith("joint") else "signed")
-            limiting = asymptotic_pvalue(
-                kind, state["statistic"], state["df"], state["alternative"]
-            )
-            state = {"asymptotic_pvalue": float(limiting), "_kind": kind} | state
-        vars(self).update(state)
 
     def _table(self) -> Table:
         notes = [f"Null hypothesis: {self.null}.", f"Source: {self.reference}."]

@@ -7,10 +7,8 @@ import numpy as np
 from .._declaration import Test
 from .._typing import Array
 from ..crosssection import _conditional, _durbin, _moran, _spatial
-from ..crosssection._classic import Classic
-from ..crosssection._opg import Heteroskedastic
-from ..crosssection._published_opg import Homoskedastic, Uncentred
-from ..crosssection._standardized import Standardized
+from ..crosssection._opg import Heteroskedastic, Homoskedastic, Uncentred
+from ..crosssection._standardized import Classic, Standardized
 from ..estimation._observed import observed
 from ..forms._block import Block
 from ..forms._scores import Family, Outcome, Scores
@@ -60,8 +58,9 @@ def names_in(family: Family) -> list[str]:
 def observed_for(data: Dataset, family: Family, name: str) -> Block:
     """Return the response on the regression that a test is computed on."""
     test = TESTS[name]
-    dense = test.formulas[family.key].dense_dummies
-    return observed(data, test.effects(data, family), dense)
+    return observed(
+        data, test.effects(data, family), test.formulas[family.key].written_out
+    )
 
 
 def _joined(parts: list[Outcome]) -> Outcome:

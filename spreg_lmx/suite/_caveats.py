@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 
+from .._declaration import OLS
 from ..estimation._observed import regressors_per_row
 from ..forms._block import Block
+from ..forms._choices import chosen_by_size, on_noise
 from ..forms._lagged_regressors import lags_constant
 from ..forms._scores import Family
 from ..forms._skewness import skewness_bound
+from ..forms.hollow._noise import noise_matters
 from ..inputs._layout import Dataset
 from ._catalog import TESTS, observed_for
 
@@ -48,6 +51,25 @@ def _lagged_constant(data: Dataset, family: Family, names: Sequence[str]) -> lis
     return [f"{text}: {', '.join(found)}."] * bool(found)
 
 
+def _chosen_by_size(data: Dataset, family: Family, names: Sequence[str]) -> list[str]:
+    """Name the methods of the OPG tests that the size of the data has chosen."""
+    found: dict[str, list[str]] = {}
+    for name in names if family.key == "opg" else ():
+        design, (null, alternative) = (
+            observed_for(data, family, name).design,
+            TESTS[name].hypotheses or (OLS, OLS),
+        )
+        estimated = (
+            null.terms if not TESTS[name].restricted or alternative.extra else ()
+        )
+        notes = chosen_by_size(design, estimated)
+        if not estimated and "lag" in alternative.terms and noise_matters(design):
+            notes.append(on_noise(design))
+        for note in notes:
+            found.setdefault(note.removesuffix("."), []).append(name)
+    return [f"{text}: {', '.join(tests)}." for text, tests in found.items()]
+
+
 def _skewness(block: Block) -> float:
     """Return the skewness of e'We for normal errors, or a bound if that is costly."""
     w, periods = block.design.error, block.design.periods
@@ -69,7 +91,7 @@ def shows_refined(data: Dataset, family: Family, names: Sequence[str]) -> bool:
 def _ignored_dummies(data: Dataset) -> list[str]:
     found = {
         "time effects": data.has_time_effects,
-        "absorbed dummies": data.absorb is not None,
+        "absorbed dummies": bool(data.factors),
     }
     return [
         f"The classic tests ignore the {dummies} and can reject far too often; "
@@ -101,6 +123,7 @@ def caveats(data: Dataset, family: Family, names: Sequence[str]) -> list[str]:
     """Return the notes on some tests of one family."""
     notes = own_null(data) + declared_caveats(data, family, names)
     notes += _lagged_constant(data, family, names)
+    notes += _chosen_by_size(data, family, names)
     if family.name == "classic":
         notes += _ignored_dummies(data)
     if family.key in ("standardized", "opg"):

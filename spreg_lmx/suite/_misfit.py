@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ..crosssection._misfit import MISFIT_TESTS, Finding, Fitted
 from ..estimation._observed import describe
+from ..forms._choices import chosen_by_size
 from ..inputs._options import first_few
 from ..results._collection import Results
 from ..results._result import LMResult, make_result
@@ -63,5 +64,7 @@ def misfit_results(
         if found.regressors
     ]
     remarks.append(_SIZE if results else "No misfit test has a meaning on these data.")
+    remarks += [found.doubt for found in findings.values() if found.doubt]
+    remarks += chosen_by_size(fit.point.design, fit.model.terms)
     title, notes = f"Tests of whether {spec} fits", [*notes, *fit.root.notes, *remarks]
     return Results(results, title, describe(fit.data), notes)

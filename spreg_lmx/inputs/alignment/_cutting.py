@@ -18,15 +18,15 @@ class Cut(NamedTuple):
     """Weights among the rows that stay, and what cutting did to them."""
 
     matrix: Sparse
-    lost: bool = False  # whether any row lost a neighbour
-    islands: int = 0  # the rows that lost all theirs
+    islands: int = 0  # the rows that lost all their neighbours
     rescaled: bool = False
+    intact: Array | None = None  # marks the rows that lost none, if some did
 
 
 def cut_weights(
     schedules: Sequence[Schedule], match: Match, kept: Kept
-) -> tuple[list[tuple[Sparse, list[str]]], bool]:
-    """Return each schedule's matrix and notes, and whether they link stacked rows.
+) -> tuple[list[tuple[Cut, list[str]]], bool]:
+    """Return each schedule's cut and notes, and whether they link stacked rows.
 
     They link units instead, unless the rows need stacking or some weights change.
     """
@@ -34,7 +34,7 @@ def cut_weights(
         cuts = [_among_units(schedule, match, kept) for schedule in schedules]
         if all(same_entries(one.matrix, c.matrix) for one, *rest in cuts for c in rest):
             return [
-                (one.matrix, _notes([one], schedule.name, by_period=False))
+                (one, _notes([one], schedule.name, by_period=False))
                 for schedule, (one, *_) in zip(schedules, cuts, strict=True)
             ], False
     return [_among_rows(schedule, match, kept) for schedule in schedules], True
@@ -53,9 +53,7 @@ def _among_units(schedule: Schedule, match: Match, kept: Kept) -> list[Cut]:
     ]
 
 
-def _among_rows(
-    schedule: Schedule, match: Match, kept: Kept
-) -> tuple[Sparse, list[str]]:
+def _among_rows(schedule: Schedule, match: Match, kept: Kept) -> tuple[Cut, list[str]]:
     """Link each row that stays to its neighbours' rows of the same period."""
     which = np.broadcast_to(schedule.which, match.shape[1])
     rows = {
@@ -63,11 +61,16 @@ def _among_rows(
         for i in np.unique(which[kept.periods])
     }
     cuts = [_cut(schedule.weights[i], match, kept, these) for i, these in rows.items()]
-    matrix = cuts[0].matrix
+    whole = cuts[0]
     if len(cuts) > 1:
+        order = np.argsort(np.concatenate(list(rows.values())))
         matrix = sparse.vstack([part.matrix for part in cuts], format="csr")
-        matrix = matrix[np.argsort(np.concatenate(list(rows.values())))]
-    return matrix, _notes(cuts, schedule.name, by_period=True)
+        intact = [
+            np.ones(part.matrix.shape[0], bool) if part.intact is None else part.intact
+            for part in cuts
+        ]
+        whole = Cut(matrix[order], intact=np.concatenate(intact)[order])
+    return whole, _notes(cuts, schedule.name, by_period=True)
 
 
 def _cut(w: Neighbours, match: Match, kept: Kept, rows: Array) -> Cut:
@@ -90,7 +93,8 @@ def _cut(w: Neighbours, match: Match, kept: Kept, rows: Array) -> Cut:
     if rescaled := is_standardized(matrix):
         sums = block @ np.ones(block.shape[1])
         block.data /= np.repeat(np.where((after < before) & (sums > 0), sums, 1), after)
-    return Cut(block, True, int(((after == 0) & (before > 0)).sum()), rescaled)
+    islands = int(((after == 0) & (before > 0)).sum())
+    return Cut(block, islands, rescaled, after == before)
 
 
 def _places(w: Neighbours, match: Match, unit: Array) -> Array:
@@ -129,7 +133,7 @@ def _notes(cuts: Sequence[Cut], argument: str, by_period: bool) -> list[str]:
             f"{argument} links none of the rows that are left. Build the weights for "
             "those rows."
         )
-    if not (cuts := [part for part in cuts if part.lost]):
+    if not (cuts := [part for part in cuts if part.intact is not None]):
         return []
     how = "and rescaled in the periods where its rows summed to one"
     if all(part.rescaled for part in cuts):

@@ -16,7 +16,7 @@ from .._ids import (
     sorted_positions,
 )
 from .._options import first_few
-from .._sample import DROP, Columns, Sample
+from .._sample import DROP, Sample
 from ..frames._totals import blaming_totals
 from ..weights._matrices import in_order_of
 from ..weights._schedule import Schedule, wrong_count
@@ -112,9 +112,7 @@ def take_rows(sample: Sample, rows: Array) -> Sample:
     source = np.arange(len(sample.y)) if sample.source is None else sample.source
     sample, taken = replace(sample, source=source), {}
     for name in (f.name for f in fields(sample) if f.name in _BY_ROW):
-        if isinstance(values := getattr(sample, name), Columns):
-            taken[name] = Columns(values.values[rows], values.names)
-        elif values is not None:
+        if (values := getattr(sample, name)) is not None:
             taken[name] = values[rows]
     spare = {name: cells.iloc[rows] for name, cells in (sample.spare or {}).items()}
     return replace(sample, spare=spare, **taken)  # type: ignore[arg-type]

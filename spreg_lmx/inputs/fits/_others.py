@@ -1,6 +1,7 @@
 """What the fits of statsmodels and linearmodels store. Neither library is imported."""
 
 import re
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from ..._typing import Array
 from .._columns import read_columns
+from .._description import Column, DataMatrix, plain_columns
 from .._options import as_list, counted
-from .._sample import Columns, Sample, constant_notes, make_sample
+from .._sample import Sample, constant_notes, make_sample
 from ..frames._frames import read_cells
 
 if TYPE_CHECKING:
@@ -71,12 +73,31 @@ def _read_statsmodels(model: Any, weighted: bool) -> Sample:
     names = [str(name) for name in as_list(model.endog_names)]
     data = {"y": read_columns(model.endog, "y", names)}
     if model.exog is not None:
-        data["x"] = read_columns(model.exog, "x", list(map(str, model.exog_names)))
+        x = read_columns(model.exog, "x", list(map(str, model.exog_names)))
+        data["x"] = x._replace(columns=_with_terms(x.columns, model.data))
     gone = getattr(model.data, "missing_row_idx", None) or []
     present = np.ones(len(model.endog) + len(gone), dtype=bool)
     present[gone] = False
     weights = model.weights if weighted else 1  # OLS keeps weights that it ignores
     return _cross_section(data, weights, present, model.data.row_labels)
+
+
+def _with_terms(columns: list[Column], data: Any) -> list[Column]:
+    """Give columns the terms of the fit's formula, if patsy has recorded them."""
+    info: Any = getattr(data, "model_spec", None) or getattr(data, "design_info", None)
+    if not hasattr(info, "factor_infos"):
+        return columns
+    for term, span in info.term_slices.items():
+        words = dict.fromkeys(re.findall(r"\w+", term.name()))
+        known: dict[str, Any] = {
+            "term": term.name(),
+            "variables": tuple(word for word in words if word in data.frame),
+            "dummy": all(
+                info.factor_infos[f].type != "numerical" for f in term.factors
+            ),
+        }
+        columns[span] = [replace(column, **known) for column in columns[span]]
+    return columns
 
 
 def _read_instrumented(model: Any) -> Sample:
@@ -87,7 +108,7 @@ def _read_instrumented(model: Any) -> Sample:
 
 
 def _cross_section(
-    data: dict[str, Columns],
+    data: dict[str, DataMatrix],
     weights: ArrayLike,
     present: Array,
     index: "pd.Index | None",
@@ -96,8 +117,9 @@ def _cross_section(
     fields = _regression(data, weights)
     if present.all():
         return make_sample(data, index, index=index, **fields)
-    for argument, (values, names) in data.items():
-        data[argument] = Columns(np.full((len(present), len(names)), np.nan), names)
+    for argument, (values, columns) in data.items():
+        blank = np.full((len(present), len(columns)), np.nan)
+        data[argument] = DataMatrix(blank, columns)
         data[argument].values[present] = values
     if index is not None:  # the labels of the dropped rows are lost
         import pandas as pd
@@ -133,11 +155,13 @@ def _read_panel(model: Any, name: str) -> Sample:
     return make_sample(data, y.index, effects=effects, time_effects=by_period, **fields)
 
 
-def _regression(data: dict[str, Columns], weights: ArrayLike) -> dict[str, Any]:
+def _regression(data: dict[str, DataMatrix], weights: ArrayLike) -> dict[str, Any]:
     """Take the constant out of the data and put any weights in; return other fields."""
-    x, names = data.get("x", (np.empty((len(data["y"].values), 0)), []))
+    x, columns = data.get("x", (np.empty((len(data["y"].values), 0)), []))
     varying = np.flatnonzero(np.ptp(x, axis=0) > 0)
-    data["x"] = Columns(x[:, varying], [names[j] for j in varying])
+    data["x"] = DataMatrix(x[:, varying], [columns[j] for j in varying])
     if np.ptp(weights := np.asarray(weights, dtype=float)) > 0:
-        data["case_weights"] = Columns(weights.reshape(-1, 1), ["weights"])
+        data["case_weights"] = DataMatrix(
+            weights.reshape(-1, 1), plain_columns(["weights"])
+        )
     return {"notes": constant_notes(x)}

@@ -1,6 +1,8 @@
 """What each fitted spreg class stores, and how to get y and X back from it."""
 
 import re
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,8 @@ import numpy as np
 from ..._typing import Array
 from ...results._notes import Doubt
 from .._columns import read_columns
-from .._sample import CONSTANT, Columns, Sample, incomplete_rows
+from .._description import CONSTANT, Column, plain_columns
+from .._sample import Sample, incomplete_rows
 from ._others import read_other_model
 
 # The effects, the spatial terms, and what became of the stored data.
@@ -48,6 +51,13 @@ _UNEQUAL = Doubt(
     "and the classic and standardized tests can then reject far too often. lm_opg is "
     "valid here. If the variances are equal, refit with regime_err_sep=False."
 )
+_BY_REGIME = (
+    "A regime's impacts are those that its coefficients, with their lags, would have "
+    "if they held for every unit."
+)
+_TIME_EFFECTS = re.compile(
+    "TWO-WAY|WITH TIME"
+)  # in the title, which alone records them
 # Their error process applies to the remainder alone, and not to the random effects.
 _SPARING = ("ML_ErrorRE", "Panel_RE_Error")
 _REFUSED = {
@@ -73,26 +83,22 @@ def read_model(model: Any) -> Sample:
     _require_applicable(model, name)
     width = model.x.shape[1]
     names = [str(label) for label in model.name_x[:width]]
-    y = read_columns(model.y, "y").values.ravel()
-    x, _ = read_columns(model.x, "x", names)
-    incomplete_rows({"y": Columns(y[:, None], ["y"]), "x": Columns(x, names)}, None, {})
     y_name = str(getattr(model, "name_y", "y"))
+    data = {"y": read_columns(model.y, "y"), "x": read_columns(model.x, "x", names)}
+    incomplete_rows(data, None, {})
+    y, x = data["y"].values.ravel(), data["x"].values
+    (response,) = plain_columns([y_name], "response")
     if name not in _PANELS:
         # Regimes that share a constant put it last; the Durbin tests expect it first.
         order = np.argsort([np.ptp(column) > 0 for column in x.T], kind="stable")
-        x, names = x[:, order], [names[j] for j in order]
+        columns = _describe(model, [names[j] for j in order])
         marks = {"lag": "rho", "error": "e_filtered"}
         terms = tuple(term for term, mark in marks.items() if hasattr(model, mark))
         notes = [_UNEQUAL] if getattr(model, "regime_err_sep", False) is True else []
-        return Sample(
-            y,
-            x,
-            names,
-            terms=terms,
-            notes=notes,
-            y_name=y_name,
-            **_instruments(model, name),
-        )
+        if hasattr(model, "regimes_set") and any(c.role == "durbin" for c in columns):
+            notes.append(_BY_REGIME)
+        sample = Sample(y, x[:, order], response, columns, terms=terms, notes=notes)
+        return _with_instruments(sample, model, name)
     effects, terms, stored = _PANELS[name]
     periods = int(model.t)
     if stored == "quasi-demeaned":
@@ -100,11 +106,70 @@ def read_model(model: Any) -> Sample:
         y, x = _restore_means(y, periods, phi), _restore_means(x, periods, phi)
     if effects == "fixed":
         x, names = np.column_stack([np.ones(len(x)), x]), [CONSTANT, *names]
-    facts: dict[str, Any] = {
-        "demeaned": stored == "demeaned",
-        "spared": name in _SPARING,
-    }
-    return Sample(y, x, names, effects, periods, terms=terms, y_name=y_name, **facts)
+    demeaned = partial(replace, demeaned=stored == "demeaned")
+    sample = Sample(
+        y,
+        x,
+        demeaned(response),
+        tuple(map(demeaned, _describe(model, names))),
+        effects,
+        periods,
+        terms=terms,
+        remainder_only=name in _SPARING,
+    )
+    if not _TIME_EFFECTS.search(model.title):
+        return sample
+    last = {name: j for j, name in enumerate(names)}
+    dummies = [last[f"time_{t}"] for t in range(2, periods + 1)]
+    return replace(sample.without(dummies), time_effects=True)
+
+
+def _describe(model: Any, names: list[str]) -> tuple[Column, ...]:
+    """Say what the columns of a fit's x are.
+
+    spreg starts a regime's columns with its name. If its title has SLX, then each
+    regime's columns end with the lags, named W_x, W2_x and so on, in the order of x.
+    """
+    prefix = re.compile(_regime_prefix(model))
+    columns = [
+        Column.constant(name) if term == CONSTANT else replace(column, name=name)
+        for name, term in ((name, prefix.sub("", name)) for name in names)
+        for column in plain_columns([term])
+    ]
+    if "SLX" not in str(getattr(model, "title", "")):
+        return tuple(columns)
+    regimes: dict[str, list[int]] = {}
+    for j, column in enumerate(columns):
+        if column.role != "constant":
+            regime = column.name.removesuffix(prefix.sub("", column.name))
+            regimes.setdefault(regime, []).append(j)
+    for members in regimes.values():
+        own = [prefix.sub("", names[j]) for j in members]
+        for at, parent in _lags_among(own).items():
+            lag = columns[members[parent]].lagged(members[parent])
+            columns[members[at]] = replace(lag, name=names[members[at]])
+    return tuple(columns)
+
+
+def _lags_among(names: list[str]) -> dict[int, int]:
+    """Return the parent of each lag in the longest tail of names that spreg can make."""
+    for start in range(1, len(names)):
+        latest, lags = {name: (j, 0) for j, name in enumerate(names[:start])}, {}
+        for j in range(start, len(names)):
+            match = re.fullmatch(r"W(\d*)_(.*)", names[j], re.DOTALL)
+            parent, order = latest.get(match[2] if match else "", (0, -1))
+            if not match or int(match[1] or 1) != order + 1:
+                break
+            lags[j], latest[match[2]] = parent, (j, order + 1)
+        else:
+            return lags
+    return {}
+
+
+def _regime_prefix(model: Any) -> str:
+    regimes = [f"{r}_" for r in getattr(model, "regimes_set", [])]
+    longest_first = sorted(regimes, key=len)[::-1]
+    return f"^(?:_Global_|{'|'.join(map(re.escape, longest_first))})"
 
 
 def _require_applicable(model: object, name: str) -> None:
@@ -121,17 +186,17 @@ def _require_applicable(model: object, name: str) -> None:
         raise ValueError(f"The tests do not apply to this {name} model: {why}.")
 
 
-def _instruments(model: Any, name: str) -> dict[str, Any]:
-    """Return the caller's own yend and q, without Wy and its instruments."""
+def _with_instruments(sample: Sample, model: Any, name: str) -> Sample:
+    """Add the caller's own yend and q, without Wy and its instruments."""
     if getattr(model, "yend", None) is None:
-        return {}
+        return sample
     names = [str(label) for label in model.name_yend]
     own = np.arange(len(names))
     if hasattr(model, "rho"):  # Wy comes last, once or else for each regime
         shared = not hasattr(model, "nr") or names[-1].startswith("_Global_")
         own = own.reshape(1 if shared else model.nr, -1)[:, :-1].ravel()
     if not len(own):
-        return {}
+        return sample
     if getattr(model, "h", None) is None:
         raise ValueError(
             f"The tests do not apply to this {name} model: {_NO_INSTRUMENTS}."
@@ -140,10 +205,16 @@ def _instruments(model: Any, name: str) -> dict[str, Any]:
     q = read_columns(model.h, "q").values[:, model.x.shape[1] :]
     labels = [str(label) for label in model.name_q]
     outside = _outside(model, labels) if hasattr(model, "rho") else range(q.shape[1])
-    return {
-        "yend": Columns(yend, [names[j] for j in own]),
-        "q": Columns(q[:, outside], [labels[j] for j in outside]),
-    }
+    return replace(
+        sample,
+        columns=(
+            *sample.columns,
+            *plain_columns((names[j] for j in own), "endogenous"),
+        ),
+        yend=yend,
+        q=q[:, outside],
+        instruments=tuple(plain_columns((labels[j] for j in outside), "instrument")),
+    )
 
 
 def _outside(model: Any, labels: list[str]) -> list[int]:
@@ -153,8 +224,7 @@ def _outside(model: Any, labels: list[str]) -> list[int]:
     with ``lag_q`` of those instruments too, and marks each name with W_, W2_ and so on.
     """
     regimes = [f"{r}_" for r in getattr(model, "regimes_set", [])]
-    prefix = "|".join(map(re.escape, sorted(regimes, key=len)[::-1]))
-    prefix = f"^(?:_Global_|{prefix})"
+    prefix = _regime_prefix(model)
     size = len(labels) // max(
         sum(any(n.startswith(r) for n in labels) for r in regimes), 1
     )

@@ -7,9 +7,10 @@ import numpy as np
 
 from ...results._notes import Doubt
 from .._columns import read_columns
+from .._description import DataMatrix, plain_columns
 from .._options import first_few
-from .._sample import Columns, Sample, make_sample
-from ._factors import read_factor
+from .._sample import Sample, make_sample
+from ._factors import read_factors
 from ._tables import as_pandas
 
 if TYPE_CHECKING:
@@ -22,8 +23,10 @@ def read_arrays(given: dict[str, Any], **fields: Any) -> Sample:
     index = given["y"].index if hasattr(given["y"], "iloc") else None
     data = {}
     for argument, values in given.items():
-        _require_same_order(index, values, argument)
-        read = read_factor if argument == "absorb" else read_columns
+        several = argument == "absorb" and isinstance(values, list | tuple) and values
+        for each in values if several and hasattr(values[0], "iloc") else [values]:
+            _require_same_order(index, each, argument)
+        read = read_factors if argument == "absorb" else read_columns
         data[argument] = read(values, argument)
     units, periods = data["y"].values.shape
     if data["y"].values.size == 0:
@@ -64,11 +67,17 @@ def _require_same_order(index: "pd.Index | None", values: Any, argument: str) ->
         )
 
 
-def _long(wide: Columns, periods: int, argument: str, labelled: bool) -> Columns:
+def _long(wide: DataMatrix, periods: int, argument: str, labelled: bool) -> DataMatrix:
     """Stack the T columns of each variable, period by period."""
-    values, names = wide
-    if argument == "case_weights" and len(names) == 1:  # one for each unit
-        return Columns(np.tile(values, (periods, 1)), names)
+    values, names = wide.values, wide.names
+    by_unit = len(names) == 1 or (argument == "absorb" and len(names) % periods)
+    if argument in ("case_weights", "absorb") and by_unit:
+        return wide._replace(values=np.tile(values, (periods, 1)))
+    if argument == "absorb":
+        raise ValueError(
+            f"absorb has {len(names)} columns beside a wide y. Give each factor as one "
+            "long column, with all units of the first period and then of the next."
+        )
     count, spare = divmod(len(names), periods)
     if spare:
         raise ValueError(
@@ -78,17 +87,17 @@ def _long(wide: Columns, periods: int, argument: str, labelled: bool) -> Columns
     numbered = (
         [argument] if argument == "y" else [f"{argument}{j + 1}" for j in range(count)]
     )
-    return Columns(
+    return DataMatrix(
         values.reshape(len(values) * periods, count, order="F"),
-        names[::periods] if labelled else numbered,
+        plain_columns(names[::periods] if labelled else numbered),
     )
 
 
 def _by_variable(
-    wide: Columns, periods: int, argument: str, notes: list[str]
-) -> Columns:
+    wide: DataMatrix, periods: int, argument: str, notes: list[str]
+) -> DataMatrix:
     """Regroup columns whose names show that they are grouped by period."""
-    values, names = wide
+    values, names = wide.values, wide.names
     count, spare = divmod(len(names), periods)
     if spare or count < 2:
         return wide
@@ -104,7 +113,7 @@ def _by_variable(
             "that order to confirm it."
         )
     )
-    return Columns(values[:, order], regrouped)
+    return DataMatrix(values[:, order], plain_columns(regrouped))
 
 
 def _is_grid(names: list[str], periods: int) -> bool:

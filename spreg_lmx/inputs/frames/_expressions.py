@@ -60,12 +60,15 @@ class Evaluator:
         self._functions = functions() | {"Q": self.__getitem__}
         self._functions |= {name: getattr(lags, LAGS[name]) for name in LAGS}
         self.used: dict[Any, pd.Series] = {}  # the columns read so far
+        self.variables: dict[str, tuple[str, ...]] = {}  # those that each code read
+        self._read: list[str] = []
 
     def evaluate(self, code: str, raw: bool = False) -> "pd.Series | pd.DataFrame":
         """Return a value for each row. If `raw`, a plain column keeps its type."""
-        node = as_python(code, self._columns)
+        node, before = as_python(code, self._columns), len(self._read)
         with np.errstate(divide="ignore", invalid="ignore"):
             value = self._raw(node) if raw else self._value(node)
+        self.variables[code] = tuple(dict.fromkeys(self._read[before:]))
         value = self._aligned(value)
         if _by_row(value := value if _by_row(value) else self._tabulated(value)):
             return value
@@ -95,6 +98,7 @@ class Evaluator:
     def _column(self, name: str) -> "pd.Series":
         cells = column(self._df, self._columns[name], "formula")
         self.used[self._columns[name]] = cells
+        self._read.append(str(self._columns[name]))
         return cells.set_axis(self._index).copy()
 
     def _raw(self, node: ast.expr) -> Any:

@@ -10,9 +10,10 @@ import numpy as np
 from ..._typing import Array
 from ...results._notes import Doubt
 from .._columns import NUMBER, not_numbers, read_columns
+from .._description import Column, DataMatrix, plain_columns
 from .._ids import tidy
 from .._options import first_few
-from .._sample import Columns
+from ._tables import as_pandas
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,24 +21,44 @@ if TYPE_CHECKING:
 MOST_DUMMY_CELLS = 2e8  # rows times levels: 1.6 GB
 
 
-def read_factor(values: Any, argument: str) -> Columns:
-    """Return a number for each row's level, or NaN where that is missing."""
+def read_factors(values: Any, argument: str) -> DataMatrix:
+    """Return a number for each row's level of each factor, or NaN where it has none.
+
+    Several factors come as the columns of a table, or as a list of arrays or Series.
+    """
     import pandas as pd
 
-    name = getattr(values, "name", None) or argument
-    if getattr(values, "ndim", 0) != 1 or isinstance(values, np.ndarray):
+    if isinstance(values, list | tuple) and all(hasattr(v, "shape") for v in values):
+        factors = (
+            [as_pandas(v) for v in values] if np.ndim(values[:1]) > 1 else [values]
+        )
+    elif hasattr(values, "iloc") and values.ndim > 1:
+        factors = [values.iloc[:, j] for j in range(values.shape[1])]
+    elif getattr(values, "ndim", 0) != 1 or isinstance(values, np.ndarray):
         table = np.asarray(values, dtype=object if isinstance(values, list) else None)
-        if table.ndim not in (1, 2) or table.size != len(table):
+        if table.ndim not in (1, 2):
             raise ValueError(
-                f"{argument} takes one factor, with a level for each row; got shape "
-                f"{table.shape}. Put the dummies of any other factor in x."
+                f"{argument} takes a level for each row, in a column for each factor; "
+                f"got shape {table.shape}."
             )
-        values = table.ravel().tolist() if table.dtype.kind == "V" else table.ravel()
-    codes, _ = read_levels(pd.Series(values))
-    return Columns(np.where(codes < 0, np.nan, codes)[:, None], [str(name)])
+        columns = table.reshape(len(table), -1).T
+        factors = [c.tolist() if table.dtype.kind == "V" else c for c in columns]
+    else:
+        factors = [values]
+    if len(sizes := {len(factor) for factor in factors}) != 1:
+        raise ValueError(
+            f"The factors of {argument} need a level for each row; their lengths are "
+            f"{first_few(sorted(sizes))}."
+        )
+    codes = np.column_stack([read_levels(pd.Series(factor))[0] for factor in factors])
+    names = [
+        str(getattr(factor, "name", None) or argument + f"{j + 1}" * (len(factors) > 1))
+        for j, factor in enumerate(factors)
+    ]
+    return DataMatrix(np.where(codes < 0, np.nan, codes), plain_columns(names))
 
 
-def read_regressor(column: "pd.Series", argument: str) -> Columns:
+def read_regressor(column: "pd.Series", argument: str) -> DataMatrix:
     """Read a Series; text and categories become dummies, less the first."""
     name = str(column.name)
     if not is_factor(column, argument):
@@ -46,7 +67,9 @@ def read_regressor(column: "pd.Series", argument: str) -> Columns:
     check_levels(codes, levels, name, argument)
     kept = np.arange(len(levels) > 1, max(len(levels), 1))
     dummies = np.where(codes[:, None] < 0, np.nan, codes[:, None] == kept)
-    return Columns(dummies, [f"{name}[{levels[j]}]" for j in kept if levels] or [name])
+    names = [f"{name}[{levels[j]}]" for j in kept if levels] or [name]
+    columns = [Column(each, "regressor", name, (name,), dummy=True) for each in names]
+    return DataMatrix(dummies, columns)
 
 
 def check_levels(
@@ -59,7 +82,7 @@ def check_levels(
         raise ValueError(
             f"Column {name!r} of {argument} has {len(levels):,} levels in "
             f"{len(codes):,} rows, such as {first_few(levels[:3])}: too many for "
-            "dummies. Leave it out or, in a cross-section, name it in absorb."
+            "dummies. Leave it out, or name it in absorb."
         )
 
 

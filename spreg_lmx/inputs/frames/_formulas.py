@@ -1,4 +1,4 @@
-"""A formula and a frame give y, x, any instruments and any absorbed factor.
+"""A formula and a frame give y, x, any instruments and any absorbed factors.
 
 As in R, every factor is evaluated on all the rows. Only then do the incomplete rows
 go, and formulaic makes the dummies and the products of those that stay.
@@ -12,10 +12,17 @@ import numpy as np
 
 from ..._typing import Array
 from ...results._notes import Doubt
+from .._description import Column, DataMatrix, plain_columns
 from .._options import first_few
-from .._sample import Columns, constant_notes, incomplete_rows
+from .._sample import constant_notes, incomplete_rows
 from ._expressions import Evaluator, missing_rows
-from ._factors import as_levels, as_numbers, check_levels, level_notes, read_factor
+from ._factors import (
+    as_levels,
+    as_numbers,
+    check_levels,
+    level_notes,
+    read_factors,
+)
 from ._functions import Lags
 from ._syntax import (
     INSTRUMENTS,
@@ -45,7 +52,7 @@ def read_formula(
     reserved: Collection[Hashable],
     df: "pd.DataFrame",
     fields: dict[str, Any],
-) -> dict[str, Columns]:
+) -> dict[str, DataMatrix]:
     """Evaluate a formula, with NaN in the rows where it has no value.
 
     `caller` holds the names that the caller can see, `reserved` the columns that a dot
@@ -80,7 +87,7 @@ def _read(
     reserved: Collection[Hashable],
     df: "pd.DataFrame",
     fields: dict[str, Any],
-) -> dict[str, Columns]:
+) -> dict[str, DataMatrix]:
     terms: dict[str, list[Term]] = {"y": [(parts["y"],)]}
     terms |= {k: read_terms(parts[k]) for k in parts if k in ("yend", "q")}
     values = _factors(terms, evaluator)
@@ -94,18 +101,20 @@ def _read(
     terms["x"] = read_terms(parts["x"], others)
     data = {}
     if bar:
-        _require_one_factor(bar, terms["x"], parts["y"], fields["effects"])
-        data["absorb"] = _crossed(levels)
+        _require_no_instruments(bar, terms["x"], parts["y"])
+        crossed = [_crossed({code: levels[code] for code in term}) for term in bar]
+        names = [":".join(map(label, term)) for term in bar]
+        data["absorb"] = DataMatrix(np.hstack(crossed), plain_columns(names))
     values |= _factors({"x": terms["x"]}, evaluator)
     y = values.get(parts["y"])
     if y is None or y.size != len(df) or str(getattr(y, "dtype", "")) == "category":
         raise ValueError("The left side must be one numeric column.")
 
     absent = np.column_stack([missing_rows(cells) for cells in values.values()])
-    marks = Columns(np.where(absent, np.nan, 0), [label(code) for code in values])
+    marks = DataMatrix(np.where(absent, np.nan, 0), plain_columns(map(label, values)))
     incomplete_rows({"The formula": marks}, df.index, fields)
     complete = absent.sum(axis=1) == 0
-    data |= {k: _encode(terms[k], values, complete) for k in terms}
+    data |= {k: _encode(terms[k], values, complete, evaluator.variables) for k in terms}
     if not (bar or fields["effects"] == "fixed" or INTERCEPT in terms["x"]):
         fields["notes"] += constant_notes(data["x"].values)
     for cells in evaluator.used.values():
@@ -157,70 +166,65 @@ def _typed(cells: "pd.Series | pd.DataFrame", name: str) -> "pd.Series | pd.Data
 
 
 def _encode(
-    terms: list[Term], values: Mapping[str, "pd.Series | pd.DataFrame"], complete: Array
-) -> Columns:
+    terms: list[Term],
+    values: Mapping[str, "pd.Series | pd.DataFrame"],
+    complete: Array,
+    variables: Mapping[str, tuple[str, ...]],
+) -> DataMatrix:
     """Return the columns of some terms, with dummies for the levels that stay."""
     import pandas as pd
     from formulaic import Formula
     from formulaic.parser import types
     from formulaic.transforms import C
 
-    context, formula = {}, []
+    context, formula, codes, factors = {}, [], {}, set()
     for term in terms:
         for code in filter(values.__contains__, term):
             cells = values[code][complete].reset_index(drop=True)
             if cells.ndim == 1 and cells.dtype == "category":
                 contrasts, options = values[code].attrs.get("coding", ((), {}))
                 cells = C(cells.cat.remove_unused_categories(), *contrasts, **options)
-            context[label(code)] = cells
+                factors.add(code)
+            context[label(code)], codes[label(code)] = cells, code
         kinds = {label(c): "lookup" if c in values else "literal" for c in term}
         formula.append(types.Term(types.Factor(c, eval_method=kinds[c]) for c in kinds))
     rows = pd.DataFrame(index=range(complete.sum()))
     matrix = Formula(formula).get_model_matrix(
         rows, context=context, na_action="ignore"
     )
-    names = [name for name in matrix if name != "Intercept"]
-    columns = np.full((len(complete), len(names)), np.nan)
-    columns[complete] = matrix[names].to_numpy(dtype=float)
-    return Columns(columns, names)
+    columns = []
+    for encoded, _, names in matrix.model_spec.structure:
+        own = [codes[f.expr] for f in encoded.factors if f.expr in codes]
+        read = tuple(dict.fromkeys(name for code in own for name in variables[code]))
+        text, dummy = ":".join(map(label, own)), factors.issuperset(own)
+        columns += [Column(n, "regressor", text, read, dummy) for n in names if own]
+    encodings = np.full((len(complete), len(columns)), np.nan)
+    encodings[complete] = matrix[[c.name for c in columns]].to_numpy(dtype=float)
+    return DataMatrix(encodings, columns)
 
 
-def _require_one_factor(
-    bar: list[Term], x: list[Term], y: str, effects: str | None
-) -> None:
-    """Refuse what follows the bar unless it is one factor, or one crossing."""
+def _require_no_instruments(bar: list[Term], x: list[Term], y: str) -> None:
+    """Refuse ivreg's formula, which repeats the exogenous regressors after the bar."""
     largest = max(bar, key=len)
-    rest = [term for term in bar if not set(term) <= set(largest)]
-    if rest and (shared := [term for term in x if term in bar]):  # as ivreg has it
+    several = any(not set(term) <= set(largest) for term in bar)
+    if several and (shared := [term for term in x if term in bar]):
         yend, q = (written([t for t in part if t not in shared]) for part in (x, bar))
         raise ValueError(
             f"If instruments follow the bar, write '{y} ~ {written(shared)} | {yend} ~ "
             f"{q}', or name their columns in yend and q."
         )
-    if effects:
-        raise ValueError(
-            f"A panel's formula absorbs nothing. Write '{y} ~ {written(x)}' with "
-            "effects='fixed' for the units and time_effects=True for the periods, and "
-            "add C(name) for the dummies of another factor."
-        )
-    if rest:
-        dummies = [tuple(f"C({code})" for code in term) for term in rest]
-        raise ValueError(
-            f"One factor can be absorbed. Write '{y} ~ {written(x + dummies)} | "
-            f"{written([largest])}'. {INSTRUMENTS}"
-        )
 
 
-def _crossed(levels: Mapping[str, "pd.Series"]) -> Columns:
+def _crossed(levels: Mapping[str, "pd.Series"]) -> Array:
     """Return a number for each combination of the levels of some factors."""
     combined = np.zeros((1, 1))
     for code, cells in levels.items():
-        own = read_factor(cells, "absorb").values
+        own = read_factors(cells, "absorb").values
         distinct = np.nanmax(own, initial=0) + 1
         if distinct > len(own) / 2 and cells.dtype.kind == "f" and (cells % 1).any():
             raise ValueError(
                 f"What follows the bar is absorbed, and {code} is not a factor. For a "
                 f"slope in each level write C(g):{code} before the bar. {INSTRUMENTS}"
             )
-        combined = read_factor(combined * distinct + own, "absorb").values
-    return Columns(combined, [":".join(map(label, levels))])
+        combined = read_factors(combined * distinct + own, "absorb").values
+    return combined

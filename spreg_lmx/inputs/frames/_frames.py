@@ -7,10 +7,11 @@ import numpy as np
 
 from ..._typing import Array
 from .._columns import read_columns
+from .._description import DataMatrix
 from .._ids import merge_spellings, repeated
 from .._options import as_list, first_few
-from .._sample import DROP, Columns, Sample, make_sample
-from ._factors import level_notes, read_factor, read_regressor
+from .._sample import DROP, Sample, make_sample
+from ._factors import level_notes, read_factors, read_regressor
 from ._periods import period_keys, read_periods
 from ._tables import as_frame, column
 from ._totals import blaming_totals
@@ -18,7 +19,8 @@ from ._totals import blaming_totals
 if TYPE_CHECKING:
     import pandas as pd
 
-_SEVERAL = ("x", "yend", "q")
+_REGRESSORS = ("x", "yend", "q")
+_SEVERAL = (*_REGRESSORS, "absorb")
 
 
 def read_frame(
@@ -26,7 +28,7 @@ def read_frame(
     named: Mapping[str, object],
     unit: Hashable | None,
     time: Hashable | None,
-    formula: Callable[..., dict[str, Columns]] | None = None,
+    formula: Callable[..., dict[str, DataMatrix]] | None = None,
     **fields: Any,
 ) -> Sample:
     """Read the columns that each argument names; None stands for not given.
@@ -43,7 +45,7 @@ def _read_rows(
     named: Mapping[str, object],
     unit: Hashable | None,
     time: Hashable | None,
-    formula: Callable[..., dict[str, Columns]] | None,
+    formula: Callable[..., dict[str, DataMatrix]] | None,
     fields: dict[str, Any],
 ) -> Sample:
     if fields["effects"] and (unit is None or time is None):
@@ -67,8 +69,7 @@ def _read_rows(
         raise ValueError(f"{twice.pop()} is given both in the formula and by name.")
     data |= {argument: _read(df, name, argument) for argument, name in named.items()}
     _require_one_role(data)
-    factors = [name for k in _SEVERAL for name in as_list(named.get(k, []))]
-    for name in factors + [named["absorb"]] if "absorb" in named else factors:
+    for name in (name for k in _SEVERAL for name in as_list(named.get(k, []))):
         fields["notes"] += level_notes(column(df, name, "x"))
     if not labels:
         used = {name for part in data.values() for name in part.names}
@@ -76,18 +77,20 @@ def _read_rows(
     return make_sample(data, df.index, index=df.index, **fields)
 
 
-def _read(df: "pd.DataFrame", name: object, argument: str) -> Columns:
+def _read(df: "pd.DataFrame", name: object, argument: str) -> DataMatrix:
     if argument not in _SEVERAL:
-        read = read_factor if argument == "absorb" else read_columns
-        return read(column(df, name, argument), argument)
-    parts = [read_regressor(column(df, n, argument), argument) for n in as_list(name)]
+        return read_columns(column(df, name, argument), argument)
+    read = read_factors if argument == "absorb" else read_regressor
+    one = isinstance(name, tuple) and name in df.columns  # of a header with two levels
+    names = [name] if one and argument == "absorb" else as_list(name)
+    parts = [read(column(df, each, argument), argument) for each in names]
     values = np.hstack([np.empty((len(df), 0)), *(part.values for part in parts)])
-    return Columns(values, [name for part in parts for name in part.names])
+    return DataMatrix(values, [each for part in parts for each in part.columns])
 
 
-def _require_one_role(data: Mapping[str, Columns]) -> None:
+def _require_one_role(data: Mapping[str, DataMatrix]) -> None:
     roles: dict[str, str] = {}
-    for argument in filter(data.__contains__, ("y", *_SEVERAL)):
+    for argument in filter(data.__contains__, ("y", *_REGRESSORS)):
         for name in data[argument].names:
             if (first := roles.setdefault(name, argument)) != argument:
                 both = "y" if first == "y" else f"one of {first}"

@@ -1,0 +1,1 @@
+"""Scores that are centred whatever the variance of each unit."""

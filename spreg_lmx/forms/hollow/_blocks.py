@@ -1,0 +1,290 @@
+"""Block-diagonal matrices H, with a T x T block H_i for each unit, and their equation.
+
+    [MHM]_ii + ridge H_i = Z_i - Q_i V_i' - V_i Q_i'    for every unit i,
+
+with M = P - QQ' as in `Design`. Any symmetric A has MAM = PAP - QV' - VQ', where V =
+PAQ - Q(Q'AQ) / 2. So the right side is [MAM]_ii, for Z_i = [PAP]_ii and that V.
+
+Arrays here are padded, so that each unit has T rows: Q and V are (N, T, k). Blocks are
+held whole, or for long histories as `Bordered`, which takes memory in T and not T^2.
+"""
+
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, cg, gmres
+
+from ..._memo import remembered
+from ..._typing import Array
+from ...linalg._algebra import gram, row_dot
+from ...regression._effects import Images
+from .._design import Design
+from .._moments import low_rank_part
+
+_LIMIT = 80_000_000  # numbers in all the whole blocks
+_UNMATCHED = 1e-7  # of the length of A: the most that solved equations leave
+_SINGULAR = 1e-10  # an eigenvalue of M_ii below this is zero
+
+
+def _multiply(blocks: Array, values: Array) -> Array:
+    """Multiply unit by unit; for one period this is far faster than ``@``."""
+    return blocks * values if blocks.shape[2] == 1 else blocks @ values
+
+
+def _outer(one: Array, two: Array) -> Array:
+    """Return the blocks one_i two_i'."""
+    return row_dot(one, two)[..., None] if one.shape[1] == 1 else one @ two.mT
+
+
+def _side(q: Array, paq: Array) -> Array:
+    """Return the V of a symmetric A, given PAQ."""
+    stack, paq = q[:, :, None], paq[:, :, None]
+    return low_rank_part(stack, paq, gram(stack, paq))[:, :, 0]
+
+
+class Whole(NamedTuple):
+    """The blocks themselves, (N, T, T)."""
+
+    blocks: Array
+
+    def apply(self, padded: Array) -> Array:
+        return _multiply(self.blocks, padded)
+
+    def mean(self) -> Array:
+        return self.blocks.mean(axis=0)
+
+    def images(self, design: Design) -> Images:
+        """Return H times the bases of the effects that span units."""
+        assert design.across
+        rows = design.clusters.rows(design.across.rows)
+        i, j = np.broadcast_arrays(rows[..., None], rows[:, None])
+        real = (i >= 0) & (j >= 0)
+        starts = np.append(0, np.cumsum(real.sum(axis=2)[rows >= 0]))
+        parts = self.blocks[real], j[real], starts
+        matrix = sparse.csr_array(parts, (design.across.rows,) * 2)
+        return design.across.images(matrix.__matmul__)
+
+
+class Bordered(NamedTuple):
+    """H_i = a_i I + G + Q_i U_i' + U_i Q_i', with a (N, 1, 1), G (T, T) and U as Q.
+
+    Without time effects G is zero, and is held as an empty array.
+    """
+
+    a: Array
+    g: Array
+    q: Array
+    u: Array
+
+    def apply(self, padded: Array) -> Array:
+        a, g, q, u = self
+        product = a * padded + q @ (u.mT @ padded) + u @ (q.mT @ padded)
+        if g.size:  # one large product is faster than one for each unit
+            product += np.tensordot(g, padded, (1, 1)).swapaxes(0, 1)
+        return product
+
+    def mean(self) -> Array:
+        product = np.tensordot(self.q, self.u, ((0, 2), (0, 2))) / len(self.q)
+        return self.a.mean() * np.eye(len(product)) + self.g + product + product.T
+
+
+Blocks: TypeAlias = Whole | Bordered
+
+
+def multiplied(design: Design, h: Blocks, z: Array) -> Array:
+    """Return Hz for a block or a stack z."""
+    units = design.clusters
+    padded = units.pad(z.reshape(*z.shape[:2], -1))
+    return units.unpad(h.apply(padded)).reshape(z.shape)
+
+
+def is_long(design: Design) -> bool:
+    """Tell whether the blocks are `Bordered`: whole ones would be larger, and unneeded."""
+    alike = not design.across or design.across.by_period
+    return alike and design.clusters.longest(design.periods) > max(2 * design.rank, 1)
+
+
+@remembered
+def kept_blocks(design: Design) -> Array:
+    """Return the whole blocks M_ii. A stacked panel's own effects are left in them."""
+    units, across = design.clusters, design.across
+    q = units.pad(design.q[:, :, 0])
+    if q.shape[0] * q.shape[1] ** 2 > _LIMIT:
+        raise ValueError(
+            f"The OPG tests hold a block of T x T = {q.shape[1]:,} x {q.shape[1]:,} for "
+            "each unit here, as there are many regressors, or effects other than a "
+            f"balanced panel's periods. They have a limit of {_LIMIT:,} numbers in all. "
+            "Use fewer periods or regressors, or lm_standardized."
+        )
+    hat = across.blocks(across.bases, units) / 2 if across else 0
+    return np.eye(q.shape[1]) - hat - _outer(q, q)
+
+
+def _inverse_root(values: Array) -> Array:
+    return np.where(values > _SINGULAR, values, np.inf) ** -0.5
+
+
+@remembered
+def _whole_root(design: Design) -> Array:
+    blocks = kept_blocks(design)
+    if blocks.shape[1] == 1:
+        return _inverse_root(blocks)
+    values, vectors = np.linalg.eigh(blocks)
+    return _outer(vectors * _inverse_root(values)[:, None], vectors)
+
+
+@remembered
+def inverse_root(design: Design) -> Blocks:
+    """Return the blocks M_ii^(-1/2), with a pseudo-inverse where one is singular.
+
+    For long histories M_ii = cI - Q_iQ_i'. With Q_i'Q_i = R diag(l) R', its inverse root
+    is I / sqrt(c) + Q_i R diag(f) R'Q_i', where f = ((c - l)^(-1/2) - c^(-1/2)) / l.
+    """
+    if not is_long(design):
+        return Whole(_whole_root(design))
+    q = design.clusters.pad(design.q[:, :, 0])
+    c = 1 - bool(design.across) / len(q)
+    values, vectors = np.linalg.eigh(q.mT @ q)
+    left = np.sqrt((c - values).clip(_SINGULAR))
+    f = np.where(
+        c - values > _SINGULAR, 1 / (c**0.5 * left * (c**0.5 + left)), -(c**-1.5)
+    )
+    u = q @ (vectors * f[:, None]) @ vectors.mT / 2
+    return Bordered(np.full((len(q), 1, 1), c**-0.5), np.zeros((0, 0)), q, u)
+
+
+class _Equation:
+    """What the two forms of the blocks share: Q, and the projection of HQ."""
+
+    def __init__(self, design: Design, ridge: float) -> None:
+        self.design, self.ridge = design, ridge
+        self.q = design.clusters.pad(design.q[:, :, 0])
+
+    def side(self, h: Blocks) -> Array:
+        """Return the V of H."""
+        units, across, hq = self.design.clusters, self.design.across, h.apply(self.q)
+        if across and hq.size:
+            hq = units.pad(across.project_off(units.unpad(hq)))
+        return _side(self.q, hq)
+
+
+class _WholeEquation(_Equation):
+    """Solved by conjugate gradients, preconditioned by H_i -> M_ii^-1 H_i M_ii^-1."""
+
+    @cached_property
+    def _inverse(self) -> Array:
+        root = _whole_root(self.design)
+        return _multiply(root, root)
+
+    def blocks(self, flat: Array) -> Whole:
+        return Whole(flat.reshape(self._inverse.shape))
+
+    def vector(self, z: Array | float, v: Array) -> Array:
+        """Return the blocks Z_i - Q_iV_i' - V_iQ_i', flat."""
+        low = _outer(self.q, v)
+        scalar = np.shape(z)[1:] != low.shape[1:]
+        return ((z * np.eye(low.shape[1]) if scalar else z) - low - low.mT).ravel()
+
+    def _projected(self, h: Whole) -> Array:
+        """Return the blocks of PHP."""
+        across, blocks = self.design.across, h.blocks
+        if not across:
+            return blocks
+        if across.by_period:
+            return blocks + (h.mean() - 2 * blocks) / len(blocks)
+        if (first := across.first) and not across.rest:  # a cross-section's one factor
+            squares, own = first.d**2, blocks.ravel()
+            totals = np.bincount(first.levels, squares * own)[first.levels]
+            return (own + squares * (totals - 2 * own)).reshape(blocks.shape)
+        sides = across.sides(h.images(self.design))
+        return blocks - across.blocks(sides, self.design.clusters)
+
+    def apply(self, flat: Array) -> Array:
+        """Return the blocks of MHM."""
+        h = self.blocks(flat)
+        return self.vector(self._projected(h), self.side(h))
+
+    def _precondition(self, flat: Array) -> Array:
+        (h,) = self.blocks(flat)
+        scaled = _multiply(_multiply(self._inverse, h), self._inverse)
+        scaled = scaled + h if self.ridge else scaled
+        # The system holds for symmetric blocks only, and rounding must not leave them.
+        return (scaled if h.shape[1] == 1 else (scaled + scaled.mT) / 2).ravel()
+
+    def solve(self, system: LinearOperator, target: Array, atol: float) -> Array:
+        precondition = LinearOperator(system.shape, self._precondition, dtype=float)
+        return cg(system, target, M=precondition, rtol=1e-11, atol=atol, maxiter=2000)[
+            0
+        ]
+
+
+class _BorderedEquation(_Equation):
+    """MHM has bordered blocks if H has, so the equation is one in a, G and U.
+
+    Time effects make [PHP]_ii = H_i + (mean of the blocks - 2H_i) / N. In these
+    coordinates the system is not symmetric, and so it is solved by GMRES.
+    """
+
+    def blocks(self, flat: Array) -> Bordered:
+        units, periods, _ = self.q.shape
+        side = periods * bool(self.design.across)
+        a, g, u = np.split(flat, [units, units + side**2])
+        shape = self.q.shape
+        return Bordered(
+            a[:, None, None], g.reshape(side, side), self.q, u.reshape(shape)
+        )
+
+    def vector(self, z: Array | float, v: Array) -> Array:
+        """Return the coordinates of z_i I - Q_iV_i' - V_iQ_i'."""
+        units, periods, _ = self.q.shape
+        a = np.broadcast_to(z, (units, 1, 1)).ravel()
+        return np.concatenate(
+            [a, np.zeros(periods**2 * bool(self.design.across)), -v.ravel()]
+        )
+
+    def apply(self, flat: Array) -> Array:
+        """Return the coordinates of the blocks of MHM."""
+        h = self.blocks(flat)
+        a, g, q, u = h
+        if self.design.across:
+            means = a.mean(), h.mean() - a.mean() * np.eye(len(g)), 0
+            a, g, u = (
+                own + (mean - 2 * own) / len(q)
+                for own, mean in zip((a, g, u), means, strict=True)
+            )
+        return np.concatenate([a.ravel(), g.ravel(), (u - self.side(h)).ravel()])
+
+    def solve(self, system: LinearOperator, target: Array, atol: float) -> Array:
+        return gmres(system, target, rtol=1e-12, atol=atol, restart=40, maxiter=50)[0]
+
+
+def matching_blocks(
+    design: Design,
+    z: Array | float,
+    paq: Array,
+    scale: float,
+    ridge: float = 0.0,
+    whole: bool = False,
+) -> tuple[Blocks, Array, bool]:
+    """Solve the equation. Return H, the V of A - H, and whether the equation holds.
+
+    `z` holds the blocks of PAP, or (N, 1, 1) multiples of I, and `paq` is PAQ, with the
+    shape of the design's Q. `scale` is tr(A'A), or zero for a relative tolerance alone.
+    A `ridge` gives a solution where no H matches every block, as in a district of two.
+    Blocks Z that are no multiples of I need a solution that is `whole`.
+    """
+    bordered = is_long(design) and not whole
+    equation = (_BorderedEquation if bordered else _WholeEquation)(design, ridge)
+    side = _side(equation.q, design.clusters.pad(paq[:, :, 0]))
+    target, length = equation.vector(z, side), np.sqrt(design.periods * scale)
+    system = LinearOperator(
+        (target.size, target.size), lambda h: equation.apply(h) + ridge * h, dtype=float
+    )
+    flat = equation.solve(system, target, 1e-13 * length)
+    solved = not ridge and (
+        np.linalg.norm(target - equation.apply(flat)) <= _UNMATCHED * length
+    )
+    h = equation.blocks(flat)
+    return h, design.clusters.unpad(side - equation.side(h))[:, :, None], bool(solved)

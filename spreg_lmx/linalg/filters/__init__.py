@@ -1,0 +1,1 @@
+"""The spatial filter I - rW: its range, its determinant and its inverse."""

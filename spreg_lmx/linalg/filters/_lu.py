@@ -1,0 +1,180 @@
+"""LU factors, for solves and log-determinants: dense, sparse, or along a band.
+
+In a good order (the data's own, for a raster; else reverse Cuthill-McKee's) every link of
+a map of moderate size lies near the diagonal. Working on that band takes more arithmetic
+than a sparse LU, but a third of the time.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.linalg import SuperLU, splu
+
+from ..._typing import Array, Matrix, Sparse
+
+_SMALL = 300  # units, up to which dense arithmetic is the faster
+_FULL = 0.1  # the same, as the share of cells that are filled
+_HUB = 30  # times the root of the units: so many neighbours make a unit a hub
+_GROWTH, _TRIFLE = 10, 1e4  # a sparse product's work: times an even map's, and in all
+_STEP = 1e-20  # imaginary, so its square is lost in rounding and nothing cancels
+_THINNEST = 32  # units in a strip
+_WIDEST = 250  # of a band; beyond it the sparse LU is faster
+_MOST = 4_000_000  # entries in a band
+
+
+def _is_full(matrix: Sparse) -> bool:
+    return matrix.nnz > _FULL * matrix.shape[0] ** 2
+
+
+def cheapest_form(matrix: Sparse) -> Matrix:
+    """Return an array if the matrix is small, or so full that it is one in effect."""
+    return matrix.toarray() if matrix.shape[0] <= _SMALL or _is_full(matrix) else matrix
+
+
+def identity_like(matrix: Matrix) -> Matrix:
+    """Return the identity, sparse if the matrix is."""
+    units = matrix.shape[0]
+    return (
+        sparse.eye_array(units, format="csr")
+        if sparse.issparse(matrix)
+        else np.eye(units)
+    )
+
+
+def stays_sparse(left: Sparse, right: Sparse) -> bool:
+    """Tell whether a product of sparse matrices is spared by any hub that they have."""
+    into, out = np.diff(left.tocsc().indptr), np.diff(right.tocsr().indptr)
+    even = left.nnz * right.nnz / len(out)
+    return bool(into.astype(float) @ out <= _GROWTH * even + _TRIFLE)
+
+
+class LU:
+    """The LU factors of a square matrix."""
+
+    def __init__(self, matrix: Matrix, pivot: bool = True) -> None:
+        """Without `pivot` a sparse matrix is eliminated along its diagonal."""
+        if not isinstance(matrix, np.ndarray) and _is_full(matrix):
+            matrix = matrix.toarray()
+        self._lu: SuperLU | tuple[Array, Array]
+        if not isinstance(matrix, np.ndarray):
+            matrix = matrix.tocsc()
+            # The better ordering takes time in the square of a hub's neighbours.
+            hub = np.diff(matrix.indptr).max() > _HUB * matrix.shape[0] ** 0.5
+            self._lu = splu(
+                matrix,
+                permc_spec="COLAMD" if hub else "MMD_AT_PLUS_A",
+                diag_pivot_thresh=0.01 * pivot,
+                relax=1,  # small supernodes suit the factors of a map
+                panel_size=3,
+                options={"SymmetricMode": True},
+            )
+        else:
+            self._lu = linalg.lu_factor(matrix, check_finite=False)
+
+    def pivots(self) -> Array:
+        return (self._lu[0] if isinstance(self._lu, tuple) else self._lu.U).diagonal()
+
+    def logdet(self) -> float:
+        """Return the logarithm of the absolute determinant."""
+        return float(np.log(np.abs(self.pivots())).sum())
+
+    def solve(self, values: Array, transpose: bool = False) -> Array:
+        """Solve along the first axis, with the matrix or with its transpose."""
+        flat = values.reshape(len(values), -1)
+        if not isinstance(self._lu, tuple):
+            solution = self._lu.solve(flat, "T" if transpose else "N")
+        else:
+            solution = linalg.lu_solve(self._lu, flat, transpose, check_finite=False)
+        return np.ascontiguousarray(solution).reshape(values.shape)
+
+
+def logdet_and_slope(matrix: Matrix, direction: Matrix) -> tuple[float, float]:
+    """Return log det A and tr(A^-1 C) from one factorization.
+
+    The trace is the slope of log det(A + tC) at zero. An imaginary step gives it to
+    machine precision.
+    """
+    if not sparse.issparse(matrix):
+        factor = LU(matrix)
+        return factor.logdet(), float(np.trace(factor.solve(direction)))
+    step = _STEP / (np.abs(direction.data).max(initial=0) or 1)
+    pivots = LU(matrix + 1j * step * direction).pivots()
+    slope = (pivots.imag / pivots.real).sum() / step
+    return float(np.log(np.abs(pivots.real)).sum()), float(slope)
+
+
+def narrow_order(matrix: Matrix) -> Array | None:
+    """Return an order of the units that gives a narrow band, if one is found."""
+    if not sparse.issparse(matrix):
+        return None
+    links, units = sparse.csr_array(abs(matrix) + abs(matrix.T)), matrix.shape[0]
+    if np.diff(links.indptr).max() > 2 * _WIDEST + 1:  # a hub is slow even to order
+        return None
+    orders = np.arange(units), reverse_cuthill_mckee(links, symmetric_mode=True)
+    rows, columns = links.nonzero()
+    places = map(np.argsort, orders)
+    widths = [np.abs(place[rows] - place[columns]).max(initial=0) for place in places]
+    narrow = min(widths) <= min(_WIDEST, _MOST / units)
+    return orders[np.argmin(widths)] if narrow else None
+
+
+class Band:
+    """A positive semidefinite S, held for the Cholesky factors of I + aS."""
+
+    def __init__(self, matrix: Sparse, order: Array) -> None:
+        lower = sparse.tril(matrix.tocsr()[order][:, order])
+        depth, self._order = lower.row - lower.col, order
+        self._band = np.zeros((depth.max(initial=0) + 1, len(order)), order="F")
+        self._band[depth, lower.col] = lower.data
+
+    def weigh(self, size: float, values: Array) -> tuple[Array, float]:
+        """Return V'(I + aS)^-1 V and log det(I + aS)."""
+        band = size * self._band
+        band[0] += 1
+        root = linalg.cholesky_banded(
+            band, overwrite_ab=True, lower=True, check_finite=False
+        )
+        whitened = linalg.lapack.dtbtrs(root, values[self._order], uplo="L")[0]
+        return whitened.T @ whitened, 2 * float(np.log(root[0]).sum())
+
+
+class Strips:
+    """Block LU factors, for strips of units that are linked only to adjacent ones."""
+
+    def __init__(self, matrix: Sparse, order: Array) -> None:
+        self._order, self._back = order, np.argsort(order)
+        matrix = matrix.tocsr()[order][:, order]
+        links, units, ends = (abs(matrix) + abs(matrix.T)).tocsr(), len(order), [0]
+        while (end := ends[-1]) < units:
+            reach = links.indices[links.indptr[ends[-2:][0]] : links.indptr[end]]
+            ends.append(min(max(reach.max(initial=0) + 1, end + _THINNEST), units))
+        self._forward, self._backward = [], []
+        before, upper = 0, np.zeros((0, ends[1]))
+        for (start, stop), after in zip(
+            pairwise(ends), [*ends[2:], units], strict=True
+        ):
+            row = matrix[start:stop, before:after].toarray()
+            left, middle, right = np.split(row, [start - before, stop - before], axis=1)
+            inverse = np.linalg.inv(middle - left @ upper)
+            upper, here = inverse @ right, slice(start, stop)
+            both = np.hstack([-inverse @ left, inverse])
+            self._forward.append((here, both, slice(before, stop)))
+            self._backward.append((here, upper, slice(stop, after)))
+            before = start
+
+    def solve(self, values: Array) -> Array:
+        """Solve along the first axis."""
+        x = values.reshape(len(values), -1).take(self._order, axis=0)
+        for here, matrix, source in self._forward:
+            x[here] = matrix @ x[source]
+        for here, matrix, source in reversed(self._backward[:-1]):
+            x[here] -= matrix @ x[source]
+        return x.take(self._back, axis=0).reshape(values.shape)
+
+
+def solver(matrix: Matrix) -> Strips | LU:
+    """Return the faster way to solve for many blocks of responses."""
+    order = narrow_order(matrix)
+    return LU(matrix) if order is None else Strips(matrix, order)
