@@ -75,6 +75,12 @@ def fit(name, *arguments, **options):
         return getattr(spreg, name)(*arguments, **options)
 
 
+def first_block(rng):
+    """Return the generator of the first block of draws of a call with this `rng`."""
+    entropy = np.random.default_rng(rng).integers(2**63, size=4).tolist()
+    return np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(0,)))
+
+
 def assert_same(one, two, tolerance=1e-9):
     """Check that two sets of results name the same tests and agree, without NaN."""
     assert list(one) == list(two)
@@ -88,6 +94,12 @@ def assert_same(one, two, tolerance=1e-9):
             equal_nan=False,
             err_msg=name,
         )
+
+
+def assert_same_pvalues(one, two, tolerance=1e-7):
+    assert_same(one, two, tolerance)
+    found, expected = ([r.pvalue for r in each.values()] for each in (one, two))
+    assert_allclose(found, expected, rtol=100 * tolerance)
 
 
 def assert_alike(model, w, other, other_w=None, tolerance=1e-9):

@@ -16,13 +16,26 @@ from scipy.special import chdtri
 
 from evidence.replication.blocks import rejects
 from evidence.studies._averages import average
-from spreg_lmx.suite._catalog import TESTS
 
 MARGIN = 4  # standard errors, as there are several hundred comparisons
 CENTRED, UNCENTRED = 0.05, 0.15
 SPREAD, RATE = 0.05, 0.01
 TARGET = 0.015  # small samples should reject 3.5% to 6.5%
 SPATIAL = ("error", "lag", "robust_error", "robust_lag", "joint")
+# The chi-square tests and their degrees of freedom; a caller gives those of WX.
+CHI_SQUARE = {"joint": 2, "effects_joint": 3, "bsjk_joint": 3} | dict.fromkeys(
+    [
+        "wx",
+        "robust_wx",
+        "durbin_joint",
+        "slx_error_joint",
+        "wx_given_lag",
+        "wx_given_error",
+        "common_factor",
+    ],
+    1,
+)
+MIXTURE = "effects_and_error"
 
 
 def sizes(default, long):
@@ -38,9 +51,11 @@ def rate_error(count, level=0.05):
 
 def departures(test, values, bias, df=None):
     """Return the mean, spread or rejection rate, wherever it is outside its band."""
-    kind, df = TESTS[test].kind, df or TESTS[test].df
+    df = df or CHI_SQUARE.get(test)
     # Each squared positive root in the mixture has mean 1/2 and variance 5/4.
-    centre, variance = {"joint": (df, 2 * df), "mixture": (1, 2.5)}.get(kind, (0, 1))
+    centre, variance = (1, 2.5) if test == MIXTURE else (0, 1)
+    if test in CHI_SQUARE:
+        centre, variance = df, 2 * df
     z = (values - centre) / np.sqrt(variance)
     squares, error = average((z - z.mean()) ** 2)
     spread, rate = np.sqrt(squares), _rejects(test, values, df).mean()
@@ -58,7 +73,7 @@ def departures(test, values, bias, df=None):
 
 
 def _rejects(test, values, df):
-    if TESTS[test].kind == "joint":
+    if test in CHI_SQUARE:
         return values >= chdtri(df, 0.05)
     return rejects(test, values)
 
