@@ -8,9 +8,12 @@ from numpy.testing import assert_allclose
 
 import spreg_lmx as lmx
 from spreg_lmx import designs
-from spreg_lmx.bootstrap._engine import plan
 
-from ..cases import UNITS, container, draw, ring
+from ..cases import UNITS, container, draw, first_block, ring
+from ..dense import stacked
+from ..dense.algebra import residuals
+from ..dense.compare import inputs_of
+from ..nulls import CHI_SQUARE, SPATIAL
 
 W = ring()
 
@@ -32,7 +35,7 @@ def test_the_rates_are_those_of_a_loop(law):
     frame = lmx.simulate_size(lmx.CrossSection(y, x), W, **options)
     full = np.column_stack([np.ones(UNITS), x])
     fitted = full @ np.linalg.lstsq(full, y)[0]
-    errors = designs.errors(law, (UNITS, 20), rng=plan("n", 20, 0, 1, None).seed(0))
+    errors = designs.errors(law, (UNITS, 20), rng=first_block(0))
     models = [
         lmx.CrossSection(new, x) for new in (fitted + (y - fitted).std() * errors).T
     ]
@@ -48,10 +51,48 @@ def test_the_rates_are_those_of_a_loop(law):
         ),
         strict=True,
     ):
-        rate = np.mean([test(model, W)["lag"].pvalue <= 0.4 for model in models])
+        rate = np.mean(
+            [test(model, W, tests="lag")["lag"].pvalue <= 0.4 for model in models]
+        )
         assert_allclose(
             [row.rejection_rate, row.rate_se], [rate, np.sqrt(rate * (1 - rate) / 20)]
         )
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        stacked.Case(absorb=True),
+        stacked.Case("fixed"),
+        stacked.Case("fixed", missing=0.2),
+    ],
+    ids=str,
+)
+@pytest.mark.filterwarnings("ignore::spreg_lmx.DataWarning")
+def test_a_block_of_responses_gives_what_each_does_alone(case):
+    """A rate steps up where the level passes the p-value of the second response."""
+    frame, maps = stacked.draw(case)
+    (model, w, w_error), p = (
+        inputs_of(case, frame, maps),
+        stacked.stack(case, frame, maps),
+    )
+    u, shape = residuals(p.y, p.x), (len(w), frame["time"].nunique(), 2)
+    errors = designs.errors("normal", shape, rng=first_block(0))
+    y = p.y - u + np.sqrt(u @ u / p.count) * errors[frame["unit"], frame["time"], 1]
+    alone = inputs_of(case, frame.assign(y=y), maps)[0]
+    options = {"w_error": w_error, "n_replications": 2, "rng": 0}
+    for name, function, tests in (
+        ("standardized", lmx.lm_standardized, SPATIAL),
+        ("opg", lmx.lm_opg, "all"),
+    ):
+        results = function(alone, w, w_error=w_error, tests=tests, refine=True)
+        for test, result in results.items():
+            form = name if test in CHI_SQUARE else f"{name}_refined"
+            below, above = (
+                _rates(lmx.simulate_size(model, w, tests=test, level=level, **options))
+                for level in result.pvalue * np.array([1 - 1e-7, 1 + 1e-7])
+            )
+            assert (above - below)[test, form] == 0.5, (test, form)
 
 
 @pytest.mark.parametrize("effects", ["pooled", "random", "fixed"])

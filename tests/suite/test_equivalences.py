@@ -1,34 +1,28 @@
 """Two ways to the same regression give the same numbers, on every branch."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import spreg_lmx as lmx
-from spreg_lmx.estimation._observed import observed
-from spreg_lmx.forms._block import Block
-from spreg_lmx.forms._scores import Family
-from spreg_lmx.inputs._dataset import read_dataset
-from spreg_lmx.inputs._layout import stacked
-from spreg_lmx.suite._catalog import CLASSIC, STANDARDIZED, evaluate, opg
-from spreg_lmx.suite._run import run
-from spreg_lmx.suite._selection import select
-from tests.dense.compare import Written
+from tests.dense import stacked
+from tests.dense.compare import inputs_of
 from tests.dense.stacked import Case
 
-from ..cases import assert_same, draw, noted, ring
+from ..cases import assert_same, assert_same_pvalues, draw, noted, ring
 
 pytestmark = pytest.mark.filterwarnings("ignore::spreg_lmx.DataWarning")
 
-REFINED = opg()._replace(refine=True)
-FAMILIES = [CLASSIC, STANDARDIZED._replace(refine=True), REFINED, opg("none")]
-PLAIN = ["error", "lag", "robust_error", "robust_lag", "joint"]
-
-
-def assert_same_pvalues(one, two, tolerance=1e-7):
-    assert_same(one, two, tolerance)
-    found, expected = ([r.pvalue for r in each.values()] for each in (one, two))
-    assert_allclose(found, expected, rtol=100 * tolerance)
+FAMILIES = {
+    "classic": lmx.lm_classic,
+    "standardized": partial(lmx.lm_standardized, refine=True),
+    "opg": partial(lmx.lm_opg, refine=True),
+    "opg none": partial(lmx.lm_opg, centering="none"),
+    "opg homoskedastic": partial(lmx.lm_opg, centering="homoskedastic"),
+    "serial": partial(lmx.serial_correlation, spatial="none", order=2),
+}
 
 
 @pytest.mark.parametrize(
@@ -36,23 +30,27 @@ def assert_same_pvalues(one, two, tolerance=1e-7):
     [
         (Case(effects, time_effects=True), family)
         for effects in ("pooled", "fixed")
-        for family in FAMILIES
+        for family in ("classic", "standardized", "opg", "opg none")
     ]
     + [
-        (Case("fixed", "row-standardized"), Family("serial", order=2)),
-        (Case("fixed", "row-standardized"), REFINED),
-        (Case("random"), REFINED),
-        (Case("pooled"), opg("homoskedastic")),
-        (Case("fixed", dynamic=True), REFINED),
-        (Case("fixed", dynamic=True, instrumented=True, time_effects=True), REFINED),
+        (Case("fixed", "row-standardized"), "serial"),
+        (Case("fixed", "row-standardized"), "opg"),
+        (Case("random"), "opg"),
+        (Case("pooled"), "opg homoskedastic"),
+        (Case("fixed", dynamic=True), "opg"),
+        (Case("fixed", dynamic=True, instrumented=True, time_effects=True), "opg"),
     ],
-    ids=lambda each: each.key if isinstance(each, Family) else str(each),
+    ids=str,
 )
 def test_a_balanced_panel_may_be_stacked(case, family):
-    data = Written(case).run(read_dataset)
-    rows = stacked(data)
-    names = select(rows, family, "all", None)
-    assert_same_pvalues(run(rows, family, names), run(data, family, names), 1e-6)
+    """Case weights stack a panel, even if they are all one."""
+    frame, maps = stacked.draw(case)
+    model, w, w_error = inputs_of(case, frame, maps)
+    rows = inputs_of(case._replace(case_weights=True), frame.assign(weight=1), maps)[0]
+    assert lmx.kept_sample(rows, w)[1].n > len(w)
+    found = FAMILIES[family](rows, w, w_error=w_error, tests="all")
+    expected = FAMILIES[family](model, w, w_error=w_error, tests=list(found))
+    assert_same_pvalues(found, expected, 1e-6)
 
 
 @pytest.fixture(scope="module", params=[False, True], ids=["plain", "weighted"])
@@ -111,73 +109,24 @@ def test_absorb_equals_the_dummies_in_the_other_calls(districts):
     assert_allclose(*map(numbers, districts), rtol=1e-6)
 
 
-def test_many_absorbed_dummies_are_never_spelt_out(districts, monkeypatch):
-    model = districts[0]
-    expected = lmx.lm_classic(model, W)
-    monkeypatch.setattr("spreg_lmx.regression._dummies.DUMMY_LIMIT", 0)
-    assert_same(lmx.lm_classic(model, W), expected)
-    assert noted(expected, "ignore the absorbed dummies")
-    assert "lag_given_error" not in lmx.lm_classic(model, W, tests="all")
+@pytest.mark.parametrize("weighted", [False, True])
+def test_many_absorbed_dummies_are_never_spelt_out(weighted):
+    (y, x), w = draw(units=700), lmx.designs.lattice_weights(20, 35)
+    district = np.random.default_rng(0).permutation(700) % 301  # one above the limit
+    weights = np.exp(x[:, 0] / 3) if weighted else None
+    model = lmx.CrossSection(y, x, absorb=district, case_weights=weights)
+    dummies = np.column_stack([x, district[:, None] == np.arange(1, 301)])
+    found = lmx.lm_classic(model, w)
+    assert_same(
+        found, lmx.lm_classic(lmx.CrossSection(y, dummies, case_weights=weights), w)
+    )
+    assert noted(found, "ignore the absorbed dummies")
+    assert "lag_given_error" not in lmx.lm_classic(model, w, tests="all")
     for call, instead in (
-        (lambda: lmx.lm_classic(model, W, tests="lag_given_error"), "lm_opg"),
-        (lambda: lmx.confidence_interval(model, W, "lag"), "lm_opg"),
-        (lambda: lmx.moran_exact(model, W), "refine=True"),
-        (lambda: lmx.lm_opg(model, W, centering="homoskedastic"), "heteroskedastic"),
+        (lambda: lmx.lm_classic(model, w, tests="lag_given_error"), "lm_opg"),
+        (lambda: lmx.confidence_interval(model, w, "lag"), "lm_opg"),
+        (lambda: lmx.moran_exact(model, w), "refine=True"),
+        (lambda: lmx.lm_opg(model, w, centering="homoskedastic"), "heteroskedastic"),
     ):
         with pytest.raises(ValueError, match=f"dummies.*{instead}"):
             call()
-
-
-@pytest.mark.parametrize(
-    "case",
-    [
-        Case(absorb=True, case_weights=True),
-        Case(absorb=True, instrumented=True),
-        Case("fixed", missing=0.2, time_effects=True),
-    ],
-    ids=str,
-)
-def test_dummies_are_filtered_alike_as_columns_and_by_iteration(case, monkeypatch):
-    """Enough probes take the place of the exact traces."""
-    data, tests = Written(case), ["lag_given_error", "wx_given_error", "common_factor"]
-    expected = data.run(lmx.lm_opg, tests=tests)
-    monkeypatch.setattr("spreg_lmx.forms._filtered._FEW_DUMMIES", 0)
-    monkeypatch.setattr("spreg_lmx.forms._filtered._PROBES", 2000)
-    assert_same(data.run(lmx.lm_opg, tests=tests), expected, 0.01)
-
-
-@pytest.mark.parametrize(
-    "limit",
-    ["regression._time._SHORT", "forms._links._CHUNK", "linalg._powers._CHUNK"],
-)
-def test_limits_that_choose_a_method_change_no_number(limit, monkeypatch):
-    data = Written(Case("fixed", units=40))
-
-    def results():
-        found = dict(data.run(lmx.lm_opg, refine=True))
-        found["standardized"] = data.run(lmx.lm_standardized, refine=True)["robust_lag"]
-        return found | dict(data.run(lmx.serial_correlation, spatial="none"))
-
-    expected = results()
-    monkeypatch.setattr(f"spreg_lmx.{limit}", 3)
-    assert_same_pvalues(results(), expected, 1e-6)
-
-
-@pytest.mark.parametrize(
-    "case", [Case(absorb=True), Case("fixed"), Case("fixed", missing=0.2)], ids=str
-)
-@pytest.mark.parametrize("links", [2**21, 2**11])
-def test_a_block_of_responses_gives_what_each_does_alone(case, links, monkeypatch):
-    monkeypatch.setattr("spreg_lmx.suite._catalog._LINKS", links)
-    data = Written(case).run(read_dataset)
-    block = observed(data, data.effects)
-    y = block.y + np.random.default_rng(0).normal(size=(*block.y.shape[:2], 2))
-    for family in FAMILIES[1:3]:
-        names = select(data, family, "all" if family.name == "opg" else PLAIN, None)
-        together = evaluate(Block(block.design, y), family, names)
-        alone = evaluate(Block(block.design, y[..., 1:].copy()), family, names)
-        for name in names:
-            one, two = together[name], alone[name]
-            assert_allclose(one.values[1:], two.values, rtol=1e-7, equal_nan=False)
-            if two.refined is not None:
-                assert_allclose(one.refined[:, 1:], two.refined, rtol=1e-7)

@@ -5,9 +5,7 @@ import pandas as pd
 import pytest
 
 import spreg_lmx as lmx
-from spreg_lmx.forms._block import Block
-from spreg_lmx.inputs._dataset import read_dataset
-from spreg_lmx.suite._catalog import CLASSIC, evaluate, observed_for, pvalues
+from evidence.replication.blocks import Experiment, rejects
 
 from ..cases import assert_same, container, draw, fit, labelled, noted, ring
 from ..nulls import assert_on_target
@@ -38,17 +36,16 @@ def test_the_conditional_test_after_an_error_process_that_spares_the_effects():
     x = rng.normal(size=(100, 5, 1))
     y = lmx.designs.response(w, 0, rng.normal(size=(100, 5, 1000)), error=0.8)
     y += x / 2 + 2 * rng.normal(size=(100, 1, 1000))
-    long = (each[..., 0].T.reshape(-1, 1) for each in (y, x))
+    long = [each[..., 0].T.reshape(-1, 1) for each in (y, x)]
     # ML_ErrorRE fails on a lattice whenever rounding makes its eigenvalues complex.
     model = fit("Panel_RE_Error", *long, labelled(w.toarray()))
     results = lmx.lm_classic(model, w)
     assert noted(results, "Computed within units")
 
-    data, test = read_dataset(model, w), "lag_given_error"
-    design = observed_for(data, CLASSIC, test).design
-    found = evaluate(Block(design, design.transform(y)), CLASSIC, [test])[test]
-    assert found.values[0] == pytest.approx(results[test].statistic, abs=1e-5)
-    assert_on_target({test: pvalues(test, found, None) <= 0.05})
+    test, within = "lag_given_error", Experiment(long[1], w, effects="fixed")
+    values = within.statistics(y, [test], ["classic"])["classic", test]
+    assert values[0] == pytest.approx(results[test].statistic, abs=1e-5)
+    assert_on_target({test: rejects(test, values) == 1})
 
 
 def test_a_random_effects_panel_points_to_the_test_that_holds_before_its_numbers():
