@@ -197,7 +197,9 @@ def test_a_collinear_column_is_dropped_with_a_note(effects, weights):
     padded = container(y, np.column_stack([x, weights[0] + x @ weights[1:]]), effects)
     assert_alike(padded, W, container(y, x, effects))
     results = lmx.lm_classic(padded, W)
-    assert noted(results, f"'x3'. The rank of X is {2 if effects == 'fixed' else 3}")
+    assert noted(results, "'x3'")
+    kept = lmx.estimate(padded, W, "OLS").params.index.tolist()
+    assert kept == ["CONSTANT"] * (effects != "fixed") + ["x1", "x2"]
     assert lmx.lm_classic(container(y, x, effects), W).notes == ()
 
 
@@ -205,15 +207,17 @@ def test_a_full_set_of_dummies_loses_its_last():
     y, x = draw()
     x = np.hstack([x, np.eye(3)[np.arange(UNITS) % 3]])
     assert_alike(lmx.CrossSection(y, x), W, lmx.CrossSection(y, x[:, :-1]))
-    assert noted(lmx.lm_classic(lmx.CrossSection(y, x), W), "'x5'. The rank of X is 5")
+    assert noted(lmx.lm_classic(lmx.CrossSection(y, x), W), "'x5'")
+    kept = lmx.estimate(lmx.CrossSection(y, x), W, "OLS").params.index.tolist()
+    assert kept == ["CONSTANT", "x1", "x2", "x3", "x4"]
 
 
 def test_only_fixed_effects_remove_a_column_that_never_changes():
     frame = table(PERIODS).assign(area=lambda rows: np.sqrt(rows["unit"]))
     panel = panel_of(frame, ["a", "area", "b"])
     assert_alike(panel, W, panel_of(frame))
-    assert noted(lmx.lm_classic(panel, W), "unit effects: 'area'")
-    assert not noted(lmx.lm_classic(panel, W, effects="random"), "Dropped")
+    assert noted(lmx.lm_classic(panel, W), "'area'")
+    assert not noted(lmx.lm_classic(panel, W, effects="random"), "'area'")
 
 
 @KINDS

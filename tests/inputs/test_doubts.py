@@ -1,16 +1,20 @@
 """Values that break an assumption are noted, and their sound look-alikes are not."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import spreg_lmx as lmx
-from spreg_lmx.inputs._dataset import read_dataset
+
+from . import reading
 
 pytestmark = pytest.mark.filterwarnings("error::spreg_lmx.DataWarning")
 
 W = lmx.designs.lattice_weights(10, 10)
 BINARY = (W > 0).astype(float)
+ON_THE_TEST = "^The classic tests ignore|refine=True"
 
 
 def sample(periods=1, w=W, noise=1.0):
@@ -25,11 +29,14 @@ def sample(periods=1, w=W, noise=1.0):
 
 
 def read(frame, x=("x",), w=W, **options):
+    """Return the notes on the data."""
     if frame["time"].any():
         model = lmx.Panel.from_frame(frame, "y", x, "unit", "time", **options)
     else:
         model = lmx.CrossSection.from_frame(frame, "y", x, **options)
-    return read_dataset(model, pd.DataFrame(w.toarray()))
+    call = lmx.lm_opg if "yend" in options else reading.read
+    notes = call(model, pd.DataFrame(w.toarray())).notes
+    return [note for note in notes if not re.search(ON_THE_TEST, note)]
 
 
 @pytest.mark.parametrize("periods", [1, 5])
@@ -51,8 +58,8 @@ def test_a_hand_made_wy_is_named(periods):
 def test_a_lagged_regressor_or_an_instrumented_wy_is_sound(w):
     frame = sample(w=w, noise=0.01)
     assert frame["wy"].corr(frame["wx"]) > 0.9
-    assert read(frame, ["x", "wx"], w).notes == []
-    assert read(frame, w=w, yend="wy", q="wx").notes == []
+    assert read(frame, ["x", "wx"], w) == []
+    assert read(frame, w=w, yend="wy", q="wx") == []
 
 
 def test_wy_is_found_among_groups_too():
@@ -71,7 +78,7 @@ def test_a_binary_response_or_a_small_count_is_noted(periods):
     ):
         with pytest.warns(lmx.DataWarning, match=text):
             read(frame.assign(y=y))
-    assert read(frame.assign(y=rng.poisson(20, len(frame)))).notes == []
+    assert read(frame.assign(y=rng.poisson(20, len(frame)))) == []
 
 
 @pytest.mark.parametrize(
@@ -88,7 +95,7 @@ def test_a_binary_response_or_a_small_count_is_noted(periods):
 )
 def test_a_mistyped_y_is_named_by_its_label(periods, options):
     frame = sample(periods).eval("pair = unit // 2").eval("size = 1 + unit % 3")
-    assert read(frame, **options).notes == []
+    assert read(frame, **options) == []
     frame.loc[frame.index[-23], "y"] = 512
     with pytest.warns(
         lmx.DataWarning, match=f"Row {frame.index[-23]}, where 'y' is 512,"
@@ -117,6 +124,6 @@ def test_a_few_codes_for_missing_values_are_named():
 def test_a_large_y_that_the_model_accounts_for_is_sound():
     frame = sample().eval("capital = unit == 7").eval("size = 1 - 0.999999 * capital")
     frame.loc[1007, "y"] = 512
-    assert read(frame, ["x", "capital"]).notes == []
-    assert read(frame, case_weights="size").notes == []
-    assert read(sample(3).eval("y = y + 512 * (unit == 7)")).notes == []
+    assert read(frame, ["x", "capital"]) == []
+    assert read(frame, case_weights="size") == []
+    assert read(sample(3).eval("y = y + 512 * (unit == 7)")) == []

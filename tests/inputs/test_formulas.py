@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 import spreg_lmx as lmx
 
-from ..cases import UNITS, assert_alike, ring, says, shuffled
+from ..cases import UNITS, assert_alike, labelled, ring, says, shuffled
+from .reading import assert_same_data
 
 W = ring()
 YEARS = range(2001, 2007)
@@ -39,12 +40,20 @@ def panel(formula, df, **options):
     return lmx.Panel.from_formula(formula, df, "id", "year", missing="drop", **options)
 
 
-def assert_columns(data, y, *x):
-    """Compare row by row, and with NaN wherever any hand-built column has one."""
-    expected = np.column_stack([y, *x]).astype(float)
-    expected[np.isnan(expected).any(axis=1)] = np.nan
-    actual = np.column_stack([data._sample.y, data._sample.x[:, 1:]])
-    assert_allclose(actual, expected, rtol=1e-12, atol=1e-12)
+def assert_columns(data, y, *x, w=W, absorbed=None):
+    """Rebuild y from the hand-built columns, in the rows where none of them is NaN."""
+    expected = np.column_stack([y, np.ones(len(y)), *x]).astype(float)
+    kept = np.flatnonzero(~np.isnan(expected).any(axis=1))
+    assert_array_equal(np.sort(lmx.kept_sample(data, w)[0]), kept)
+    effects = "pooled" if isinstance(data, lmx.Panel) else None
+    fit, columns = lmx.estimate(data, w, "OLS", effects=effects), expected[kept]
+    if absorbed is not None:
+        means = (
+            pd.DataFrame(columns).groupby(np.asarray(absorbed)[kept]).transform("mean")
+        )
+        columns = np.delete(columns - means.to_numpy(), 1, axis=1)
+    rebuilt = columns[:, 1:] @ fit.params.to_numpy() + fit.residuals
+    assert_allclose(rebuilt, columns[:, 0], rtol=1e-12, atol=1e-12)
 
 
 def before(df, values, years=1):
@@ -94,7 +103,8 @@ TERMS = {
     "np.where(x > 0, z, 0)": lambda d: [known((d.x > 0) * d.z, d.x)],
     "ifelse(is.na(x), 0, x)": lambda d: [d.x.fillna(0)],
     "I(x.fillna(0)) + I(x.isna())": lambda d: [d.x.fillna(0), d.x.isna()],
-    "center(x) + I(x - mean(x))": lambda d: [d.x - d.x.mean()] * 2,
+    "center(x)": lambda d: [d.x - d.x.mean()],
+    "I(x - mean(x))": lambda d: [d.x - d.x.mean()],
     "scale(x)": lambda d: [(d.x - d.x.mean()) / d.x.std()],
     "I(x - np.median(x))": lambda d: [d.x - d.x.median()],
     "poly(x, 2, raw=TRUE)": lambda d: [d.x, d.x**2],
@@ -136,18 +146,23 @@ def test_the_left_side_is_arithmetic(left, expected):
 
 def test_a_lone_number_type_does_not_change_the_columns():
     df = frame().assign(flag=lambda d: d.h == 1, z=lambda d: d.z.astype("float32"))
-    z, formula = df.z.astype(float), "y ~ I(z^2) + I(flag + flag) + I(-flag) + I(h - 2)"
+    terms = {
+        "I(flag + flag)": 2 * df.flag,
+        "I(-flag)": -1 * df.flag,
+        "I(h - 2)": df.h - 2,
+    }
     for typed in (df.astype({"h": "uint8"}), df.convert_dtypes()):
-        expected = z**2, 2 * df.flag, -1 * df.flag, df.h - 2
-        assert_columns(section(formula, typed), df.y, *expected)
+        for term, expected in terms.items():
+            data = section(f"y ~ I(z^2) + {term}", typed)
+            assert_columns(data, df.y, df.z.astype(float) ** 2, expected)
 
 
 @pytest.mark.parametrize("basis", ["poly(x, degree=2)", "bs(x, df=4)", "cr(x, df=3)"])
 def test_a_basis_beside_nan_is_that_of_the_other_rows(basis):
     df = holed(frame()).assign(degree=np.nan, df=np.nan)  # keywords name no columns
-    whole, part = (section(f"y ~ {basis}", d)._sample for d in (df, df[df.x.notna()]))
-    assert whole.names == part.names
-    assert_allclose(whole.x[df.x.notna()], part.x, atol=1e-12)
+    whole, part = (section(f"y ~ {basis}", d) for d in (df, df[df.x.notna()]))
+    assert repr(whole).partition(":")[2] == repr(part).partition(":")[2]
+    assert_same_data(whole, part, labelled(W))
 
 
 def test_names_that_python_forbids_or_that_functions_have():
@@ -173,12 +188,13 @@ def test_ordered_categories_compare_and_a_level_that_is_dropped_has_no_dummy():
     assert_columns(section("y ~ o", df), df.y, df.g == "v")
 
 
+@pytest.mark.filterwarnings("ignore:The instruments of")
 def test_a_dot_leaves_out_the_columns_that_have_another_role():
     df = frame(YEARS).drop(columns="g").assign(w=1.0)
     data = panel("log(z) ~ . - y", df, case_weights="w", yend="age", q=["h"])
-    assert_columns(data, np.log(df.z), df.x)
+    assert_columns(data, np.log(df.z), df.x, df.age)
     df = frame()[["y", "x", "g", "id"]]
-    assert_columns(section("y ~ . | g", df), df.y, df.x)
+    assert_columns(section("y ~ . | g", df), df.y, df.x, absorbed=df.g)
 
 
 DATES = {
@@ -200,7 +216,7 @@ def test_a_date_counts_days(kind):
 
 def test_the_callers_vectors_join_by_label_or_else_by_position():
     whole = frame()
-    df = shuffled(whole)[2:]
+    df, w = shuffled(whole)[2:], ring(UNITS - 2)
     series, array, small = whole.z, df.z.to_numpy(), df.age.to_numpy(dtype="int8")
     means = whole.groupby("g").x.mean()
 
@@ -216,11 +232,13 @@ def test_the_callers_vectors_join_by_label_or_else_by_position():
         "log(exp(series))",
     ):
         data = lmx.CrossSection.from_formula(f"y ~ I(x*{name})", df)
-        assert_columns(data, df.y, df.x * array)
+        assert_columns(data, df.y, df.x * array, w=w)
     data = lmx.CrossSection.from_formula(
         "y ~ series + I(small^2) + I(g.map(means))", df
     )
-    assert_columns(data, df.y, series[df.index], small.astype(int) ** 2, means[df.g])
+    assert_columns(
+        data, df.y, series[df.index], small.astype(int) ** 2, means[df.g], w=w
+    )
     for other in (series.set_axis(range(100, 130))[2:], array[1:], series[5:]):  # noqa: B007
         with pytest.raises(ValueError, match="Make (it|that) a column"):
             lmx.CrossSection.from_formula("y ~ other", df)
@@ -246,18 +264,14 @@ def test_the_callers_other_arrays():
     matrix = df[["age", "h"]].to_numpy(dtype="int8")
     nullable, small = df.age.astype("Int8").array, df.age.astype("int8")
     other = pytest.importorskip("polars").Series(df.z.to_numpy())
-    formula = (
-        "y ~ I(matrix^2) + I(nullable^2) + I(small.pow(2)) + I(x*other) + I(W @ z)"
-    )
-    expected = (
-        matrix.astype(int) ** 2,
-        nullable.astype(int) ** 2,
-        small.astype(int) ** 2,
-        df.x * other.to_numpy(),
-    )
-    assert_columns(
-        lmx.CrossSection.from_formula(formula, df), df.y, *expected, W @ df.z
-    )
+    for terms, *expected in (
+        ("I(matrix^2)", matrix.astype(int) ** 2),
+        ("I(nullable^2)", nullable.astype(int) ** 2),
+        ("I(small.pow(2))", small.astype(int) ** 2),
+        ("I(x*other) + I(W @ z)", df.x * other.to_numpy(), W @ df.z),
+    ):
+        data = lmx.CrossSection.from_formula(f"y ~ {terms}", df)
+        assert_columns(data, df.y, *expected)
 
 
 @pytest.mark.parametrize(
@@ -268,7 +282,8 @@ def test_a_minus_that_removes_nothing_is_doubted(terms, idle):
         lmx.lm_classic(section(f"y ~ {terms}", frame()), W)
     assert f"removes {idle!r}, which" in str(caught[0].message)
     for fine in ("x + z - z", ". - id - g", "x*z - x:z"):
-        assert section(f"y ~ {fine}", frame())._sample.notes == []
+        data = section(f"y ~ {fine}", frame().drop(columns="year"))
+        assert lmx.lm_classic(data, labelled(W)).notes == ()
 
 
 def test_the_frame_is_not_changed():

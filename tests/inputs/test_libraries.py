@@ -9,9 +9,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import spreg_lmx as lmx
-from spreg_lmx.inputs._dataset import read_dataset
 
 from ..cases import PERIODS, UNITS, labelled, panel_of, ring, section_of, table
+from .reading import assert_periods, assert_same_data, read
 
 W = labelled(ring())
 STAGES = ["pre", "early", "mid", "late"]
@@ -31,19 +31,20 @@ def quietly(make):
 
 def test_weights_count_only_where_statsmodels_used_them():
     smf, frame = pytest.importorskip("statsmodels.formula.api"), rows()
-    for make, used in ((smf.ols, False), (smf.wls, True)):
+    for make, used in ((smf.ols, None), (smf.wls, 1 + frame["g"])):
         fit = quietly(lambda f=make: f("y ~ a", frame, weights=1 + frame["g"]).fit())
-        assert (read_dataset(fit, W).case_weights is not None) == used
+        expected = lmx.CrossSection(frame["y"], frame["a"], case_weights=used)
+        assert_same_data(fit, expected, W)
 
 
 def test_a_fit_with_two_responses_or_without_its_data_is_refused():
     sm = pytest.importorskip("statsmodels.api")
     with pytest.raises(ValueError, match="y must be one column; it has 2"):
-        read_dataset(sm.OLS(rows()[["y", "b"]], rows()["a"]).fit(), W)
+        read(sm.OLS(rows()[["y", "b"]], rows()["a"]).fit(), W)
     fit = sm.OLS.from_formula("y ~ a", rows()).fit()
     fit.remove_data()
     with pytest.raises(ValueError, match="remove_data"):
-        read_dataset(fit, W)
+        read(fit, W)
 
 
 @pytest.mark.parametrize("as_nan", [True, False])
@@ -71,7 +72,7 @@ def test_the_call_that_a_refusal_advises_keeps_the_whole_model():
         ),
     ):
         with pytest.raises(ValueError, match=re.escape(expected)):
-            read_dataset(model, W)
+            read(model, W)
 
 
 def test_arrow_and_polars_keep_ordered_periods_beside_odd_columns():
@@ -97,9 +98,9 @@ def test_arrow_and_polars_keep_ordered_periods_beside_odd_columns():
         polars,
         polars.lazy(),
     ):
-        data = read_dataset(panel_of(df), W)
-        assert data.period_labels == STAGES and data.period_doubt is None
-        assert_array_equal(data.x, read_dataset(panel_of(frame), W).x)
+        data = panel_of(df)
+        assert_periods(data, W, STAGES)
+        assert_same_data(data, panel_of(frame), W)
 
 
 @pytest.mark.parametrize("dash", "\u2212\u2013\u2010")
@@ -126,7 +127,7 @@ def test_a_row_of_totals_is_named(label, unit, x):
     frame = rows()[["y", "a", "z", "unit"]].astype({"unit": object})
     frame.loc[UNITS] = [*frame[["y", "a"]].sum().round(3), np.nan, label]
     with pytest.raises(ValueError, match=f"^Row {UNITS} looks like a row of totals"):
-        read_dataset(lmx.CrossSection.from_frame(frame, "y", x, unit), W)
+        read(lmx.CrossSection.from_frame(frame, "y", x, unit), W)
 
 
 def test_a_total_in_each_period_is_named():
@@ -135,4 +136,4 @@ def test_a_total_in_each_period_is_named():
     with pytest.raises(
         ValueError, match=f"^Row {2 * UNITS}, {2 * UNITS + 1} looks like"
     ):
-        read_dataset(panel_of(pd.concat([frame, totals], ignore_index=True)), W)
+        read(panel_of(pd.concat([frame, totals], ignore_index=True)), W)

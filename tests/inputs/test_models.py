@@ -1,6 +1,7 @@
 """Fitted spreg models give the statistics of their raw data, or are refused."""
 
 import inspect
+from functools import cache
 
 import numpy as np
 import pytest
@@ -9,7 +10,6 @@ from scipy import sparse
 from spreg.panel_utils import demean_panel
 
 import spreg_lmx as lmx
-from spreg_lmx.inputs._dataset import read_dataset
 
 from ..cases import (
     EFFECTS,
@@ -80,8 +80,10 @@ def fit_panel(name, y=LONG_Y, x=LONG_X, **options):
 def assert_matches(model, raw, conditional):
     """Check the default output against the raw data's, and its conditional tests."""
     # A search finds the random effects and the spatial parameters to about 1e-8.
-    names = [*lmx.lm_classic(raw, W), *conditional]
-    assert_same(lmx.lm_classic(model, W), lmx.lm_classic(raw, W, tests=names), 1e-6)
+    expected = {**lmx.lm_classic(raw, W)}
+    if conditional:
+        expected |= lmx.lm_classic(raw, W, tests=conditional)
+    assert_same(lmx.lm_classic(model, W), expected, 1e-6)
     assert_alike(model, W, raw, tolerance=1e-6)
 
 
@@ -96,6 +98,11 @@ def assert_panel_matches(name, model, **options):
         assert_alike(model, W, raw, tolerance=1e-6)
     else:
         assert_matches(model, raw, conditional)
+
+
+@cache
+def raw_standardized(effects):
+    return lmx.lm_standardized(lmx.Panel(LONG_Y, LONG_X, effects=effects), W)
 
 
 def by_regime(columns, regimes=REGIMES):
@@ -157,9 +164,8 @@ def test_panels(name):
             with pytest.raises(ValueError, match="only demeaned data.*as a Panel"):
                 lmx.lm_standardized(model, W, effects=other)
         else:
-            raw = lmx.Panel(LONG_Y, LONG_X, effects=other)
             overridden = lmx.lm_standardized(model, W, effects=other)
-            assert_same(overridden, lmx.lm_standardized(raw, W), 1e-6)
+            assert_same(overridden, raw_standardized(other), 1e-6)
 
 
 @pytest.mark.parametrize("name", ["PanelFE", "GM_KKP", "Panel_FE_Lag", "ML_LagRE"])
@@ -210,7 +216,8 @@ def test_what_demeaning_leaves_of_an_unchanging_column_is_dropped(periods, area)
     noise = demean_panel(np.tile(area, periods)[:, None], UNITS, periods)
     model.x, model.name_x = np.hstack([noise, model.x]), ["area", *model.name_x]
     assert_alike(model, W, lmx.Panel(y, x))
-    assert noted(lmx.lm_classic(model, W), "'area'. The rank of X is 2")
+    assert noted(lmx.lm_classic(model, W), "'area'")
+    assert lmx.estimate(model, W, "OLS").params.index.tolist() == ["a", "b"]
 
 
 def test_a_demeaned_fit_with_an_unchanging_column():
@@ -252,36 +259,45 @@ IV_FITS = ["TSLS", "GM_Lag", "GMM_Error"] + [
 ]
 
 
+def assert_instrumented(model, options, q):
+    """Check a fit with these options of spreg against its raw data."""
+    x, yend = X, ENDOGENOUS
+    if "slx_lags" in options:
+        x = np.hstack([X, W @ X])
+    if "regimes" in options:
+        x = np.column_stack([REGIMES, by_regime(x)])
+        yend, q = by_regime(yend), by_regime(q)
+    raw, tests = lmx.CrossSection(Y, x, yend=yend, q=q), ["error", "lag"]
+    assert_same(*(lmx.lm_opg(data, W, tests=tests) for data in (model, raw)))
+
+
+@pytest.mark.filterwarnings("ignore:The instruments of")
 @pytest.mark.parametrize("name", IV_FITS)
 @pytest.mark.parametrize(
     "options", [{}, {"slx_lags": 1}, {"regimes": REGIMES}], ids=str
 )
 def test_a_fit_gives_its_own_endogenous_regressors_and_instruments(name, options):
-    yend, q = ENDOGENOUS, INSTRUMENT
     if "regimes" in options:
         name, options = f"{name}_Regimes", options | {"regime_err_sep": False}
-        yend, q = by_regime(yend), by_regime(q)
     if "Lag" in name or "Combo" in name:
         options = options | {"w_lags": 2}
     model = fit(name, Y, X, yend=ENDOGENOUS, q=INSTRUMENT, w=labelled(W), **options)
-    data = read_dataset(model, W)
-    np.testing.assert_array_equal(data.yend[:, 0], yend)
-    np.testing.assert_array_equal(data.q[:, 0], q)
+    assert_instrumented(model, options, INSTRUMENT)
 
 
+@pytest.mark.filterwarnings("ignore:The instruments of")
 @pytest.mark.parametrize("name", ["GM_Lag", "GM_Combo_Het", "GM_Lag_Regimes"])
 @pytest.mark.parametrize("second", ["z", "W_q", "W_a", "W2_b"])
 @pytest.mark.parametrize(
     "options", [{}, {"lag_q": False}, {"w_lags": 2}, {"slx_lags": 1}], ids=str
 )
 def test_an_instrument_may_be_named_like_a_lag(name, second, options):
-    q = expected = np.c_[INSTRUMENT, np.cos(INSTRUMENT)]
+    q = np.c_[INSTRUMENT, np.cos(INSTRUMENT)]
     options = options | {"name_x": ["a", "b"], "name_q": ["q", second]}
     if name.endswith("Regimes"):
         options |= {"regimes": REGIMES, "regime_err_sep": False}
-        expected = by_regime(q)
     model = fit(name, Y, X, yend=ENDOGENOUS, q=q, w=labelled(W), **options)
-    np.testing.assert_array_equal(read_dataset(model, W).q[:, 0], expected)
+    assert_instrumented(model, options, q)
 
 
 @pytest.mark.parametrize("name", ["GM_Endog_Error", "GM_Combo"])
@@ -292,8 +308,8 @@ def test_a_fit_that_forgets_its_instruments_is_refused(name):
 
 @pytest.mark.parametrize("name", PANELS)
 def test_which_error_processes_spare_the_effects(name):
-    spared = name in SPARING
-    assert read_dataset(fit_panel(name), W).spared == spared
+    results = lmx.lm_classic(fit_panel(name), W, tests="lag_given_error")
+    assert noted(results, "Computed within units") == (name in SPARING)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Rows that may not line up with the weights, and assumptions visibly broken."""
 
 import pickle
+import re
 import warnings
 
 import numpy as np
@@ -9,10 +10,9 @@ import pytest
 from libpysal.graph import Graph
 
 import spreg_lmx as lmx
-from spreg_lmx.inputs._dataset import read_dataset
-from spreg_lmx.results._notes import Doubt
 
 from ..cases import fit, labelled, panel_of
+from .reading import read
 
 pytestmark = pytest.mark.filterwarnings("error::spreg_lmx.DataWarning")
 
@@ -91,7 +91,7 @@ def test_ids_in_another_order_are_doubted_whatever_their_type(ids, error, in_ind
 
 def test_a_column_in_place_outweighs_one_that_is_not():
     rows = frame(error=0).assign(rank=CODE + 1, id=range(1, UNITS + 1))
-    assert read_dataset(section(rows), labelled(W, rows["id"])).notes == []
+    assert read(section(rows), labelled(W, rows["id"])).notes == ()
 
 
 def test_row_numbers_in_a_column_are_doubted_only_if_the_values_agree():
@@ -183,7 +183,7 @@ def test_an_earlier_y_among_the_regressors_is_doubted(lag, periods, change):
     which = "'back' is last period's y" if lag == 1 else "an earlier period's y"
     doubted(panel_of(rows.dropna(), [*X, "back"]), NUMBERED, which, "dynamic=True")
     with pytest.warns(lmx.DataWarning, match=which):
-        read_dataset(panel_of(rows.dropna()[7:], [*X, "back"]), NUMBERED)
+        read(panel_of(rows.dropna()[7:], [*X, "back"]), NUMBERED)
 
 
 def test_an_earlier_y_is_seen_in_a_demeaned_fit():
@@ -235,7 +235,8 @@ def test_a_doubt_comes_before_the_numbers_and_survives_a_pickle():
             section(frame(error=0)), labelled(2 * W, CODE.tolist())
         )
     results = pickle.loads(pickle.dumps(results))
-    assert [type(note) for note in results.notes] == [Doubt, str]
+    marks = re.findall(r"^[!*](?= )", str(results), re.MULTILINE)
+    assert len(results.notes) == 2 and marks.count("!") == 1
     for text in (str(results), results._repr_html_(), results.to_latex()):
         places = [text.index(s) for s in ("taken by", "VALUE", "not row-standardized")]
         assert places == sorted(places) and text.count("taken by") == 1
@@ -247,4 +248,4 @@ def test_neighbours_on_a_lattice_do_not_pass_for_a_units_two_periods():
         y, *x = (
             (smooth @ rng.normal(size=(4, UNITS, 2))).transpose(0, 2, 1).reshape(4, -1)
         )
-        assert read_dataset(lmx.Panel(y, np.transpose(x)), W).notes == []
+        assert read(lmx.Panel(y, np.transpose(x)), W).notes == ()

@@ -5,14 +5,22 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_array_equal
+from scipy.linalg import block_diag
 
 import spreg_lmx as lmx
-from spreg_lmx.inputs._dataset import read_dataset
 
-from ..cases import PERIODS, UNITS, draw, labelled, noted, panel_of, ring, table
+from ..cases import PERIODS, UNITS, labelled, noted, panel_of, ring, says, table
+from .reading import (
+    assert_periods,
+    assert_periods_in_order,
+    kept_weights,
+    read,
+    subtitle,
+)
 
 W = labelled(ring())
-Y = draw(PERIODS)[0].reshape(PERIODS, UNITS).T
+ROWS = np.arange(UNITS * PERIODS)
 SPELLINGS = """
 Nov-2001|Dec-2001|Jan-2002|Feb-2002
 Sept. 2001|October 2001|NOV 2001|2001 Dec
@@ -47,8 +55,15 @@ Wave 8|wave 9 |WAVE 10|wave 11
 """
 
 
-def read(labels, **options):
-    return read_dataset(panel_of(table(PERIODS, labels=labels)[::-1], **options), W)
+def backwards(labels):
+    return panel_of(table(PERIODS, labels=labels)[::-1])
+
+
+def assert_rows(panel, expected):
+    """Check where the rows stand, period by period, and that they are balanced."""
+    rows, w = lmx.kept_sample(panel, W)
+    assert_array_equal(rows, expected)
+    assert w.n == UNITS
 
 
 @pytest.mark.parametrize("labels", SPELLINGS.strip().splitlines())
@@ -56,9 +71,9 @@ def test_dates_with_one_reading_are_put_in_time_order(labels):
     labels = labels.split("|")
     numbers = [list(map(int, labels))] if labels[0].isdigit() else []
     for given in (labels, *numbers):
-        data = read(given)
-        np.testing.assert_array_equal(data.y, Y)
-        assert data.period_doubt is None and data.period_labels == given
+        panel = backwards(given)
+        assert_rows(panel, ROWS[::-1])
+        assert_periods(panel, W, given)
 
 
 @pytest.mark.parametrize(
@@ -73,7 +88,9 @@ def test_dates_with_one_reading_are_put_in_time_order(labels):
     ],
 )
 def test_dates_with_a_gap_or_no_single_reading_are_doubted(labels, doubt):
-    assert doubt in read(labels).period_doubt
+    with pytest.raises(ValueError) as refusal:
+        assert_periods_in_order(backwards(labels), W)
+    says(refusal, doubt)
 
 
 @pytest.mark.parametrize(
@@ -89,16 +106,18 @@ def test_the_alphabetical_categories_of_stata_yield_to_the_labels(labels):
     table(PERIODS, labels=pd.Categorical(labels)).to_stata(stored, write_index=False)
     frame = pd.read_stata(io.BytesIO(stored.getvalue()))
     assert frame["time"].cat.ordered and list(frame["time"].cat.categories) != labels
-    data = read_dataset(panel_of(frame), W)
-    np.testing.assert_array_equal(data.y, Y)
-    assert noted(data, "contradict their labels") and data.period_doubt is None
+    panel = panel_of(frame)
+    assert_rows(panel, ROWS)
+    assert_periods_in_order(panel, W)
+    assert noted(read(panel, W), "contradict their labels")
 
 
 def test_the_categories_of_a_fiscal_year_are_followed():
     months = ["Nov", "Dec", "Jan", "Feb"]
-    data = read(pd.Categorical(months, months, ordered=True))
-    np.testing.assert_array_equal(data.y, Y)
-    assert data.notes == [] and data.period_doubt is None
+    panel = backwards(pd.Categorical(months, months, ordered=True))
+    assert_rows(panel, ROWS[::-1])
+    assert_periods_in_order(panel, W)
+    assert read(panel, W).notes == ()
 
 
 @pytest.mark.parametrize(
@@ -112,18 +131,19 @@ def test_the_categories_of_a_fiscal_year_are_followed():
 def test_a_period_may_be_spelled_in_two_ways(labels, other):
     frame = table(PERIODS, labels=labels).astype({"time": object})
     frame.loc[40:45, "time"] = other
-    np.testing.assert_array_equal(read_dataset(panel_of(frame), W).y, Y)
+    assert_rows(panel_of(frame), ROWS)
 
 
 def test_spellings_that_a_unit_has_both_of_are_two_periods():
-    assert read(["a", "A", "b", "B"]).shape == (UNITS, PERIODS)
+    results = read(backwards(["a", "A", "b", "B"]), W)
+    assert subtitle(results).endswith(f"N = {UNITS}, T = {PERIODS}")
 
 
 def test_the_keys_of_weights_may_spell_the_periods_otherwise():
     panel = panel_of(table(2, labels=pd.to_datetime(["2001-01-01", "2001-02-01"])))
     matrices = [ring(), ring(seed=1)]
-    data = read_dataset(panel, {"Feb 2001": matrices[1], "2001-01": matrices[0]})
-    assert (data.lag != read_dataset(panel, matrices).lag).nnz == 0
+    found = kept_weights(panel, {"Feb 2001": matrices[1], "2001-01": matrices[0]})
+    assert_array_equal(found, block_diag(*matrices))
 
 
 FISCAL = pd.period_range("2001-07", periods=12, freq="M")
@@ -143,15 +163,15 @@ def test_a_fiscal_year_runs_as_its_rows_do(labels):
     by_unit = frame.sort_values("unit", kind="stable")
     sorted_levels = by_unit.astype({"time": pd.CategoricalDtype(ordered=True)})
     for rows in (frame, frame[::-1], by_unit[2:], sorted_levels):
-        data = read_dataset(panel_of(rows), W)
-        assert data.period_labels == list(labels) and data.period_doubt is None
-        assert any(f"from {labels[0]!r} to {labels[-1]!r}" in n for n in data.notes)
+        panel = panel_of(rows)
+        assert_periods(panel, W, list(labels))
+        assert noted(read(panel, W), f"from {labels[0]!r} to {labels[-1]!r}")
 
 
 def test_a_year_whose_start_the_rows_do_not_show_is_doubted():
     named = table(12, labels=list(FISCAL.strftime("%b"))).sample(frac=1, random_state=0)
     for rows in (named, table(12, labels=list(FISCAL.month))):
         with pytest.warns(lmx.DataWarning, match="from ('Jan' to 'Dec'|1 to 12)"):
-            read_dataset(panel_of(rows), W)
+            read(panel_of(rows), W)
     numbered = table(12, labels=range(1, 13)).sample(frac=1, random_state=0)
-    assert read_dataset(panel_of(numbered), W).notes == []
+    assert read(panel_of(numbered), W).notes == ()

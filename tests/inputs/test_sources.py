@@ -6,10 +6,9 @@ import unicodedata
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 import spreg_lmx as lmx
-from spreg_lmx.inputs._dataset import read_dataset
 
 from ..cases import (
     PERIODS,
@@ -24,8 +23,12 @@ from ..cases import (
     shuffled,
     table,
 )
+from . import reading
+from .reading import assert_periods_in_order, kept_weights, subtitle
 
-pytestmark = pytest.mark.filterwarnings("error::spreg_lmx.DataWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::spreg_lmx.DataWarning", "ignore:The instruments of"
+)
 
 IDS = [f"Évry {i}" for i in np.random.default_rng(3).permutation(UNITS)]
 W = labelled(ring(), IDS)
@@ -47,17 +50,8 @@ def dummies(frame):
     return pd.get_dummies(frame["kind"], dtype=float).to_numpy()[:, 1:]
 
 
-def assert_same_data(model, other, w=W):
-    one, two = read_dataset(model, w), read_dataset(other, w)
-    assert (one.effects, one.shape) == (two.effects, two.shape)
-    assert (one.lag != two.lag).nnz == 0
-    for name in ("y", "x", "yend", "q", "absorb", "case_weights"):
-        mine, theirs = getattr(one, name), getattr(two, name)
-        assert (mine is None) == (theirs is None), name
-        if name == "case_weights" and mine is not None:
-            mine, theirs = mine / mine.sum(), theirs / theirs.sum()
-        if mine is not None:
-            assert_allclose(mine, theirs, atol=1e-12, err_msg=name)
+def assert_same_data(model, other):
+    reading.assert_same_data(model, other, W)
 
 
 @pytest.mark.parametrize("dtype", [object, "string", "string[pyarrow]", "category"])
@@ -103,7 +97,7 @@ def test_numbers_gone_wrong_are_refused_with_the_cell(cell, advice, dtype):
 @pytest.mark.parametrize("typed", ["Urban", "urban.", "ｕｒｂａｎ"])
 def test_a_level_typed_in_two_ways_is_doubted(typed):
     frame = rows().replace({"kind": {"u": "urban", "v": "W"}})
-    read_dataset(section_of(frame, "kind"), W)
+    reading.read(section_of(frame, "kind"), W)
     frame.loc[0, "kind"] = typed
     for data in (
         section_of(frame, "kind"),
@@ -112,7 +106,7 @@ def test_a_level_typed_in_two_ways_is_doubted(typed):
         lmx.CrossSection.from_formula("y ~ a | kind", frame),
     ):
         with pytest.warns(lmx.DataWarning, match=f"'kind' has the levels .*{typed}"):
-            read_dataset(data, W)
+            reading.read(data, W)
 
 
 def test_a_file_with_spaces_after_its_commas():
@@ -202,9 +196,9 @@ def test_bad_formulas_are_refused(formula, message):
 
 def test_a_constant_that_was_left_out_is_added_with_a_doubt():
     with pytest.warns(lmx.DataWarning, match="no constant.*case_weights"):
-        read_dataset(lmx.CrossSection.from_formula("y ~ 0 + a", rows()), W)
-    read_dataset(lmx.CrossSection.from_formula("y ~ 0 + kind", rows()), W)
-    read_dataset(lmx.Panel.from_formula("y ~ 0 + a", rows(2), "unit", "time"), W)
+        reading.read(lmx.CrossSection.from_formula("y ~ 0 + a", rows()), W)
+    reading.read(lmx.CrossSection.from_formula("y ~ 0 + kind", rows()), W)
+    reading.read(lmx.Panel.from_formula("y ~ 0 + a", rows(2), "unit", "time"), W)
 
 
 @pytest.mark.parametrize("library", ["polars", "lazy", "pyarrow"])
@@ -225,7 +219,7 @@ def test_polars_and_arrow_frames(library):
     assert_same_data(panel_of(other, ["a", "kind"], missing="drop"), expected)
     data = lmx.Panel.from_formula("y ~ a + kind", other, "unit", "time", missing="drop")
     assert_same_data(data, expected)
-    assert read_dataset(data, W).period_doubt is None
+    assert_periods_in_order(data, W)
 
 
 @pytest.mark.parametrize("ids", [IDS, list(range(5, 35))], ids=["text", "numbers"])
@@ -252,7 +246,8 @@ def test_ids_match_apart_from_spaces_case_and_unicode_form(spoil, where):
 def test_ids_that_w_tells_apart_stay_apart():
     ids = ["a", "A", *IDS[2:]]
     frame = table(2, ids).drop([0, 31])
-    assert read_dataset(panel_of(frame), labelled(ring(), ids)).shape == (UNITS, 2)
+    results = reading.read(panel_of(frame), labelled(ring(), ids))
+    assert f"N = {UNITS}, T = 2," in subtitle(results)
 
 
 def test_wholly_empty_rows_are_ignored():
@@ -268,9 +263,13 @@ def test_an_empty_row_that_w_has_a_unit_for_is_missing():
     frame = rows()
     frame.loc[3] = np.nan
     with pytest.raises(ValueError, match="Row 3 is empty, though w has a unit"):
-        read_dataset(lmx.CrossSection.from_frame(frame, "y", "a"), W)
-    data = read_dataset(lmx.CrossSection.from_frame(frame, "y", "a", missing="drop"), W)
-    assert_array_equal(data.y[:, 0], frame["y"].dropna())
+        reading.read(lmx.CrossSection.from_frame(frame, "y", "a"), W)
+    data = lmx.CrossSection.from_frame(frame, "y", "a", missing="drop")
+    assert_array_equal(lmx.kept_sample(data, W)[0], frame.dropna().index)
+    assert_same_data(
+        data,
+        lmx.CrossSection.from_frame(frame.dropna(), "y", "a", "unit", missing="drop"),
+    )
 
 
 def test_a_period_emptied_by_a_lag_is_named():
@@ -300,9 +299,9 @@ def test_fits_of_statsmodels():
     )
     assert_same_data(model, expected)
     cut = lmx.kept_sample(expected, W)[1]
-    assert (read_dataset(model, cut).lag != read_dataset(model, W).lag).nnz == 0
+    assert_array_equal(kept_weights(model, cut), kept_weights(model, W))
     with pytest.warns(lmx.DataWarning, match="their index holds the ids"):
-        read_dataset(smf.ols("y ~ a", shuffled(frame).set_index("unit")).fit(), W)
+        reading.read(smf.ols("y ~ a", shuffled(frame).set_index("unit")).fit(), W)
     for other in (smf.glm, smf.quantreg, smf.gls):
         with pytest.raises(ValueError, match=r"from_formula\('y ~ b', df\)"):
             lmx.lm_classic(other("y ~ b", frame).fit(), W)
@@ -345,7 +344,7 @@ def test_other_fits_of_linearmodels():
     assert_same_data(
         model.fit(), lmx.CrossSection.from_frame(frame, "y", "a", **options)
     )
-    assert noted(read_dataset(model.fit(), W), "Dropped 1 row")
+    assert noted(lmx.lm_opg(model.fit(), W), "Dropped 1 row")
     model = library.IV2SLS.from_formula("y ~ 1 + a", frame).fit()
     assert_same_data(model, section_of(frame, "a"))
     long = rows(PERIODS).set_index(["unit", "time"])
