@@ -1,24 +1,17 @@
 """The block engine, its worlds, and the p-values made from its draws."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import spreg_lmx as lmx
-from spreg_lmx.bootstrap._engine import plan
-from spreg_lmx.bootstrap._resampling import Resampler, pool_of
-from spreg_lmx.bootstrap._result import judge
-from spreg_lmx.bootstrap._run import default_resample
-from spreg_lmx.bootstrap._worlds import build_world, recipe_of
-from spreg_lmx.estimation._likelihood import fitted
-from spreg_lmx.estimation._observed import observed
-from spreg_lmx.forms._scores import Family, Outcome
-from spreg_lmx.inputs._dataset import read_dataset
-from spreg_lmx.suite._catalog import CLASSIC, TESTS, evaluate
-from spreg_lmx.suite._run import result_of
 
-from ..cases import UNITS, container, draw, fit, noted, ring
-from ..dense.algebra import forward_deviations
+from ..cases import UNITS, container, draw, first_block, fit, noted, ring
+from ..dense.algebra import dummies, residuals
+from ..nulls import SPATIAL
+from .worlds import redrawn, resampled
 
 W, OTHER, DRAWS = ring(), ring(seed=1) * 2, 3
 PLAIN = {
@@ -26,130 +19,130 @@ PLAIN = {
     "standardized": lmx.lm_standardized,
     "opg": lmx.lm_opg,
 }
+# The tests whose null model is not OLS.
+NULLS = {
+    "SAR": "robust_error error_given_lag robust_wx wx_given_lag effects_given_lag",
+    "SEM": "robust_lag lag_given_error wx_given_error common_factor "
+    "effects_given_error effects_given_remainder_error",
+    "SAC": "effects_given_both",
+    "SLX": "durbin_robust_lag",
+}
+TERMS = {"SAR": ["lag"], "SEM": ["error"], "SAC": ["lag", "error"]}
 
 
-def _redrawn(data, family, test):
-    """Return the responses of a bootstrap with rng=0, in spreg's layout."""
-    effects = TESTS[test].effects(data, family)
-    resample = default_resample(data, family.name == "opg")
-    world = build_world(observed(data, effects), recipe_of(TESTS[test], "uu", resample))
-    y = world.draw(Resampler(plan("n", DRAWS, 0, 1, None).seed(0), DRAWS)).y
-    if effects == "fixed":
-        y = forward_deviations(data.shape[1]) @ y
-    return [y[..., b].T.ravel() for b in range(DRAWS)]
+def _null_world(test, statistic, effects):
+    """Return the effects of a test's restricted world, its resampling and its model."""
+    spec = next((spec for spec in NULLS if test in NULLS[spec].split()), "OLS")
+    way = "wild" if statistic == "opg" else "units" if effects else "cells"
+    if test.startswith("effects"):
+        effects, way = "pooled", "cells"
+    elif test == "remainder_error":
+        effects = "random"
+    elif statistic == "opg" and effects == "random" and test in SPATIAL:
+        effects = "pooled"
+    elif statistic == "opg" and effects == "random":
+        effects = "random" if test in ("wx", "wx_given_lag") else "fixed"
+    return effects, way, spec
+
+
+def _looped(responses, x, effects, test):
+    models = (container(y, x, effects) for y in responses)
+    return [lmx.lm_standardized(m, W, tests=test)[test].statistic for m in models]
 
 
 @pytest.mark.parametrize("effects", [None, "pooled", "random", "fixed"])
 @pytest.mark.parametrize(
-    "family",
+    ("statistic", "centering"),
     [
-        Family("classic"),
-        Family("standardized"),
-        Family("opg", "heteroskedastic"),
-        Family("opg", "homoskedastic"),
-        Family("opg", "none"),
+        ("classic", None),
+        ("standardized", None),
+        ("opg", "heteroskedastic"),
+        ("opg", "homoskedastic"),
+        ("opg", "none"),
     ],
-    ids=lambda family: family.centering or family.name,
 )
-def test_a_block_equals_a_loop_of_refits(family, effects):
+def test_a_block_equals_a_loop_of_refits(statistic, centering, effects):
     y, x = draw(periods=4 if effects else 1)
-    options = {"w_error": OTHER} | (
-        {"centering": family.centering} if family.centering else {}
-    )
-    model = container(y, x, effects)
+    options = {"w_error": OTHER} | ({"centering": centering} if centering else {})
     results = lmx.lm_bootstrap(
-        model,
+        container(y, x, effects),
         W,
         tests="all",
-        statistic=family.name,
+        statistic=statistic,
+        scheme="rr",
         n_resamples=DRAWS,
         rng=0,
         **options,
     )
-    data = read_dataset(model, W, OTHER)
-    for test, result in results.items():
-        looped = [
-            PLAIN[family.name](container(new, x, effects), W, tests=test, **options)[
-                test
-            ].statistic
-            for new in [y, *_redrawn(data, family, test)]
-        ]
-        blocked = [result.statistic, *result.null_distribution]
-        assert_allclose(blocked, looped, rtol=1e-6, atol=1e-6, err_msg=test)
 
+    def plain(response, tests):
+        model = container(response, x, effects)
+        return PLAIN[statistic](model, W, tests=tests, **options)
 
-def _standardized(values):
-    return (values - values.mean()) / values.std()
+    observed = plain(y, list(results))
+    worlds = {test: _null_world(test, statistic, effects) for test in results}
+    for world in dict.fromkeys(worlds.values()):
+        own, way, spec = world
+        tests = [test for test in worlds if worlds[test] == world]
+        drawn = redrawn(y, x, W, OTHER, own, way, DRAWS, spec, TERMS.get(spec, []))
+        refits = [observed, *(plain(new, tests) for new in drawn)]
+        for test in tests:
+            looped = [each[test].statistic for each in refits]
+            blocked = [results[test].statistic, *results[test].null_distribution]
+            assert_allclose(blocked, looped, rtol=1e-6, atol=1e-6, err_msg=test)
 
 
 @pytest.mark.parametrize("scheme", ["uu", "ur", "ru", "rr"])
 def test_a_scheme_takes_its_estimates_and_residuals_from_spregs_fits(columbus, scheme):
     ols, w = columbus
     fits = {"r": ols, "u": fit("ML_Lag", ols.y, ols.x[:, 1:], w, epsilon=1e-10)}
-    estimates, residuals = fits[scheme[0]], fits[scheme[1]]
-    regression = observed(read_dataset(ols, w), None)
-    world, scale = (
-        build_world(regression, recipe_of(TESTS["lag"], scheme, "cells")),
-        ols.u.std(),
+    estimates, source = fits[scheme[0]], fits[scheme[1]]
+    errors = resampled(source.u, "cells", DRAWS)[:, 0] * estimates.u.std()
+    expected = [
+        lmx.lm_standardized(lmx.CrossSection(y, ols.x[:, 1:]), w)["lag"].statistic
+        for y in (ols.x @ estimates.betas[:3] + errors).T
+    ]
+    found = lmx.lm_bootstrap(
+        ols, w, tests="lag", scheme=scheme, n_resamples=DRAWS, rng=0
     )
-    assert_allclose(
-        world.signal[..., 0] * scale, ols.x @ estimates.betas[:3], atol=1e-4
-    )
-    assert_allclose(
-        world.pool * scale, _standardized(residuals.u) * estimates.u.std(), atol=1e-4
-    )
+    assert_allclose(found["lag"].null_distribution, expected, atol=1e-6)
 
 
 @pytest.mark.parametrize(
-    ("test", "kept", "terms"),
+    ("test", "kept", "estimates"),
     [
-        ("robust_error", "lag", ["lag"]),
-        ("robust_lag", "error", ["error"]),
-        ("lag_given_error", "error", ["lag", "error"]),
+        ("robust_error", "lag", "SAR"),
+        ("robust_lag", "error", "SEM"),
+        ("lag_given_error", "error", "SAC"),
     ],
 )
-def test_only_the_tested_parameter_is_zero_in_the_world(columbus, test, kept, terms):
-    block = observed(read_dataset(*columbus), None)
-    world = build_world(block, recipe_of(TESTS[test], "uu", "cells"))
-    value, errors = (
-        fitted(block, terms).value(kept).item(),
-        world.pool[..., None],
-    )
-    expected = lmx.designs.response(
-        columbus[1].sparse, world.signal, errors, **{kept: value}
-    )
-    assert_allclose(world.respond(errors.copy()).y, expected, atol=1e-10)
+def test_only_the_tested_parameter_is_zero_in_the_world(
+    columbus, test, kept, estimates
+):
+    """The robust tests take restricted estimates even under the default scheme."""
+    ols, w = columbus
+    fit, source = (lmx.estimate(ols, w, s, method="ml") for s in (estimates, "SAC"))
+    signal, spatial = ols.x @ fit.params.iloc[:3], {kept: fit.params[kept]}
+    errors = resampled(source.residuals.to_numpy()[:, None], "cells", DRAWS)[:, 0]
+    expected = [
+        lmx.lm_classic(lmx.CrossSection(y, ols.x[:, 1:]), w, tests=test)[test].statistic
+        for e in errors.T * np.sqrt(fit.sigma2)
+        for y in [lmx.designs.response(w.sparse, signal, e, **spatial)]
+    ]
+    options = {"tests": test, "statistic": "classic", "n_resamples": DRAWS, "rng": 0}
+    found = lmx.lm_bootstrap(ols, w, **options)[test]
+    assert_allclose(found.null_distribution, expected, atol=1e-6)
 
 
 def test_the_effects_are_in_a_random_effects_world_but_not_in_their_own_tests():
-    data = read_dataset(lmx.Panel(*draw(periods=4)), W)
-    for effects, test, low, high in (
-        ("random", "error", 3, 10),
-        ("pooled", "effects", -0.5, 0.2),
-    ):
-        world = build_world(
-            observed(data, effects), recipe_of(TESTS[test], "uu", "cells")
-        )
-        block = world.draw(Resampler(np.random.SeedSequence(0), 400))
-        pooled = type(block)(observed(data, "pooled").design, block.y)
-        assert (
-            low < evaluate(pooled, CLASSIC, ["effects"])["effects"].values.mean() < high
-        )
-
-
-@pytest.mark.parametrize("test", ["error", "remainder_error"])
-def test_the_unit_means_are_scaled_to_the_fitted_variance_of_the_effects(test):
-    """At the ML estimates, 1 + T phi is the between variance over the within."""
     y, x = draw(periods=4)
-    block = observed(read_dataset(lmx.Panel(y, x), W, None, "random"), "random")
-    world = build_world(block, recipe_of(TESTS[test], "rr", "cells"))
-    u = (block.y - world.signal)[..., 0]
-    ratio = 4 * np.mean(u.mean(axis=1) ** 2) / u.var(axis=1, ddof=1).mean()
-    assert ratio > 2
-    errors = np.tile([[4.0], [0], [0], [0]], (UNITS, 1, 1))  # each mean is one
-    drawn = world.respond(errors).y - world.signal
-    assert_allclose(drawn.mean(axis=1), np.sqrt(ratio), rtol=1e-6)
-    assert_allclose(drawn[:, 0] - drawn[:, 1], 4)
+    model, options = container(y, x, "random"), {"resample": "cells", "rng": 0}
+    found = lmx.lm_bootstrap(model, W, tests="effects", n_resamples=400, **options)
+    assert -0.5 < found["effects"].null_distribution.mean() < 0.2
+    found = lmx.lm_bootstrap(model, W, tests="error", n_resamples=DRAWS, **options)
+    drawn = redrawn(y, x, W, W, "random", "cells", DRAWS, "SEM", [])
+    looped = _looped(drawn, x, "random", "error")
+    assert_allclose(found["error"].null_distribution, looped, atol=1e-6)
 
 
 @pytest.mark.parametrize("effects", ["pooled", "fixed"])
@@ -157,7 +150,7 @@ def test_the_unit_means_are_scaled_to_the_fitted_variance_of_the_effects(test):
 def test_an_unbalanced_block_equals_a_loop_of_refits(family, effects):
     y, x = draw(periods=4)
     unit, period = np.nonzero(np.random.default_rng(0).random((UNITS, 4)) > 0.25)
-    present = period * UNITS + unit  # stacked rows are sorted by unit
+    present = period * UNITS + unit
     tests = ["error", "lag"] + ["wx"] * (family != "standardized")
 
     def panel(values):
@@ -167,56 +160,59 @@ def test_an_unbalanced_block_equals_a_loop_of_refits(family, effects):
 
     model = panel(y[present, 0])
     results = lmx.lm_bootstrap(
-        model, W, tests=tests, statistic=family, n_resamples=DRAWS, rng=0
+        model, W, tests=tests, statistic=family, scheme="rr", n_resamples=DRAWS, rng=0
     )
-    block = observed(read_dataset(model, W), effects)
+    levels = dummies(unit if effects == "fixed" else 0 * unit)
+    u = residuals(y[present, 0], np.column_stack([x[present], levels]))
+    signs = 2 * first_block(0).integers(2, size=(len(set(unit)), DRAWS)) - 1
+    drawn = y[present, 0] - u + u * (dummies(unit) @ signs).T
     for test, result in results.items():
-        world = build_world(block, recipe_of(TESTS[test], "uu", "wild"))
-        drawn = world.draw(Resampler(plan("n", DRAWS, 0, 1, None).seed(0), DRAWS)).y
         looped = [
-            PLAIN[family](panel(new), W, tests=test)[test].statistic
-            for new in drawn[:, 0].T
+            PLAIN[family](panel(new), W, tests=test)[test].statistic for new in drawn
         ]
         assert_allclose(result.null_distribution, looped, rtol=1e-7, err_msg=test)
-        signs = ((drawn - world.signal) / world.pool[..., None])[:, 0]
-        _, first, owner = np.unique(unit, return_index=True, return_inverse=True)
-        kept = np.abs(world.pool[:, 0]) > 1e-9  # a unit's only row has no residual
-        assert_allclose(signs[kept], signs[first[owner]][kept], atol=1e-6)
 
 
-def test_the_three_ways_to_resample():
-    e = np.random.default_rng(0).lognormal(size=(UNITS, 4))
-    resampler = Resampler(np.random.SeedSequence(0), 50)
-    cells, units, wild = (pool_of(e, way) for way in ("cells", "units", "wild"))
-    assert_allclose([np.mean(pool**2) for pool in (cells, units, wild)], 1)
-    assert_allclose([cells.mean(), *units.mean(axis=0)], 0, atol=1e-12)
-    assert set(resampler(cells, "cells")[:, 0].flat) == set(cells.flat)
-    histories = resampler(units, "units").transpose(0, 2, 1).reshape(-1, 4)
-    assert set(map(tuple, histories)) == set(map(tuple, units))
-    signs = resampler(wild, "wild") / wild[..., None]
-    assert set(signs.flat) == {-1, 1} and (signs == signs[:, :1]).all()
+@pytest.mark.parametrize("way", ["cells", "units", "wild"])
+def test_the_three_ways_to_resample(way):
+    """The periods' means differ, and so it matters how each way centres."""
+    x = draw(periods=4)[1]
+    e = np.random.default_rng(0).lognormal(size=4 * UNITS) + np.arange(4).repeat(UNITS)
+    y, options = x @ [1, -2] + e, {"tests": "lag", "n_resamples": DRAWS, "rng": 0}
+    found = lmx.lm_bootstrap(container(y, x, "pooled"), W, resample=way, **options)
+    drawn = redrawn(y, x, W, W, "pooled", way, DRAWS, "SAR", [])
+    looped = _looped(drawn, x, "pooled", "lag")
+    assert_allclose(found["lag"].null_distribution, looped, atol=1e-6)
 
 
 @pytest.mark.parametrize(
-    ("test", "alternative", "pvalue", "bounds"),
+    ("test", "alternative", "tails", "bounds"),
     [
-        ("error", "greater", 0.04, (-np.inf, 90)),
-        ("error", "less", 0.98, (10, np.inf)),
-        ("error", "two-sided", 0.08, (5, 95)),
-        ("joint", "less", 0.04, (-np.inf, 90)),
+        ("error", "greater", [1], (-np.inf, 90)),
+        ("error", "less", [-1], (10, np.inf)),
+        ("error", "two-sided", [1, -1], (5, 95)),
+        ("joint", "less", [1], (-np.inf, 90)),
     ],
 )
-def test_pvalues_and_critical_values(test, alternative, pvalue, bounds):
-    draws = np.append(np.arange(1.0, 100), [np.nan, np.nan])
-    result = judge(
-        result_of(test, Outcome(np.array(97 + 1e-12), ""), alternative), draws, None
-    )
-    assert (result.pvalue, result.n_failed) == (pytest.approx(pvalue), 2)
-    assert result.critical_values(0.1) == bounds
-    assert result.critical_values(0.001) == (-np.inf, np.inf)
-    sides = 2 if alternative == "two-sided" else 1
-    tail = pvalue / sides
-    assert result.pvalue_se == pytest.approx(sides * np.sqrt(tail * (1 - tail) / 99))
+def test_pvalues_and_critical_values(test, alternative, tails, bounds):
+    """Of the 64 patterns of signs one gives the data again, which is a tie."""
+    options = {"scheme": "rr", "resample": "wild", "n_resamples": 999, "rng": 0}
+    result = lmx.lm_bootstrap(
+        lmx.CrossSection(*draw(units=6)),
+        ring(6),
+        tests=["lag", test],
+        alternative=alternative,
+        **options,
+    )[test]
+    gaps = (result.null_distribution - result.statistic).round(9)
+    assert (gaps == 0).any()
+    tail = min(1 + (sign * gaps >= 0).sum() for sign in tails) / 1000
+    assert result.pvalue == pytest.approx(len(tails) * tail)
+    error = len(tails) * np.sqrt(tail * (1 - tail) / 999)
+    assert result.pvalue_se == pytest.approx(error)
+    ranks = replace(result, null_distribution=np.arange(99.0, 0, -1))
+    assert ranks.critical_values(0.1) == bounds
+    assert ranks.critical_values(0.001) == (-np.inf, np.inf)
 
 
 def test_failed_draws_are_counted():
@@ -230,6 +226,10 @@ def test_failed_draws_are_counted():
     assert abs(result.n_failed / 999 - 0.8**5) < 0.05
     assert len(result.null_distribution) == 999 - result.n_failed
     assert noted(results, f"error {result.n_failed}")
+    gaps = (result.null_distribution - result.statistic).round(9)
+    tail = (1 + min((gaps >= 0).sum(), (gaps <= 0).sum())) / (1 + len(gaps))
+    assert result.pvalue == pytest.approx(min(2 * tail, 1))
+    assert result.pvalue_se == pytest.approx(2 * np.sqrt(tail * (1 - tail) / len(gaps)))
 
 
 def test_a_tests_draws_do_not_depend_on_the_other_tests(columbus):

@@ -6,14 +6,10 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 import spreg_lmx as lmx
-from spreg_lmx.bootstrap._engine import plan
-from spreg_lmx.bootstrap._resampling import Resampler
-from spreg_lmx.estimation._likelihood import fitted
-from spreg_lmx.estimation._observed import observed
-from spreg_lmx.inputs._dataset import read_dataset
 
 from ..cases import EFFECTS, UNITS, draw, ring
 from ..dense.algebra import annihilator, cumulants
+from .worlds import redrawn
 
 W = ring()
 
@@ -93,16 +89,9 @@ def test_uf_draws_the_statistic_at_the_estimate(parameter, statistic):
     model = lmx.CrossSection(y, x)
     options = {"tests": parameter, "statistic": statistic, "scheme": "uf", "rng": 0}
     result = lmx.lm_bootstrap(model, W, n_resamples=4, **options)[parameter]
-    block = observed(read_dataset(model, W), None)
-    fit = fitted(block, [parameter])
-    value, pool = fit.value(parameter).item(), fit.e[..., 0] - fit.e.mean()
-    errors = Resampler(plan("n", 4, 0, 1, None).seed(0), 4)(pool / pool.std(), "cells")[
-        :, 0
-    ]
-    signal = block.design.q[:, 0, 0] @ fit.coefficients[0] / np.sqrt(fit.variance)
-    responses = [
-        lmx.designs.response(W, signal, e, **{parameter: value}) for e in errors.T
-    ]
+    spec = {"error": "SEM", "lag": "SAR"}[parameter]
+    value = lmx.estimate(model, W, spec, method="ml").params[parameter]
+    responses = redrawn(y, x[:, 1:], W, W, None, "cells", 4, spec, [parameter])
     expected = [
         dense_statistic(new, x, parameter, value, statistic != "classic")
         for new in responses

@@ -11,16 +11,27 @@ import pytest
 from matplotlib.figure import Figure
 
 import spreg_lmx as lmx
-from spreg_lmx.bootstrap._result import judge
 
 from ..cases import draw, ring
 
 DATA = lmx.CrossSection(*draw()), ring()
 
 
+def drawn(test="error", alternative=None):
+    options = {"tests": test, "alternative": alternative, "n_resamples": 9, "rng": 0}
+    return lmx.lm_bootstrap(*DATA, **options)[test]
+
+
 def judged(statistic, draws, test="error", alternative=None):
-    observed = lmx.lm_classic(*DATA, tests=test, alternative=alternative)[test]
-    return judge(replace(observed, statistic=statistic), np.array(draws, float), None)
+    """Return a result with these draws, and the p-value that they give."""
+    result, draws = drawn(test, alternative), np.array(draws, float)
+    counts = {
+        "less": [(draws <= statistic).sum()],
+        "greater": [(draws >= statistic).sum()],
+    }
+    counts = counts.get(result.alternative, counts["less"] + counts["greater"])
+    pvalue = len(counts) * (1 + min(counts)) / (1 + len(draws))
+    return replace(result, statistic=statistic, null_distribution=draws, pvalue=pvalue)
 
 
 def printed(result):
@@ -33,7 +44,6 @@ def printed(result):
 
 def test_a_null_far_from_zero_shows_in_the_critical_values():
     result = judged(21.0, 10 + np.arange(1, 200) / 10)
-    assert result.pvalue > 0.8
     for text in (str(result), result._repr_html_(), result.to_latex()):
         assert "10.50, 29.50" in text
     row = result.to_frame().iloc[0]
@@ -65,12 +75,16 @@ def test_a_pvalue_at_its_floor_is_a_bound(statistic, count, alternative, shown):
 
 
 def test_the_plot_shows_the_bound():
-    ax = lmx.plot.null_distribution(judged(1e3, range(99)), ax=Figure().subplots())
+    w = lmx.designs.lattice_weights(10, 10)
+    y = lmx.designs.response(w, 0, draw(units=100)[0][:, 0], error=0.9)
+    options = {"tests": "error", "n_resamples": 99, "rng": 0}
+    result = lmx.lm_bootstrap(lmx.CrossSection(y, None), w, **options)["error"]
+    ax = lmx.plot.null_distribution(result, ax=Figure().subplots())
     assert "bootstrap, p ≤ 0.0200" in ax.get_legend_handles_labels()[1]
 
 
 def test_the_draws_stay_read_only_in_a_copy():
-    result = judged(1.0, range(9))
+    result = drawn()
     for other in (pickle.loads(pickle.dumps(result, 4)), copy.deepcopy(result)):
         assert other == result and not other.null_distribution.flags.writeable
 

@@ -1,22 +1,22 @@
 """Long runs: workers, a Dask cluster, progress, Ctrl-C and memory."""
 
+import itertools
 import re
 import signal
 import subprocess
 import sys
 import threading
 import tracemalloc
-from itertools import accumulate
 from types import SimpleNamespace
 
 import joblib
 import numpy as np
 import pytest
+import tqdm
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import spreg_lmx as lmx
-from spreg_lmx.bootstrap import _progress
 
 from ..cases import draw
 
@@ -67,30 +67,39 @@ def test_a_dask_cluster_gives_the_same_draws(data, alone):
     assert_allclose(remote, alone[0], atol=1e-9)
 
 
+def _set_clock(monkeypatch, step):
+    """Make `step` seconds pass between any two looks of a bar at its clock."""
+    monkeypatch.setattr("tqdm.std.time", itertools.count(1.0, step).__next__)
+
+
 @pytest.mark.parametrize(
-    ("progress", "patience", "shown"),
-    [(None, 1e6, False), (None, 0, True), (False, 0, False), (True, 1e6, True)],
+    ("progress", "step", "shown"),
+    [(None, 0, False), (None, 10, True), (False, 10, False), (True, 0, True)],
 )
-def test_the_bar_waits_for_a_long_run(
-    data, capsys, monkeypatch, progress, patience, shown
-):
-    monkeypatch.setattr("spreg_lmx.bootstrap._progress._PATIENCE", patience)
+def test_the_bar_waits_for_a_long_run(data, capsys, monkeypatch, progress, step, shown):
+    _set_clock(monkeypatch, step)
     lmx.lm_bootstrap(*data, tests="error", n_resamples=400, rng=0, progress=progress)
     assert bool(text := capsys.readouterr().err) == ("Bootstrap" in text) == shown
 
 
-def test_the_bar_comes_up_in_the_middle_of_a_step(monkeypatch):
-    written = threading.Event()
+def test_the_bar_comes_up_in_the_middle_of_a_step(columbus, monkeypatch):
+    written, update = threading.Event(), tqdm.tqdm.update
+
+    def slowly(bar, steps):
+        """End no step before the bar has shown."""
+        assert not steps or written.wait(60)
+        return update(bar, steps)
+
     stream = SimpleNamespace(write=lambda _: written.set(), flush=lambda: None)
     monkeypatch.setattr("sys.stderr", stream)
-    monkeypatch.setattr(_progress, "_PATIENCE", 0.05)
-    monkeypatch.setattr(_progress, "_TICK", 0.01)
-    with _progress.progress_bar("Fitting", 1, "steps"):
-        assert written.wait(60)
+    monkeypatch.setattr("tqdm.tqdm.update", slowly)
+    _set_clock(monkeypatch, 10)
+    lmx.lm_bootstrap(*columbus, tests="error", n_resamples=9)
+    assert written.is_set()
 
 
 def test_the_fits_and_an_interval_have_bars(columbus, capsys, monkeypatch):
-    monkeypatch.setattr(_progress, "_PATIENCE", 0)
+    _set_clock(monkeypatch, 10)
     lmx.lm_bootstrap(*columbus, n_resamples=9)
     lmx.confidence_interval(*columbus, "lag")
     shown = capsys.readouterr().err
@@ -99,18 +108,21 @@ def test_the_fits_and_an_interval_have_bars(columbus, capsys, monkeypatch):
 
 _INTERRUPTED = """
 import signal, sys, time
+import joblib
 import numpy as np
-import spreg_lmx as lmx
 
 def endless(*task):
     print("working", file=sys.stderr, flush=True)
     time.sleep(600)
 
+jobs, draws = map(int, sys.argv[1:])
+if draws < 1000:  # three blocks: one is done here, and one by each worker
+    joblib.delayed = lambda _function, task=joblib.delayed(endless): task
+import spreg_lmx as lmx
+
 signal.signal(signal.SIGINT, signal.default_int_handler)
 data = lmx.CrossSection(*np.random.default_rng(0).normal(size=(2, 900)))
-w, jobs, draws = lmx.designs.lattice_weights(30, 30), *map(int, sys.argv[1:])
-if draws < 1000:  # three blocks: one is done here, and one by each worker
-    lmx.bootstrap._engine._on_worker = endless
+w = lmx.designs.lattice_weights(30, 30)
 try:
     lmx.lm_bootstrap(
         data, w, tests="lag", n_resamples=draws, n_jobs=jobs, progress=True
@@ -129,7 +141,11 @@ def _interrupt(jobs, draws, cue):
     command = [sys.executable, "-c", _INTERRUPTED, str(jobs), str(draws)]
     with subprocess.Popen(command, **pipes) as child:
         try:
-            next(seen for seen in accumulate(child.stderr) if re.search(cue, seen))
+            next(
+                seen
+                for seen in itertools.accumulate(child.stderr)
+                if re.search(cue, seen)
+            )
             child.send_signal(signal.SIGINT)
             # The pipes close only when the workers, which share them, have gone too.
             out, err = child.communicate(timeout=120)
