@@ -22,7 +22,7 @@ NAMES = [f"n{i}" for i in range(UNITS)]
 MIXED = np.random.default_rng(0).permutation(UNITS)
 HOT = np.isin(np.arange(UNITS), [0, 1, 2, 8, 9, 10, 16, 17, 18])
 Y = 5 * HOT + np.random.default_rng(1).normal(size=UNITS)
-RED, BLANK = to_hex(lmx.plot._canvas.RED), "#ffffff"
+RED, BLANK = "#d55e00", "#ffffff"
 
 
 def colours(model, w, geometry, **options):

@@ -1,62 +1,55 @@
-"""The null distributions, against SciPy and a convolution."""
+"""The limiting distributions, against SciPy."""
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
+from scipy.optimize import brentq
 
-from spreg_lmx.results._distributions import (
-    asymptotic_pvalue,
-    normal_deviate,
-    refined_pvalue,
-)
-from tests.dense import refined
+import spreg_lmx as lmx
 
-Z = np.array([-3, -1.6, -0.4, 0.3, 1.7, 4])
+from ..cases import draw, ring
+
+W = ring()
 
 
-def test_asymptotic_pvalues():
-    for side, expected in (
-        ("greater", stats.norm.sf(Z)),
-        ("less", stats.norm.cdf(Z)),
-        ("two-sided", stats.chi2.sf(Z**2, 1)),
+def panel(error, effects):
+    """Return data with an error process, whose units' means are times `effects`."""
+    x = draw(4)[1]
+    e = np.random.default_rng(1).normal(size=(len(W), 4))
+    e += (effects - 1) * e.mean(axis=1, keepdims=True)
+    y = lmx.designs.response(W, 0, e, error=error).ravel("F") + x.sum(axis=1)
+    return lmx.Panel(y, x, effects="pooled")
+
+
+@pytest.mark.parametrize("error", [-0.5, -0.1, 0.1, 0.5])
+def test_asymptotic_pvalues(error):
+    for side, tail in (
+        ("greater", stats.norm.sf),
+        ("less", stats.norm.cdf),
+        ("two-sided", lambda z: stats.chi2.sf(z**2, 1)),
     ):
-        assert_allclose(asymptotic_pvalue("signed", Z, 1, side), expected)
-    assert_allclose(asymptotic_pvalue("joint", Z**2, 3, ""), stats.chi2.sf(Z**2, 3))
-    # The mixture's critical values at 10%, 5% and 1%.
-    mixed = asymptotic_pvalue("mixture", np.array([0, 2.952, 4.231, 7.289]), 2, "")
-    assert_allclose(mixed, [1, 0.1, 0.05, 0.01], rtol=1e-3)
+        tests = ["error", "effects_joint"]
+        results = lmx.lm_classic(panel(error, 1), W, tests=tests, alternative=side)
+        signed, joint = results.values()
+        assert signed.pvalue == pytest.approx(tail(signed.statistic), 1e-7, 0)
+        assert joint.pvalue == pytest.approx(stats.chi2.sf(joint.statistic, 3), 1e-7, 0)
 
 
-@pytest.mark.parametrize("skewness", [-1.0, 0.1, 0.5, 2.0, 4.0])
-def test_the_curve_is_its_saddlepoint_formula(skewness):
-    expected = [refined.upper_tail(z, skewness) for z in Z]
-    assert_allclose(refined_pvalue(Z, skewness, "greater"), expected, rtol=1e-7)
+def mixed(error, effects):
+    test = "effects_and_error"
+    return lmx.lm_classic(panel(error, effects), W, tests=test)[test]
 
 
-@pytest.mark.parametrize("skewness", [0.2, 1.0])
-def test_the_curve_is_a_gamma_plus_a_normal_variable(skewness):
-    share = refined.GAMMA_SHARE
-    gamma = stats.pearson3(skewness / share**1.5, scale=share**0.5)
-    nodes, weights = np.polynomial.hermite_e.hermegauss(80)
-    z = np.array([-1.6, -0.4, 1.7, 4])
-    lower = gamma.cdf(z[:, None] - nodes * np.sqrt(1 - share)) @ weights / weights.sum()
-    # A saddlepoint tail is off by a share of about skewness^2 / 48, as Stirling is.
-    assert_allclose(refined_pvalue(z, skewness, "less"), lower, rtol=0.02)
-    assert_allclose(refined_pvalue(z, skewness, "greater"), 1 - lower, rtol=0.02)
+@pytest.mark.parametrize(
+    ("critical", "level"), [(2.952, 0.1), (4.231, 0.05), (7.289, 0.01)]
+)
+def test_the_mixture_has_its_published_critical_values(critical, level):
+    error = brentq(
+        lambda error: mixed(error, 0.5).statistic - critical, -0.5, 0.9, xtol=1e-6
+    )
+    assert mixed(error, 0.5).pvalue == pytest.approx(level, rel=1e-3)
 
 
-@pytest.mark.parametrize("skewness", [-3, -0.5, 0, 1e-5, 0.5, 3])
-def test_the_curve_is_monotone_and_has_no_end(skewness):
-    z = np.linspace(-60, 60, 1201)
-    assert (np.diff(normal_deviate(z, skewness)) > 0).all()
-    for side in ("less", "greater", "two-sided"):
-        pvalues = refined_pvalue(z, skewness, side)
-        assert ((pvalues > 0) & (pvalues < 1)).all()
-
-
-def test_the_limits_join_the_formula():
-    assert normal_deviate(np.zeros(1), 1.2) == pytest.approx(1.2 / 6)
-    beside = normal_deviate(np.array([-0.01, 0.01]), 1.2)
-    assert beside.mean() == pytest.approx(1.2 / 6, abs=1e-4)
-    assert_allclose(normal_deviate(Z, 1e-5), Z - 1e-5 * (Z**2 - 1) / 6, rtol=1e-9)
+def test_the_mixture_has_its_atom_at_zero():
+    result = mixed(-0.5, 0.5)
+    assert (result.statistic, result.pvalue) == (0, 1)
