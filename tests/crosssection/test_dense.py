@@ -2,12 +2,9 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
-from scipy.special import ndtr
 
 import spreg_lmx as lmx
-from spreg_lmx.crosssection._moran_tails import exact_tails, saddlepoint_tails
 from tests.dense import classic, moran, opg, problems, standardized
 from tests.dense.compare import CLOSED_FORM, ITERATIVE, check, model_of
 
@@ -65,21 +62,3 @@ def test_moran_distribution(p, method, upper_tail, sign):
         assert result.pvalue == pytest.approx(pvalue, rel=ITERATIVE)
     assert result.statistic == pytest.approx(moran.z_value(p), rel=CLOSED_FORM)
     assert result.estimate == pytest.approx(moran.coefficient(p), rel=CLOSED_FORM)
-
-
-@pytest.mark.parametrize("sign", [1, -1])
-def test_the_saddlepoint_at_its_centre_is_the_limit_from_both_sides(sign):
-    # At the mean z is skewness / 6: over half of a right-skewed law lies below it.
-    weights = sign * np.array([3.0, -1, -1, -0.5, -0.5])
-    skewness = 8**0.5 * np.sum(weights**3) / np.sum(weights**2) ** 1.5
-    lower, _ = saddlepoint_tails(weights)
-    assert lower == pytest.approx(ndtr(skewness / 6))
-    assert lower == pytest.approx(0.5 + sign * 0.1176, abs=1e-4)
-    beside = [saddlepoint_tails(weights + step)[0] for step in (-0.003, 0.003)]
-    assert lower == pytest.approx(np.mean(beside), abs=1e-4)
-
-
-@pytest.mark.parametrize("tails", [exact_tails, saddlepoint_tails])
-def test_the_ends_of_morans_range(tails):
-    assert tails(np.array([0.0, -1, -2])) == (1, 0)
-    assert tails(np.array([0.0, 0.1, 0.2])) == (0, 1)

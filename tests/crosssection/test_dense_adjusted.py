@@ -13,9 +13,11 @@ from scipy.stats import chi2, skew
 
 import spreg_lmx as lmx
 from tests.dense import adjusted, likelihood, opg, problems, refined, stacked
-from tests.dense.algebra import Problem, averaging
+from tests.dense.algebra import Problem, annihilator, averaging
 from tests.dense.compare import ITERATIVE, Written, assert_matches, inputs_of, model_of
 from tests.dense.stacked import Case
+
+from ..cases import draw, ring
 
 pytestmark = pytest.mark.filterwarnings("ignore::spreg_lmx.DataWarning")
 
@@ -74,15 +76,48 @@ def test_conditional(case):
     check_conditional(Written(case))
 
 
-def test_conditional_without_the_square_of_the_weights(monkeypatch):
-    monkeypatch.setattr("spreg_lmx.forms._efficient._SQUARE_LIMIT", 0)
-    check_conditional(Written(Case()), squared=False)
+def on_map(case, w, **truth):
+    """Return a case on other weights; with a `truth`, y is drawn anew on them."""
+    frame, maps = stacked.draw(case)
+    if truth:
+        noise = np.random.default_rng(1).normal(size=len(w))
+        frame["y"] = lmx.designs.response(w, frame["a"].to_numpy(), noise, **truth)
+    return Written(case, drawn=(frame, [(w, w)] * len(maps)))
 
 
-def test_conditional_where_the_estimated_score_is_flat(monkeypatch):
-    monkeypatch.setattr("spreg_lmx.crosssection._adjusted._FLATTEST", 20.0)
-    check_conditional(Written(Case()))
-    test_durbin(Case())
+def fading(units):
+    """Return weights that link every pair, so that WW takes N(N - 1)^2 products."""
+    points = np.random.default_rng(0).random((units, 2))
+    w = np.exp(-20 * np.linalg.norm(points[:, None] - points, axis=2)) - np.eye(units)
+    return w / w.sum(axis=1, keepdims=True)
+
+
+def test_conditional_without_the_square_of_the_weights():
+    check_conditional(on_map(Case(units=43), fading(129)), squared=False)
+
+
+@pytest.mark.parametrize("effects", ["pooled", "fixed"])
+@pytest.mark.parametrize(("units", "squared"), [(100, True), (101, False)])
+def test_ww_may_cost_two_million_products_over_all_periods(effects, units, squared):
+    data = on_map(Case(effects, units=units, periods=2), fading(units))
+    z, _ = adjusted.lag_given_error(data.p, squared)
+    data.check(lmx.lm_opg, {"lag_given_error": z}, ITERATIVE)
+
+
+def test_the_multiple_of_ww_grows_no_faster_beyond_the_range_of_the_series():
+    data = on_map(Case(), lmx.designs.lattice_weights(6, 8).toarray(), error=-1.6)
+    assert adjusted.error_model(data.p)[1] < -1.2
+    z, _ = adjusted.lag_given_error(data.p)
+    data.check(lmx.lm_opg, {"lag_given_error": z}, ITERATIVE)
+
+
+@pytest.mark.parametrize("seed", [1, 6, 8])  # the first three in which it is
+def test_conditional_where_the_estimated_score_is_flat(seed, monkeypatch):
+    data = Written(Case(units=5), seed)
+    z, _ = adjusted.lag_given_error(data.p)
+    data.check(lmx.lm_opg, {"lag_given_error": z}, ITERATIVE)
+    monkeypatch.setattr(adjusted, "FLATTEST", -np.inf)
+    assert adjusted.lag_given_error(data.p)[0] != pytest.approx(z, abs=0.01)
 
 
 @pytest.mark.parametrize("weights", ["row-standardized", "two matrices"])
@@ -165,4 +200,28 @@ def test_the_dense_cumulants_are_those_of_all_the_signs():
     values = np.sum(signs @ B * signs, axis=1) / 2 + signs @ c
     assert opg.z_and_skewness(score) == pytest.approx(
         (value / values.std(), skew(values))
+    )
+
+
+def test_the_dense_pearson_curve_has_the_cumulants_of_a_square_of_signs():
+    # The square of a sum of n signs has mean n, variance 2n(n - 1) and third cumulant
+    # 8n(n - 1)(n - 2).
+    z, df = (22.5 - 10) / np.sqrt(180), 8 / (8 * 720 / 180**1.5) ** 2
+    found = adjusted._joint(np.sqrt([22.5]), np.ones((10, 1)), np.ones((1, 1)))
+    assert found == pytest.approx(chi2.sf(df + z * np.sqrt(2 * df), df), rel=1e-7)
+
+
+def test_for_two_signs_the_least_skewness_stands_in():
+    # Two units alike in x have the only residuals, so the third cumulant is zero.
+    w, x = ring(), draw()[1][:, 0]
+    x[1] = x[0]
+    y = x + np.eye(len(x))[0] - np.eye(len(x))[1]
+    M, _ = annihilator(np.c_[np.ones(len(x)), x])
+    c = (M @ w @ x * (M @ y))[:2]
+    own = c**2 / M.diagonal()[:2]
+    z, df = (c.sum() ** 2 - own.sum()) / np.sqrt(4 * own.prod()), 8 / 0.01**2
+    found = lmx.lm_opg(lmx.CrossSection(y, x), w, tests="wx")["wx"]
+    assert z > 0
+    assert found.pvalue == pytest.approx(
+        chi2.sf(df + z * np.sqrt(2 * df), df), rel=1e-7
     )

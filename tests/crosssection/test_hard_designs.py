@@ -1,16 +1,15 @@
 """The refined, conditional and Durbin tests where the asymptotic ones fail."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import spreg_lmx as lmx
 from evidence.studies._hard_designs import TUNING, tails_of
 from evidence.studies._settings import generator
-from evidence.studies.sizes import GIVEN, LAWS, OPG, PLAIN, REFINED
-from spreg_lmx.estimation._observed import observed
-from spreg_lmx.forms._hollow import noise_mean
-from spreg_lmx.inputs._dataset import read_dataset
-from spreg_lmx.suite._catalog import CLASSIC, pvalues
+from evidence.studies.sizes import CLASSIC, GIVEN, LAWS, OPG, PLAIN, REFINED, pvalues
+from tests.dense import refined, stacked
 
 from ..cases import draw, noted, ring
 
@@ -108,16 +107,18 @@ def _dummies_for_pairs():
 
 
 @pytest.mark.parametrize(
-    "make", [_districts_of_two, _dummies_for_units, _dummies_for_pairs]
+    ("make", "by_place"),
+    [
+        (_districts_of_two, True),
+        (_dummies_for_units, False),
+        (_dummies_for_pairs, True),
+    ],
 )
-def test_the_mean_of_the_lag_score_where_no_variances_can_match_it(make):
+def test_the_mean_of_the_lag_score_where_no_variances_can_match_it(make, by_place):
     model, w, x, unit = make()
-    data = read_dataset(model, w)
-    block = observed(data, data.effects)
-    e, hat = block.e[..., 0].T.ravel(), x @ np.linalg.pinv(x)
-    M = np.eye(len(x)) - hat
-    K = M @ np.kron(np.eye(len(x) // len(w)), w) @ hat
-    i, j = np.nonzero(unit[:, None] == unit)
-    system = M[np.ix_(i, i)] * M[np.ix_(j, j)]
-    h = np.linalg.lstsq(system, (K + K.T)[i, j], rcond=1e-9)[0]
-    assert noise_mean(block.design, block.e) == pytest.approx(e[i] * e[j] @ h / 2, 1e-5)
+    periods = len(x) // len(w)
+    p = stacked.plain(draw(periods, len(w))[0], x, np.kron(np.eye(periods), w), unit)
+    assert refined.many_regressors(p)
+    expected = refined.plain_opg(replace(p, by_place=by_place))["lag"]
+    found = lmx.lm_opg(model, w, tests="lag", refine=True, alternative="greater")
+    assert found["lag"].pvalue == pytest.approx(refined.upper_tail(*expected), rel=1e-6)

@@ -7,21 +7,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
-from scipy import sparse
-from scipy.sparse.csgraph import shortest_path
-from scipy.stats import chi2
+from scipy.stats import chi2, norm
 
 import spreg_lmx as lmx
 from spreg_lmx import designs
-from spreg_lmx.crosssection._misfit import _REACHES, _WINSORIZED
-from spreg_lmx.estimation._largest import standardized, strongest
-from spreg_lmx.estimation._models import MODELS
-from spreg_lmx.linalg._neighbours import links, rings
-from spreg_lmx.results._distributions import normal_deviate
-from tests.dense import robust
+from tests.dense import robust, stacked
 from tests.dense.algebra import residuals
 from tests.dense.compare import Written
-from tests.dense.refined import by_signs
+from tests.dense.largest import standardized, strongest
+from tests.dense.models import MODELS
+from tests.dense.refined import by_signs, upper_tail
 from tests.dense.stacked import Case
 
 from ..cases import assert_same, draw, fit, labelled, noted, ring
@@ -31,9 +26,9 @@ SECTION = Case(units=30, weights="row-standardized", case_weights=True)
 PANEL = Case("pooled", units=30, periods=3)
 
 
-def dense(case, spec):
+def dense(case, spec, drawn=None):
     """Return the results, the dense fit, and the regressors' part of its mean."""
-    data, terms = Written(case), MODELS[spec].terms
+    data, terms = Written(case, drawn=drawn), MODELS[spec].terms
     start = data.run(lmx.estimate, spec=spec).params[terms].to_numpy()
     p, model = data.p, robust.Model(data.p, terms, start)
     x = p.x[:, 1:3] / p.root[:, None]
@@ -45,7 +40,7 @@ def dense(case, spec):
 def assert_added(result, model, raw):
     """Check a test of further regressors."""
     columns = residuals(model.p.root[:, None] * raw, model.p.x)
-    limits = np.quantile(abs(columns), _WINSORIZED, axis=0)
+    limits = np.quantile(abs(columns), robust.WINSORIZED, axis=0)
     tamed = columns.clip(-limits, limits)
     found = model.net(lambda n: [model.linear(n, n.B @ z) for z in tamed.T])
     assert result.pvalue == pytest.approx(strongest(*standardized(*found)), rel=2e-3)
@@ -62,6 +57,18 @@ def test_curvature_scores_the_squares(spec):
     results, model, x, index = dense(SECTION, spec)
     columns = np.c_[x, index]
     assert_added(results["curvature"], model, columns**2)
+
+
+@pytest.mark.parametrize("square", ["repeated", "a regressor"])
+def test_a_square_that_is_repeated_or_in_the_model_adds_nothing(square):
+    case = Case(units=30, weights="row-standardized")
+    frame, maps = stacked.draw(case)
+    half = frame["a"].to_numpy()[:45]
+    frame["a"] = a = np.r_[half, -half]
+    frame["b"] = a * np.tile((-1) ** np.arange(45), 2) if square == "repeated" else a**2
+    results, model, x, index = dense(case, "OLS", (frame, maps))
+    columns = np.c_[x - x.mean(axis=0), index] ** 2
+    assert_added(results["curvature"], model, columns[:, int(square != "repeated") :])
 
 
 @pytest.mark.parametrize("spec", ["SAR", "SEM"])
@@ -88,11 +95,13 @@ def test_hausman_scores_the_gap_between_ols_and_the_error_model():
     assert results["hausman"].df == 3
 
 
-@pytest.mark.parametrize(("spec", "skewed"), [("OLS", 10_000), ("SEM", 0), ("SAC", 0)])
-def test_wider_scores_two_kernels_and_their_lags(spec, skewed, monkeypatch):
-    monkeypatch.setattr("spreg_lmx.crosssection._misfit._SKEWED", skewed)
+@pytest.mark.parametrize("spec", ["OLS", "SEM", "SAC"])
+def test_wider_scores_two_kernels_and_their_lags(spec):
     results, model, _, index = dense(Case(units=30, weights="row-standardized"), spec)
-    kernels, null = [robust.kernel(model.p, reach) for reach in _REACHES], model.null
+    kernels, null = (
+        [robust.kernel(model.p, reach) for reach in robust.REACHES],
+        model.null,
+    )
     forms = [null.signs.hollow(P) for P in kernels]
 
     def scores(at):
@@ -100,11 +109,12 @@ def test_wider_scores_two_kernels_and_their_lags(spec, skewed, monkeypatch):
         return [at.score(S, 0 * index) for S in forms] + lags
 
     z, correlation = standardized(*model.net(scores))
-    assert z[0] > 1 or not skewed
-    for j in np.flatnonzero((z[:2] > 1) & bool(skewed)):
-        score = null.score(forms[j], 0 * index)
-        refined = by_signs(model.p, null.e, score, [(1, kernels[j])])
-        z[j] = normal_deviate(*map(np.array, refined))
+    assert z[0] > 1 or spec != "OLS"
+    A, here = model.multiples(scores)
+    for j in np.flatnonzero(z[:2] > 1):  # where the form's skewness counts
+        score = [np.tensordot(A[j], part, 1) for part in zip(*here, strict=True)]
+        parts = [(1, kernels[j]), *model.parts(A[j, :-4])]
+        z[j] = norm.isf(upper_tail(*by_signs(model.p, null.e, score, parts)))
     expected = strongest(z, correlation, np.arange(4) > 1)
     assert results["wider"].pvalue == pytest.approx(expected, rel=2e-3)
     assert results["wider"].statistic == pytest.approx(chi2.isf(expected, 4), rel=2e-3)
@@ -117,16 +127,6 @@ def test_the_gaussian_hausman_test_is_spatialregs(columbus):
         [5.25565713, 3, 0.154005751],
         rtol=1e-6,
     )
-
-
-@pytest.mark.parametrize("budget", [10**6, 900])
-def test_rings_hold_the_units_at_each_distance(budget):
-    pattern = links(sparse.csr_array(designs.lattice_weights(9, 9, contiguity="rook")))
-    rows, orders = rings(pattern, np.arange(81)[::-1], 5, budget)
-    assert (len(rows) == 81) == (budget > 900) and len(orders) > 1
-    steps = shortest_path(pattern, unweighted=True)[rows]
-    for order, found in enumerate(orders, 1):
-        assert_allclose(found.toarray(), steps == order)
 
 
 @settings(max_examples=5, deadline=None, derandomize=True)

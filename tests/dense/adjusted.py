@@ -9,16 +9,16 @@ import numpy as np
 from scipy.linalg import orth
 from scipy.stats import chi2
 
-from spreg_lmx.crosssection import _adjusted as tuned
-from spreg_lmx.crosssection._robust_durbin import _SKEWNESS
-from spreg_lmx.estimation import _null_models
-from spreg_lmx.forms._efficient import _DECAY
-
 from .algebra import annihilator, trace
 from .corrections import by_place, mean_ratio, predetermined, unmatched
 from .durbin import adding
 from .opg import Signs, covariance, less, z_and_skewness
 from .refined import by_signs, many_regressors, noise_mean
+
+PASSES = 3  # of solving a score and rebuilding it
+DECAY = 0.8  # of each higher power of W, for which WW stands
+FLATTEST = 0.2  # of its expected derivative, the least that a score's may be
+SKEWNESS = (0.01, np.sqrt(8))  # of Pearson's curve
 
 
 def _radius(W):
@@ -82,7 +82,7 @@ class Null:
 
 def _efficient(W, r, squared):
     """Return the parts of W + cWW, which stands for W(I - rW)^-1."""
-    c = r / (1 - _DECAY * min(abs(r) * _radius(W), 1))
+    c = r / (1 - DECAY * min(abs(r) * _radius(W), 1))
     if squared:
         return [(1, W), (c, W @ W - np.diag(np.diag(W @ W)))]
     return [(1 + max(c, 0) * _radius(W) / 2, W)]
@@ -100,7 +100,7 @@ def _root(S, u, d, b, bias=0.0):
 def lag_model(p, squared):
     """Return the null at the estimate r, then r, minus de / dr, b, and its score."""
     plain, lagged, r, noise = Null(p, p.y), Null(p, p.w @ p.y), 0.0, 0.0
-    for _ in range(_null_models._PASSES):
+    for _ in range(PASSES):
         mean = plain.mean - r * lagged.mean
         effects = (mean - p.within @ mean) * p.by_means
         mean = mean - effects
@@ -120,7 +120,7 @@ def error_model(p):
     """Return the null at the estimate r, then r, and minus de / dr."""
     null = Null(p, p.y)
     S = null.signs.hollow(p.w_error)
-    for _ in range(_null_models._PASSES):
+    for _ in range(PASSES):
         r = _root(S, null.u, p.w_error @ null.u, 0 * p.y, null.bias(S))
         null = Null(p, p.y, r)
     return null, r, p.w_error @ null.u
@@ -129,9 +129,7 @@ def error_model(p):
 def _multiple(null, slope, shared, own, own_slope):
     """Return the ratio of derivatives; a regression makes up for one that is flat."""
     variance = covariance(own, own)
-    share = max(
-        tuned._FLATTEST * null.p.count / (null.e @ null.e) - own_slope / variance, 0
-    )
+    share = max(FLATTEST * null.p.count / (null.e @ null.e) - own_slope / variance, 0)
     return (slope + share * shared) / (own_slope + share * variance)
 
 
@@ -174,7 +172,7 @@ def _joint(q, c, metric, forms=0.0):
     variance = 2 * (trace(hollow, hollow) + trace(A, A) - trace(H, H))
     third = np.trace(hollow @ hollow @ hollow) + trace(A @ A, A) - trace(H @ H, H)
     third -= 3 * np.diag(H) @ np.diag(c @ extra @ inverse @ c.T)
-    mean, df = np.trace(A), 8 / np.clip(8 * third / variance**1.5, *_SKEWNESS) ** 2
+    mean, df = np.trace(A), 8 / np.clip(8 * third / variance**1.5, *SKEWNESS) ** 2
     if statistic < mean:
         return chi2.sf(
             df * (statistic / mean) ** (mean * np.sqrt(2 / df / variance)), df

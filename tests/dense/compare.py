@@ -62,8 +62,8 @@ def inputs_of(case, frame, maps):
 class Written:
     """A ``stacked.Case``, as the package takes it and as the dense problem p."""
 
-    def __init__(self, case, seed=0):
-        self.case, drawn = case, stacked.draw(case, seed)
+    def __init__(self, case, seed=0, drawn=None):
+        self.case, drawn = case, drawn or stacked.draw(case, seed)
         self.model, self.w, self.w_error = inputs_of(case, *drawn)
         self.p = stacked.stack(case, *drawn)
 

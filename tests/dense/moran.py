@@ -55,3 +55,15 @@ def saddlepoint_upper_tail(p):
     r = np.sign(s) * np.sqrt(np.log1p(-2 * s * c).sum())
     q = s * np.sqrt(2 * np.sum((c / (1 - 2 * s * c)) ** 2))
     return norm.sf(r + np.log(q / r) / r)
+
+
+def eigenpairs(x, w):
+    """Return those of (W + W') / 2 on the space of the residuals, smallest first."""
+    basis = null_space(x.T)
+    values, vectors = np.linalg.eigh(basis.T @ (w + w.T) @ basis / 2)
+    return values, basis @ vectors
+
+
+def with_ratio(values, vectors, ratio):
+    """Return residuals u with a given u'Wu / u'u."""
+    return vectors[:, [0, -1]] @ np.sqrt([values[-1] - ratio, ratio - values[0]])

@@ -4,14 +4,14 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.stats import norm
 
-from spreg_lmx.forms._null import _MOST_SHIFT
-from spreg_lmx.forms._skewness import _SKEWNESS_SHRINKAGE
-from spreg_lmx.results._distributions import GAMMA_SHARE
-
 from . import opg, stacked
 from .algebra import annihilator, averaging, dummies, from_two_scores, residuals, trace
 from .corrections import noise_blocks, unmatched
 from .standardized import form_covariance, whitened
+
+GAMMA_SHARE = 0.95  # of the curve's variance
+SHRINKAGE = 0.35  # of the pairs' third moment
+MOST_SHIFT = 0.08  # of a score, by the pairs' skewness
 
 
 def upper_tail(z, skewness):
@@ -49,7 +49,7 @@ def _law(sources, count, kept=1.0):
         gain, own = kept * np.sum(L**2) / draws, max(k4, 0) ** 1.5 / np.sqrt(draws)
         excess += k4 * gain**2 * draws / count
         pairs += max(k3**2 - own, 0) * gain**3 * draws / rows
-    return excess, _SKEWNESS_SHRINKAGE * pairs
+    return excess, SHRINKAGE * pairs
 
 
 def _entry_cubes(parts):
@@ -125,7 +125,7 @@ def by_signs(p, e, score, parts):
     variance, (_, skewness) = opg.covariance(score, score), opg.z_and_skewness(score)
     exact = variance - np.sum(score[1] ** 2) / 2 * inflation / (1 + inflation)
     shift = pair_skew * _entry_cubes(parts) * (e @ e / p.count) ** 3 / variance**1.5
-    shift = np.clip(shift, -_MOST_SHIFT, _MOST_SHIFT)
+    shift = np.clip(shift, -MOST_SHIFT, MOST_SHIFT)
     return score[0] / np.sqrt(exact) + shift / 2, skewness - 2 * shift
 
 

@@ -4,15 +4,17 @@ import numpy as np
 from scipy.optimize import fsolve
 from scipy.sparse.csgraph import shortest_path
 
-from spreg_lmx.estimation._conditions import _POWERS
-from spreg_lmx.estimation._roots import _FIRST_GUESS
-
 from .adjusted import Null, _efficient, _radius
 from .opg import covariance
 
+POWERS = 8  # of W in the lag's instrument
+FIRST_GUESS = {"lag": 0.0, "error": 0.5}  # times the spectral radius
+REACHES = (3, 8)  # of the kernels, in links
+WINSORIZED = 0.8  # the quantile at which a further regressor is cut
+
 
 def series(W, r, values):
-    return sum(np.linalg.matrix_power(r * W, k) for k in range(_POWERS + 1)) @ values
+    return sum(np.linalg.matrix_power(r * W, k) for k in range(POWERS + 1)) @ values
 
 
 class Model:
@@ -22,7 +24,7 @@ class Model:
         self.p, self.terms = p, terms
         self.weights = [{"lag": p.w, "error": p.w_error}[term] for term in terms]
         pairs = zip(terms, self.weights, strict=True)
-        self.values = np.array([_FIRST_GUESS[t] / _radius(W) for t, W in pairs])
+        self.values = np.array([FIRST_GUESS[t] / _radius(W) for t, W in pairs])
         for _ in range(2 * bool(terms)):
             self.guess = self.values
             start = self.values = fsolve(
@@ -52,10 +54,15 @@ class Model:
 
     def net(self, scores):
         """Return the values of some scores and their covariance, by the sandwich."""
+        A, here = self.multiples(scores)
+        V = np.array([[covariance(one, two) for one in here] for two in here])
+        return A @ [score[0] for score in here], A @ V @ A.T
+
+    def multiples(self, scores):
+        """Return A, and the own and further scores that it makes net of the root."""
         if not self.terms:
-            tested = scores(self.null)
-            V = [[covariance(one, two) for one in tested] for two in tested]
-            return np.array([score[0] for score in tested]), np.array(V)
+            here = scores(self.null)
+            return np.eye(len(here)), here
 
         def both(values):
             null = self.at(values)
@@ -69,9 +76,16 @@ class Model:
                 for up, down in [(both(self.values + step), both(self.values - step))]
             ]
         )
-        A = np.hstack([-D[m:] @ np.linalg.inv(D[:m]), np.eye(len(here) - m)])
-        V = np.array([[covariance(one, two) for one in here] for two in here])
-        return A @ [score[0] for score in here], A @ V @ A.T
+        return np.hstack([-D[m:] @ np.linalg.inv(D[:m]), np.eye(len(here) - m)]), here
+
+    def parts(self, multiples):
+        """Return the parts of the hollow form in a sum of own scores, for one W."""
+        if not self.terms:
+            return []
+        W = self.weights[0]
+        (_, (_, square)), *_ = parts = [_efficient(W, r, True) for r in self.guess]
+        shares = np.array([[a for a, _ in each] for each in parts])
+        return list(zip(multiples @ shares, [W, square], strict=True))
 
     def estimates(self, columns):
         """Return some slopes and then the spatial terms, with their covariance."""

@@ -143,6 +143,14 @@ def stack(case, frame, maps):
     )
 
 
+def plain(y, x, w, unit=None):
+    """Write out a regression whose x has any constant and dummies as columns."""
+    n = len(y)
+    rows = pd.DataFrame({"unit": np.arange(n) if unit is None else unit})
+    rows["time"] = rows.groupby("unit").cumcount()
+    return Stacked(np.ravel(y), x, w, w, rows, np.ones(n), np.eye(n), x, x, False)
+
+
 def unscaled(p):
     """Return the problem with W itself, which Moran's I keeps."""
     return replace(p, w_error=p.w_error * p.root / p.root[:, None])

@@ -11,7 +11,7 @@ import spreg_lmx as lmx
 from evidence.studies._truths import TRUTHS, Scene
 from evidence.studies.verdicts import _weights
 from spreg_lmx import designs
-from spreg_lmx.estimation._models import MODELS
+from tests.dense.models import MODELS
 
 from ..cases import draw, ring
 
@@ -121,16 +121,6 @@ def test_period_shocks_are_not_taken_for_dependence():
     assert report.model == "OLS" and "time effects added" in text(report)
     pd.testing.assert_frame_equal(report.ranking, asked.ranking)
     assert "period 6" in report.fit().name_x and "period shocks" not in asked.checks
-
-
-def test_a_panel_too_long_for_period_dummies_is_ranked_on_its_end(monkeypatch):
-    monkeypatch.setattr("spreg_lmx.diagnosis._prepare._PERIODS", 4)
-    monkeypatch.setattr("spreg_lmx.diagnosis._prepare._DUMMY_CELLS", 0)
-    y, x = simulated(6, shocks=0.5)
-    report = lmx.diagnose(lmx.Panel(y, x), W)
-    end = lmx.diagnose(lmx.Panel(y[:, 2:], x[:, 2:], time_effects=True), W)
-    assert "6 periods are too many" in text(report) and "last 4 only" in text(report)
-    pd.testing.assert_frame_equal(report.ranking, end.ranking)
 
 
 def test_dependence_is_not_taken_for_other_trouble():

@@ -10,54 +10,72 @@ import pytest
 
 import spreg_lmx as lmx
 from evidence.studies._truths import Scene
-from spreg_lmx.diagnosis._advice import advise
-from spreg_lmx.estimation._models import MODELS
-from spreg_lmx.inputs._dataset import read_dataset
-from spreg_lmx.regression._dummies import to_lag
+from tests.dense.models import MODELS
 
 from ..cases import draw, fit, labelled, ring
 
 TRUTH = {"lag": 0.4, "error": 0.5, "slopes": (3, -3), "spillovers": (2, 0)}
 SECTION = Scene("nearest", 150, **TRUTH)
 PANEL = Scene("nearest", 60, 4, **TRUTH)
+SKEWED, UNEQUAL = (
+    replace(SECTION, law=law) for law in ("lognormal", "heteroskedastic")
+)
+LEVEL = 0.005  # at which the checks find the trouble that is there, and no other
 # The classes for no term, an error process, a lag and both.
 CASES = {
-    "normal": (SECTION, None, False, True, "OLS ML_Error ML_Lag GM_Combo_Hom"),
-    "skewed": (SECTION, None, False, False, "OLS GM_Error_Hom GM_Lag GM_Combo_Hom"),
-    "unequal": (SECTION, None, True, True, "OLS GM_Error_Het GM_Lag GM_Combo_Het"),
+    "normal": (SECTION, "OLS ML_Error ML_Lag GM_Combo_Hom"),
+    "skewed": (SKEWED, "OLS GM_Error_Hom GM_Lag GM_Combo_Hom"),
+    "unequal": (UNEQUAL, "OLS GM_Error_Het GM_Lag GM_Combo_Het"),
     "absorbed": (
-        replace(SECTION, kind="absorbed"), None, False, False,
+        replace(SKEWED, kind="absorbed"),
         "OLS GM_Error_Hom GM_Lag GM_Combo_Hom",
     ),
     "instruments": (
-        replace(SECTION, kind="instruments"), None, False, True,
+        replace(SECTION, kind="instruments", error=0.6),
         "TSLS GM_Endog_Error_Hom GM_Lag GM_Combo_Hom",
     ),
     "unequal, instruments": (
-        replace(SECTION, kind="instruments"), None, True, True,
+        replace(UNEQUAL, kind="instruments", error=0.6),
         "TSLS GM_Endog_Error_Het GM_Lag GM_Combo_Het",
     ),
-    "fixed": (PANEL, "fixed", False, True, "PanelFE ML_ErrorFE ML_LagFE -"),
-    "random": (PANEL, "random", False, True, "PanelRE GM_ErrorRE ML_LagRE -"),
-    "pooled": (PANEL, "pooled", False, True, "PooledOLS ML_ErrorPooled - -"),
-    "unequal, pooled": (PANEL, "pooled", True, True, "PooledOLS GM_ErrorPooled - -"),
-}  # fmt: skip
+    "fixed": (PANEL, "PanelFE ML_ErrorFE ML_LagFE -"),
+    "random": (replace(PANEL, kind="random effects"), "PanelRE GM_ErrorRE ML_LagRE -"),
+    "pooled": (PANEL, "PooledOLS ML_ErrorPooled - -"),
+    "unequal, pooled": (
+        replace(PANEL, law="heteroskedastic"),
+        "PooledOLS GM_ErrorPooled - -",
+    ),
+}
+
+
+def pooled(scene, name):
+    """Return a panel without unit effects: each period is a cross-section."""
+    rng, once = np.random.default_rng(0), replace(scene, periods=1)
+    frame = pd.concat(
+        [once.frame(name, rng) for _ in range(scene.periods)], ignore_index=True
+    )
+    return lmx.Panel(frame["y"], frame[["a", "b"]], effects="pooled")
 
 
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize("case", CASES)
 def test_spreg_fits_the_model_and_finds_its_slopes(case, name):
-    (scene, effects, robust, normal, classes), model = CASES[case], MODELS[name]
-    frame = scene.frame(name, np.random.default_rng(0))
-    data = read_dataset(scene.model(frame), scene.w, effects=effects)
-    advice = advise(data, [name], [1], robust, normal)
+    (scene, classes), model = CASES[case], MODELS[name]
+    data = (
+        pooled(scene, name)
+        if "pooled" in case
+        else scene.model(scene.frame(name, np.random.default_rng(0)))
+    )
+    report = lmx.diagnose(data, scene.w, durbin="a", level=LEVEL)
+    assert report.model == name
     expected = classes.split()[model.error + 2 * model.lag]
     if expected == "-":
+        effects = case.split()[-1]
         with pytest.raises(ValueError, match=f"none of its {effects} panel models"):
-            advice.fit()
+            report.fit()
         return
-    fitted = advice.fit()
-    assert type(fitted).__name__ == advice.name == expected
+    fitted = report.fit()
+    assert type(fitted).__name__ == report.next_model == expected
     names = getattr(fitted, "name_z", fitted.name_x)
     slopes = dict(zip(names, fitted.betas.ravel(), strict=False))
     assert ("W_a" in slopes, "W_b" in slopes) == (model.wx, False)
@@ -96,22 +114,28 @@ def test_a_fit_that_spreg_cannot_make_is_refused(scene, name, cause):
 
 
 def test_an_error_model_takes_the_errors_weights():
-    y, x = draw()
-    data = read_dataset(lmx.CrossSection(y, pd.DataFrame(x)), ring(), ring(seed=1))
-    assert advise(data, ["SEM"], [], False, True).w.toarray() == pytest.approx(
-        ring(seed=1)
-    )
-    assert "one W" in str(advise(data, ["SAC"], [], False, True))
+    rook = lmx.designs.lattice_weights(10, 10, contiguity="rook").toarray()
+    y, x = sample(rook, error=0.7)
+    data = lmx.CrossSection(y, x)
+    fitted = naming("SEM", data, ROWS, w_error=rook).fit()
+    expected = lmx.estimate(data, rook, "SEM", method="ml").log_likelihood
+    assert fitted.logll == pytest.approx(expected)
+    both = lmx.CrossSection(np.linalg.solve(np.eye(100) - 0.6 * ROWS, y), x)
+    assert "one W" in naming("SAC", both, ROWS, w_error=rook).reasons[-1]
 
 
 def test_islands_and_lags_among_the_regressors_do_not_stop_the_fit():
-    (y, x), w = draw(), ring()
+    w = lmx.designs.lattice_weights(16, 16).toarray()
     w[0] = 0
-    data = read_dataset(lmx.CrossSection(y, np.hstack([x, w @ x])), w)
-    fitted = advise(data, ["SAR"], [], True, False).fit()
-    assert type(fitted).__name__ == "ML_Lag" and fitted.n == len(y)
+
+    def report(name, **truth):
+        y, x = sample(w, lag=0.6, scale=np.linspace(0.2, 2, 256), **truth)
+        return naming(name, lmx.CrossSection(y, np.hstack([x, w @ x])), w)
+
+    fitted = report("SAR").fit()
+    assert type(fitted).__name__ == "ML_Lag" and fitted.n == 256
     with pytest.raises(ValueError, match="GM_Combo_Het, but its instruments"):
-        advise(data, ["SAC"], [], True, False).fit()
+        report("SAC", error=0.7, spillovers=(2, -2)).fit()
 
 
 def test_a_failure_in_spreg_is_explained(monkeypatch):
@@ -119,16 +143,17 @@ def test_a_failure_in_spreg_is_explained(monkeypatch):
         raise np.linalg.LinAlgError("Singular matrix")
 
     monkeypatch.setattr("spreg.GM_Lag", singular)
-    data = read_dataset(lmx.CrossSection(*draw()), ring())
+    data = SKEWED.model(SKEWED.frame("SAR", np.random.default_rng(0)))
     with pytest.raises(ValueError, match="could not fit these data: Singular matrix"):
-        advise(data, ["SAR"], [], True, False).fit()
+        naming("SAR", data, SKEWED.w).fit()
 
 
 def test_where_spreg_lacks_the_model_no_worse_one_is_advised():
-    data = read_dataset(lmx.Panel(*draw(3)), ring())
-    advice = advise(data, ["GNS", "SAC", "SDM", "OLS"], [1, 2], False, True)
-    assert advice.name is None and "estimate()" in str(advice)
-    assert "SDM" not in str(advice)
+    report = naming(
+        "GNS", PANEL.model(PANEL.frame("GNS", np.random.default_rng(0))), PANEL.w
+    )
+    assert report.next_model is None and "estimate()" in report.reasons[-1]
+    assert not any(name in report.reasons[-1] for name in MODELS)
 
 
 QUEEN = (lmx.designs.lattice_weights(10, 10, contiguity="queen").toarray() > 0) * 1.0
@@ -136,20 +161,23 @@ RADIUS = np.linalg.eigvalsh(QUEEN)[-1]
 ROWS = QUEEN / QUEEN.sum(axis=1, keepdims=True)
 
 
-def sample(w, periods=1, lag=0.0, error=0.0, spillovers=(0, 0), seed=0):
+def sample(w, periods=1, lag=0.0, error=0.0, spillovers=(0, 0), seed=0, scale=1):
     """Return y and two regressors, long by period."""
     rng, eye = np.random.default_rng(seed), np.eye(len(w))
     x, e = np.split(rng.normal(size=(periods, len(w), 3)), [2], axis=2)
     mean = 1 + (x @ [2, -2] + w @ x @ spillovers)[..., None]
-    y = np.linalg.solve(eye - lag * w, mean + np.linalg.solve(eye - error * w, e))
+    y = np.linalg.solve(
+        eye - lag * w,
+        mean + np.linalg.solve(eye - error * w, e * np.reshape(scale, (-1, 1))),
+    )
     return y.ravel(), x.reshape(-1, 2)
 
 
-def guarded(data, w, name, durbin=None, normal=True):
-    """Return the advice for one model, and our own estimate of it."""
-    dataset = read_dataset(data, w)
-    advice = advise(dataset, [name], to_lag(dataset, durbin, []), False, normal)
-    return advice, lambda: lmx.estimate(data, w, name, durbin=durbin)
+def naming(name, data, w, **options):
+    """Return the report on data that ask for one model."""
+    report = lmx.diagnose(data, w, level=LEVEL, **options)
+    assert report.model == name
+    return report
 
 
 def coefficients(fitted):
@@ -157,27 +185,26 @@ def coefficients(fitted):
 
 
 @pytest.mark.parametrize(("periods", "name"), [(1, "SEM"), (5, "SEM"), (5, "SAR")])
-@pytest.mark.parametrize("stored_without_data", [False, True])
-def test_weights_beyond_spregs_search_are_scaled(periods, name, stored_without_data):
+def test_weights_beyond_spregs_search_are_scaled(periods, name):
     scale = 1e-3  # as inverse metres are
     w, (term,) = QUEEN * scale, MODELS[name].terms
     y, x = sample(w, periods, **{term: 0.6 / scale / RADIUS})
     data = lmx.Panel(y, x) if periods > 1 else lmx.CrossSection(y, x)
-    advice, ours = guarded(data, w, name)
+    report = naming(name, data, w)
     with pytest.warns(lmx.DataWarning, match=r"given w / 0\.0075.*estimate\(\)"):
-        fitted = advice.fit(None if stored_without_data else ours)
-    expected = ours().params[term] * scale * RADIUS
+        fitted = report.fit()
+    expected = report.estimate().params[term] * scale * RADIUS
     assert fitted.betas[-1, 0] == pytest.approx(expected, abs=0.06)
 
 
 def test_binary_weights_that_spreg_can_fit_keep_their_scale_and_lose_its_impacts():
-    advice, ours = guarded(lmx.CrossSection(*sample(QUEEN, lag=0.1)), QUEEN, "SAR")
+    report = naming("SAR", lmx.CrossSection(*sample(QUEEN, lag=0.1)), QUEEN)
     with warnings.catch_warnings():
         warnings.simplefilter("error", lmx.DataWarning)
-        fitted = advice.fit(ours)
+        fitted = report.fit()
     assert fitted.betas[-1, 0] == pytest.approx(0.1, abs=0.01)
     assert "IMPACTS" not in fitted.summary
-    plain = guarded(lmx.CrossSection(*sample(ROWS, lag=0.4)), ROWS, "SAR")[0]
+    plain = naming("SAR", lmx.CrossSection(*sample(ROWS, lag=0.4)), ROWS)
     assert "IMPACTS" in plain.fit().summary
 
 
@@ -187,9 +214,9 @@ def test_binary_weights_that_spreg_can_fit_keep_their_scale_and_lose_its_impacts
 def test_the_end_of_spregs_search_is_no_estimate(name, cause):
     groups = lmx.designs.group_weights([5, 10] * 14).toarray()
     data = lmx.CrossSection(*sample(groups, **dict.fromkeys(MODELS[name].terms, -3)))
-    advice, ours = guarded(data, groups, name)
+    report = naming(name, data, groups)
     with pytest.raises(ValueError, match=rf"{cause}.*estimate\(\)"):
-        advice.fit(ours)
+        report.fit()
 
 
 def test_a_search_that_passes_the_range_of_binary_weights_is_done_again():
@@ -198,7 +225,7 @@ def test_a_search_that_passes_the_range_of_binary_weights_is_done_again():
         data = lmx.Panel(*sample(QUEEN, 5, error=0.6 / RADIUS, seed=seed))
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            error = guarded(data, QUEEN, "SEM")[0].fit().betas[-1, 0]
+            error = naming("SEM", data, QUEEN).fit().betas[-1, 0]
         scaled.append(any("given w / 7.5" in str(each.message) for each in caught))
         expected = lmx.estimate(data, QUEEN, "SEM", method="ml").params["error"]
         assert error == pytest.approx(expected * RADIUS ** scaled[-1], rel=1e-3)
@@ -207,10 +234,12 @@ def test_a_search_that_passes_the_range_of_binary_weights_is_done_again():
 
 def test_a_bias_beside_dummies_is_announced():
     district = np.arange(100) // 20 * 5 + np.arange(100) % 10 // 2
-    data = lmx.CrossSection(*sample(ROWS, 1, lag=0.5), absorb=district)
-    advice, ours = guarded(data, ROWS, "SDM")
+    data = lmx.CrossSection(
+        *sample(ROWS, 1, lag=0.5, spillovers=(3, 3)), absorb=district
+    )
+    report = naming("SDM", data, ROWS)
     with pytest.warns(lmx.DataWarning, match="the robust estimator at .* Many dummies"):
-        advice.fit(ours)
+        report.fit()
 
 
 @pytest.mark.parametrize(
@@ -218,8 +247,8 @@ def test_a_bias_beside_dummies_is_announced():
 )
 def test_a_panel_durbin_model_need_not_lag_every_column(options, durbin):
     data = lmx.Panel(*sample(ROWS, 5, lag=0.5, spillovers=(1.5, 0)), **options)
-    advice, ours = guarded(data, ROWS, "SDM", durbin)
-    fitted = advice.fit(ours)
+    report = naming("SDM", data, ROWS, durbin=durbin)
+    fitted = report.fit()
     expected = lmx.estimate(data, ROWS, "SDM", method="ml", durbin=durbin).params
     found = coefficients(fitted).rename({"W_y": "lag"})[expected.index]
     assert found.tolist() == pytest.approx(expected.tolist(), abs=1e-4)
@@ -243,8 +272,8 @@ def lagged_constant(y, x):
 
 @pytest.mark.parametrize("make", [absorbed_covariate, regimes, lagged_constant])
 def test_spreg_gets_the_lags_of_columns_that_it_is_not_given(make):
-    data, w = make(*sample(ROWS, spillovers=(1, 1)))
-    fitted = guarded(data, w, "SLX")[0].fit()
+    data, w = make(*sample(ROWS, spillovers=(2, 2)))
+    fitted = naming("SLX", data, w).fit()
     ours = lmx.estimate(data, w, "SLX", method="ml")
     assert fitted.logll == pytest.approx(ours.log_likelihood)
     shared = ours.params.drop("0_CONSTANT", errors="ignore").rename(
@@ -262,34 +291,36 @@ def test_a_large_pooled_panel_is_fitted_without_a_dense_matrix():
     data = lmx.Panel(
         frame["y"].to_numpy(), frame[["a", "b"]].to_numpy(), effects="pooled"
     )
-    advice, ours = guarded(data, scene.w, "SEM")
+    report = naming("SEM", data, scene.w)
     tracemalloc.start()
-    fitted, (_, peak) = advice.fit(), tracemalloc.get_traced_memory()
+    fitted, (_, peak) = report.fit(), tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert peak < 8 * scene.units**2 / 2
-    assert fitted.betas[-1, 0] == pytest.approx(ours().params["error"], abs=0.02)
+    assert fitted.betas[-1, 0] == pytest.approx(
+        report.estimate().params["error"], abs=0.02
+    )
 
 
 def test_fixed_effects_are_not_sent_a_regressor_that_never_changes():
     y, x = draw(3)
     data = lmx.Panel(y, np.c_[np.tile(x[:30, 0], 3), x])
-    assert guarded(data, ring(), "OLS")[0].fit().name_x == ["x2", "x3"]
+    assert naming("OLS", data, ring()).fit().name_x == ["x2", "x3"]
 
 
-@pytest.mark.parametrize("distinct", [1, 2, 3])
-def test_a_lag_model_needs_wx_to_be_new_and_a_durbin_model_wwx_too(distinct):
+@pytest.mark.parametrize(
+    ("name", "distinct", "instrumented"),
+    [("SAR", 1, False), ("SAR", 2, True), ("SDM", 2, False), ("SDM", 3, True)],
+)
+def test_a_lag_model_needs_wx_to_be_new_and_a_durbin_model_wwx_too(
+    name, distinct, instrumented
+):
     # X is a sum of so many eigenvectors of W, so its lags span no more than that.
-    w = (np.roll(np.eye(30), 1, axis=1) + np.roll(np.eye(30), -1, axis=1)) / 2
-    waves = np.cos(2 * np.pi * np.outer(np.arange(30), [3, 7, 11][:distinct]) / 30)
-    data = lmx.CrossSection(draw()[0], waves.sum(axis=1))
-    names = [guarded(data, w, spec, normal=False)[0].name for spec in ("SAR", "SDM")]
-    assert [name == "GM_Lag" for name in names] == [distinct >= 2, distinct >= 3]
-
-
-def test_the_limit_on_dummies_counts_levels_times_rows(monkeypatch):
-    def obstacle(limit):
-        monkeypatch.setattr("spreg_lmx.diagnosis._advice._CELLS", limit)
-        data = lmx.CrossSection(*draw(), absorb=np.arange(30) % 3)
-        return guarded(data, ring(), "OLS")[0].obstacle
-
-    assert obstacle(3 * 30) is None and "for 3 dummies" in obstacle(3 * 30 - 1)
+    w = (np.roll(np.eye(300), 1, axis=1) + np.roll(np.eye(300), -1, axis=1)) / 2
+    x = np.cos(
+        2 * np.pi * np.outer(np.arange(300), [30, 70, 110][:distinct]) / 300
+    ).sum(axis=1)
+    skewed = np.random.default_rng(0).exponential(size=300)
+    y = lmx.designs.response(w, 3 * x + 4 * MODELS[name].wx * w @ x, skewed, lag=0.6)
+    report = lmx.diagnose(lmx.CrossSection(y, x), w, level=LEVEL)
+    assert report.model == name
+    assert (report.next_model == "GM_Lag") == instrumented

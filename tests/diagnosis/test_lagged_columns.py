@@ -5,11 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import spreg_lmx as lmx
-from spreg_lmx.inputs._dataset import read_dataset
-from spreg_lmx.regression._dummies import substantive_columns, to_lag
 from tests.dense.algebra import dummies
 
-from ..cases import PERIODS, UNITS, draw, ring
+from ..cases import PERIODS, UNITS, draw, noted, ring
 
 pytestmark = pytest.mark.filterwarnings("ignore::spreg_lmx.DataWarning")
 
@@ -17,6 +15,13 @@ W, (Y, X) = ring(), draw()
 UNEVEN = W * np.linspace(1, 3, UNITS)[:, None]
 ISLANDS = W * np.outer(*[np.arange(UNITS) > 1] * 2)
 ISLANDS[2:] /= ISLANDS[2:].sum(axis=1, keepdims=True)
+
+
+def lagged(model, w, **options):
+    """Return the number of each regressor that SLX lags; the constant's is zero."""
+    names = lmx.estimate(model, w, "SLX", **options).params.index
+    stems = [name[2:] for name in names if name.startswith("W_")]
+    return [0 if stem == "CONSTANT" else int(stem[1:]) for stem in stems]
 
 
 @pytest.mark.parametrize(
@@ -33,19 +38,32 @@ ISLANDS[2:] /= ISLANDS[2:].sum(axis=1, keepdims=True)
     ],
 )
 def test_the_columns_to_lag(model, w, durbin, expected):
-    assert to_lag(read_dataset(model, w), durbin, []) == expected
+    assert lagged(model, w, durbin=durbin) == expected
 
 
 @pytest.mark.parametrize(("levels", "count"), [(8, 9), (9, 2)])
 def test_a_large_factor_is_not_substantive(levels, count):
     x = np.c_[X, dummies(np.arange(UNITS) % levels)[:, 1:]]
-    data = read_dataset(lmx.CrossSection(Y, x), W)
-    assert substantive_columns(data) == list(range(1, count + 1))
+    assert lagged(lmx.CrossSection(Y, x), W) == list(range(1, count + 1))
+
+
+def test_the_note_on_a_large_factor_names_three_dummies():
+    model = lmx.CrossSection(Y, dummies(np.arange(UNITS) % 10)[:, 1:])
+    assert noted(lmx.diagnose(model, W).results, "and 6 more")
 
 
 def test_period_dummies_are_not_substantive():
-    data = read_dataset(lmx.Panel(*draw(PERIODS), time_effects=True), W)
-    assert substantive_columns(data) == [1, 2]
+    panel = lmx.Panel(*draw(PERIODS), effects="pooled", time_effects=True)
+    assert lagged(panel, W) == [1, 2]
+    assert lmx.lm_misfit(panel, W, tests="dynamics")["dynamics"].df == 2
+
+
+@pytest.mark.parametrize(
+    ("units", "note"), [(9, "too few rows"), (10, "lag 2 regressors")]
+)
+def test_the_lags_must_leave_five_degrees_of_freedom(units, note):
+    report = lmx.diagnose(lmx.CrossSection(*draw(units=units)), ring(units))
+    assert noted(report.results, note)
 
 
 @pytest.mark.parametrize("w", [UNEVEN, ISLANDS])

@@ -6,8 +6,8 @@ from scipy import optimize, sparse
 
 import spreg_lmx as lmx
 from spreg_lmx import designs
-from spreg_lmx.estimation._models import MODELS
-from spreg_lmx.regression._time import deviations
+from tests.dense.algebra import forward_deviations
+from tests.dense.models import MODELS
 
 from ..cases import UNITS, draw, fit, labelled, ring
 
@@ -50,7 +50,7 @@ def test_the_criteria_count_the_variance(report):
 def test_fixed_effects_have_spregs_likelihoods_of_the_deviations():
     (y, x), w = draw(3), ring()
     ranking = lmx.diagnose(lmx.Panel(y, x), w, level=1e-6).ranking
-    within = np.kron(deviations(3).T, np.eye(UNITS))
+    within = np.kron(forward_deviations(3).T, np.eye(UNITS))
     # spreg insists on a constant, which data beside their negatives give a zero slope.
     y, x = (np.vstack([within @ values, -within @ values]) for values in (y, x))
     stacked = labelled(np.kron(np.eye(4), w))
@@ -82,14 +82,24 @@ def test_the_literal_likelihood_with_two_weights_case_weights_and_levels(name):
     assert row["log_likelihood"] == pytest.approx(-best.fun, abs=1e-6)
 
 
-def test_the_series_gives_the_exact_likelihoods(monkeypatch):
-    w, rng = designs.lattice_weights(30, 30), np.random.default_rng(0)
-    x, errors = rng.normal(size=(2, 900))
-    data = lmx.CrossSection(designs.response(w, x, errors, lag=0.5), x)
-    exact = lmx.diagnose(data, w).ranking
-    monkeypatch.setattr("spreg_lmx.linalg._policy._SPARSE_LIMIT", 0)
-    report = lmx.diagnose(data, w)
-    assert np.abs(report.ranking - exact)["log_likelihood"].max() < 0.05
+def test_the_series_gives_the_exact_likelihoods():
+    w, rng = designs.lattice_weights(71, 71), np.random.default_rng(0)
+    x, errors = rng.normal(size=(2, 5041))
+    report = lmx.diagnose(
+        lmx.CrossSection(designs.response(w, x, errors, lag=0.5), x), w
+    )
+    # From exact log-determinants, which the ranking takes up to 5,000 units.
+    exact = {
+        "SAR": -7249.833,
+        "SAC": -7248.143,
+        "SDM": -7248.778,
+        "GNS": -7248.106,
+        "SDEM": -7256.662,
+        "SEM": -7343.609,
+        "SLX": -7514.914,
+        "OLS": -7677.153,
+    }
+    assert dict(report.ranking["log_likelihood"]) == pytest.approx(exact, abs=0.05)
     assert "come from a series" in str(report)
 
 
@@ -114,12 +124,28 @@ def test_durbin_sets_the_degrees_of_freedom():
     assert report.likelihood_ratio("GNS", "OLS").df == 3
 
 
-def test_large_groups_have_their_maximum_below_minus_one(monkeypatch):
+def test_large_groups_have_their_maximum_below_minus_one():
     w, rng = designs.group_weights([5, 6, 9] * 260), np.random.default_rng(0)
     x, errors = rng.normal(size=(2, 5200))
     data = lmx.CrossSection(designs.response(w, x, errors, lag=-3), x)
     report = lmx.diagnose(data, w)
     assert report.ranking.loc["SAR", "lag"] == pytest.approx(-3, abs=0.05)
     assert "series" not in str(report)
-    monkeypatch.setattr("spreg_lmx.estimation._ml.is_affordable", lambda _: False)
-    assert "no maximum" in " ".join(str(lmx.diagnose(data, w)).split())
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_lags_of_all_regressors_are_needed_for_a_common_factor(seed):
+    data = lmx.CrossSection(draw()[0], draw(seed=seed)[1])
+    assert lmx.diagnose(data, ring()).likelihood_ratio("SDM", "SEM").df == 2
+    with pytest.raises(ValueError, match="every regressor"):
+        lmx.diagnose(data, ring(), durbin="x1").likelihood_ratio("SDM", "SEM")
+
+
+def test_a_likelihood_ratio_is_twice_the_gain_however_small():
+    report = lmx.diagnose(lmx.CrossSection(*draw()), ring())
+    loglik = report.ranking["log_likelihood"]
+    pairs = [(a, b) for a in MODELS for b in MODELS if MODELS[a].nests(MODELS[b])]
+    gains = {(a, b): loglik[a] - loglik[b] for a, b in pairs if a != b}
+    pair = min(gains, key=gains.get)
+    assert gains[pair] < 0.4
+    assert report.likelihood_ratio(*pair).statistic == pytest.approx(2 * gains[pair])

@@ -10,12 +10,12 @@ from scipy.stats import chi2
 import spreg_lmx as lmx
 from evidence.studies.misfit import FAULTS, faulty
 from spreg_lmx import designs
-from spreg_lmx.crosssection._misfit import MISFIT_TESTS, Finding
-from spreg_lmx.diagnosis import _misfit
+from tests.dense import ranking
+from tests.dense.models import MODELS
 
 from ..cases import assert_same
 
-W = designs.lattice_weights(20, 20)
+W, SMALL = designs.lattice_weights(20, 20), designs.lattice_weights(10, 10)
 
 
 def first_line(report):
@@ -66,42 +66,61 @@ def test_a_tiny_misfit_in_a_large_sample_is_called_so():
 
 
 @pytest.mark.parametrize(
-    ("pvalues", "adequate"),
+    ("w", "curve", "reach", "test", "share"),
     [
-        ({"wider": 0.0367, "curvature": 0.9}, False),
-        ({"wider": 0.0368, "curvature": 0.0123}, True),
-        ({"wider": 0.9, "curvature": 0.0122}, False),
-        ({"curvature": 0.0489}, False),
-        ({"curvature": 0.0491}, True),
+        (SMALL, 0, 1.5, "wider", 6 / 8),
+        (SMALL, 0.2, 0, "curvature", 2 / 8),
+        (designs.group_weights([4, 6] * 10), 0.2, 0, "curvature", 1),
     ],
 )
-def test_the_tests_share_the_level(pvalues, adequate, columbus, monkeypatch):
-    findings = {name: Finding(chi2.isf(p, 1), 1, 0.1) for name, p in pvalues.items()}
-    monkeypatch.setattr(_misfit, "find_misfit", lambda _fit: findings)
-    report = lmx.diagnose(*columbus)
-    assert report.adequate is adequate
-    assert ("But one, taken alone, suggests" in " ".join(report.reasons)) is adequate
+def test_the_tests_share_the_level(w, curve, reach, test, share):
+    x, e = np.random.default_rng(0).normal(size=(2, 100))
+    trend = reach * np.sin(np.arange(100) / 16)
+    y = designs.response(w, 3 * x + curve * x**2, e + trend, lag=0.5)
+    data = lmx.CrossSection(y, x)
+    # The check on the general model takes 2% of the level.
+    edge = lmx.diagnose(data, w).misfit[test].pvalue / (0.98 * share)
+    for adequate, level in ((True, 0.998 * edge), (False, 1.002 * edge)):
+        report = lmx.diagnose(data, w, level=level)
+        assert report.adequate is adequate
+        assert (
+            "But one, taken alone, suggests" in " ".join(report.reasons)
+        ) is adequate
 
 
-def test_the_general_model_is_checked_too(monkeypatch):
-    monkeypatch.setattr(_misfit, "find_misfit", lambda _fit: {})
-    x, e = np.random.default_rng(0).normal(size=(2, 400))
-    wrong = lmx.diagnose(
-        lmx.CrossSection(x + 8 * (W @ (W @ x)) - 4 * (W @ x) + e, x), W
+@pytest.mark.parametrize(
+    "levels", [None, np.arange(240) % 4], ids=["plain", "districts"]
+)
+def test_the_general_model_is_checked_too(levels):
+    # Groups and a binary x allow no other test. The spillover goes by a group's size.
+    w, rng = (
+        designs.group_weights([3, 5, 8, 14] * 8).toarray(),
+        np.random.default_rng(0),
     )
+    x, e = 1.0 * (rng.random(240) < 0.5), rng.normal(size=240)
+    y = 3 * x + e + 8 * (w @ x) * np.cos(3 / w.max(axis=1))
+    dense = ranking.of_section(y, x[:, None], w, levels)
+    edge = chi2.sf(dense.minimum(MODELS["GNS"])[0], dense.spare) / 0.02
+    data = lmx.CrossSection(y, x, absorb=levels)
+    right, wrong = (lmx.diagnose(data, w, level=f * edge) for f in (0.99, 1.01))
     assert wrong.adequate is False and "Even the general model" in wrong.reasons[0]
-    right = lmx.diagnose(lmx.CrossSection(x + e, x), W)
-    assert right.adequate and "allow no test of whether OLS fits" in " ".join(
-        right.reasons
+    assert right.adequate and "allow no test of whether" in " ".join(right.reasons)
+
+
+@pytest.fixture(scope="module")
+def unlucky():
+    """Return the report on a small SAR sample that `wider` rejects by chance."""
+    w, (x, e) = (
+        designs.lattice_weights(7, 7),
+        np.random.default_rng(2).normal(size=(2, 49)),
+    )
+    return lmx.diagnose(
+        lmx.CrossSection(designs.response(w, x, e, lag=0.5), x), w, level=0.3
     )
 
 
-def test_a_likely_model_that_passes_is_named_and_has_no_warning(columbus, monkeypatch):
-    def findings(fit):
-        return {"wider": Finding(30 * (not fit.model.error), 1, 0.1)}
-
-    monkeypatch.setattr(_misfit, "find_misfit", findings)
-    report = lmx.diagnose(*columbus)
+def test_a_likely_model_that_passes_is_named_and_has_no_warning(unlucky):
+    report = unlucky
     assert report.reasons[0].endswith("SEM, which has less weight, passes these tests.")
     assert "does not fit" in report.estimate().to_latex()
     assert "does not fit" not in report.estimate("SEM").to_latex()
@@ -118,11 +137,7 @@ def test_a_dynamic_model_is_no_cure_beside_serial_correlation():
     assert "spoils the instrument, so prefer lag(x)" in report.reasons[0]
 
 
-def test_a_small_sample_that_rejects_is_never_told_that_the_misfit_is_small(
-    columbus, monkeypatch
-):
-    hidden = MISFIT_TESTS["wider"]._replace(compute=lambda _fit: Finding(13.8, 4, 0.0))
-    monkeypatch.setitem(MISFIT_TESTS, "wider", hidden)
-    report = lmx.diagnose(*columbus)
-    assert report.misfit["wider"].estimate == pytest.approx((13.8 - 4) / 49)
-    assert report.reasons[0].startswith("SAR does not fit: dependence reaches")
+def test_a_small_sample_that_rejects_is_never_told_that_the_misfit_is_small(unlucky):
+    wider = unlucky.misfit["wider"]
+    assert wider.estimate == pytest.approx((wider.statistic - 4) / 49)
+    assert unlucky.reasons[0].startswith("SAR does not fit: dependence reaches")

@@ -15,7 +15,7 @@ from pandas.testing import assert_frame_equal
 
 import spreg_lmx as lmx
 from evidence.studies._truths import Scene
-from spreg_lmx.estimation._models import MODELS
+from tests.dense.models import MODELS
 
 from ..cases import fit as spreg_fit
 from ..cases import labelled, noted, panel_of, ring, section_of, shuffled, table

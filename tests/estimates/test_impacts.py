@@ -1,6 +1,6 @@
 """Impacts and their standard errors, against the matrices of effects written out."""
 
-from dataclasses import replace
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,6 @@ from scipy import linalg
 
 import spreg_lmx as lmx
 from evidence.studies._truths import Scene
-from spreg_lmx.estimation._impacts import averaged_impacts, plausible
 
 from ..cases import ring
 
@@ -146,6 +145,24 @@ def test_there_is_no_long_run_without_stable_dynamics():
         fit.impacts(long_run=True)
 
 
+def assert_averaged(found, report, names):
+    """Check an average over some models; return the three ways to take its error."""
+    with warnings.catch_warnings(action="ignore", category=lmx.DataWarning):
+        tables = [report.estimate(name).impacts() for name in names]
+    values, errors = (
+        np.array([t[c] for t in tables]) for c in ("estimate", "std_error")
+    )
+    p = report.ranking["weight"][names].to_numpy()
+    mean = p @ values / p.sum()
+    misses = np.hypot(errors, values - mean)
+    typical = np.nanmedian(np.where(errors > 0, misses, np.nan), axis=0)
+    plain, flat = np.average(misses, 0, p), np.average(misses, 0, np.cbrt(p))
+    cut = np.average(np.minimum(misses, 2 * typical), 0, np.cbrt(p))
+    assert_allclose(found["estimate"], mean)
+    assert_allclose(found["std_error"], np.maximum(plain, cut))
+    return plain, flat, cut
+
+
 def test_a_lag_beyond_its_range_warns_and_has_no_impacts():
     a, e = np.random.default_rng(0).normal(size=(2, UNITS))
     data = lmx.CrossSection(linalg.solve(np.eye(UNITS) - 1.05 * W, 20 * a + e), a)
@@ -154,51 +171,49 @@ def test_a_lag_beyond_its_range_warns_and_has_no_impacts():
     with pytest.raises(ValueError, match="no impacts: at a lag of 1"):
         fit.impacts()
     assert "beyond the boundary" in fit.summary and "impacts -" not in fit.summary
-    other = lmx.estimate(data, W, "SLX")
-    assert np.allclose(
-        averaged_impacts([(0.4, fit), (0.6, other)], 0.95), other.impacts()
-    )
+    report = lmx.diagnose(data, W)
+    with pytest.warns(
+        lmx.DataWarning, match="most of the weight. There are no impacts"
+    ):
+        found = report.impacts()
+    assert_averaged(found, report, ["SDM", "OLS"])
 
 
 def test_the_average_over_models():
-    data = section(sample([W]))
-    fits = [lmx.estimate(data, W, spec) for spec in ("SAR", "SEM")]
-    one, two = (fit.impacts() for fit in fits)
-    even = averaged_impacts(zip([0.3, 0.3], fits, strict=True), 0.95)
-    half = (one["estimate"] - two["estimate"]) / 2
-    spread = np.hypot(one["std_error"], half) + np.hypot(two["std_error"], half)
-    assert_allclose(even["std_error"], spread / 2)
-    uneven = averaged_impacts(zip([0.9, 0.1], fits, strict=True), 0.95)
-    assert_allclose(uneven["estimate"], 0.9 * one["estimate"] + 0.1 * two["estimate"])
-    pd.testing.assert_frame_equal(averaged_impacts([(0.2, fits[0])], 0.95), one)
+    report = lmx.diagnose(section(sample([W])), W)
+    assert_averaged(report.impacts(), report, list(report.ranking.index))
 
 
 def test_a_light_model_widens_the_average_but_cannot_swamp_it():
-    data = section(sample([W]))
-    sem, sar, sdm = (lmx.estimate(data, W, spec) for spec in ("SEM", "SAR", "SDM"))
-    wild = replace(sdm, _covariance=1e6 * sdm._covariance)
-
-    def error(*pairs):
-        return averaged_impacts(pairs, 0.95).loc[("a", "indirect"), "std_error"]
-
-    impact, own = sar.impacts().loc["a", "indirect"].iloc[:2]
-    misses = [impact / 28, np.hypot(own, impact * 27 / 28)]
-    assert error((27, sem), (1, sar)) == pytest.approx(np.average(misses, 0, [3, 1]))
-    assert error((0.9, sar), (0.1, sdm), (1e-4, wild)) < 2 * error((1, sdm))
+    a, e = np.random.default_rng(0).normal(size=(2, UNITS))
+    report = lmx.diagnose(
+        lmx.CrossSection(lmx.designs.response(W, a, e, error=0.6), a), W
+    )
+    plain, flat, cut = assert_averaged(
+        report.impacts(), report, list(report.ranking.index)
+    )
+    assert ((plain < cut) & (cut < flat)).any()
 
 
 def test_models_without_weight_or_without_an_estimate_are_skipped():
-    def fit(name):
-        if name == "SAC":
-            raise ValueError("not identified")
-        return name
+    a, e = np.random.default_rng(0).normal(size=(2, UNITS))
+    w = lmx.designs.group_weights([5] * 12)
+    report = lmx.diagnose(
+        lmx.CrossSection(lmx.designs.response(w, a + w @ a, e, lag=0.4), a), w
+    )
+    with pytest.raises(ValueError, match="cannot identify"):
+        report.estimate("GNS")
+    assert_averaged(report.impacts(), report, list(report.ranking.index.drop("GNS")))
 
-    weights = {"SAC": 0.4, "SAR": 0.59, "SEM": 0.01, "OLS": 1e-12}
-    assert plausible(weights, fit) == [(0.59, "SAR"), (0.01, "SEM")]
-    with pytest.warns(lmx.DataWarning, match="most of the weight. not identified"):
-        plausible({"SAC": 0.6, "OLS": 0.4}, fit)
-    with pytest.raises(ValueError, match="not identified"):
-        plausible({"SAC": 1, "OLS": 0}, fit)
+    report = lmx.diagnose(
+        lmx.CrossSection(lmx.designs.response(W, 9 * a, e, lag=0.5), a), W
+    )
+    weights = report.ranking["weight"]
+    heavy = weights >= 1e-4 * weights.max()
+    assert not heavy.all()
+    assert_averaged(report.impacts(), report, list(weights.index[heavy]))
+    with pytest.raises(ValueError, match="needs a dynamic panel"):  # of any model
+        report.impacts(long_run=True)
 
 
 def test_the_plot_draws_each_interval():

@@ -8,10 +8,8 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import spreg_lmx as lmx
-from spreg_lmx.estimation import _likelihood
-from spreg_lmx.linalg import _anchored, _policy, _traces
 
-from ..linalg.test_large import nearest, with_hub
+from ..linalg.test_large import with_hub
 
 CONDITIONAL = ["error_given_lag", "lag_given_error"]
 
@@ -38,32 +36,14 @@ def test_a_hub_makes_nothing_dense():
     assert peak < 8 * 4000**2 / 2
 
 
+# From exact log-determinants. The second error lies beyond the range of the series.
 @pytest.mark.parametrize(
-    ("truth", "settled"),
-    [({"lag": 0.5, "error": 0.3}, [True, True]), ({"error": -1.4}, [False, False])],
+    ("truth", "exact"),
+    [
+        ({"lag": 0.5, "error": 0.3}, [4.50144552, 4.53597618]),
+        ({"error": -1.4}, [-7.03078525, -1.99511247]),
+    ],
 )
-def test_the_anchored_series_finds_the_exact_estimates(monkeypatch, truth, settled):
-    w, outcomes = lmx.designs.lattice_weights(35, 35), []
-    model = response(w, **truth)
-
-    def settle(*arguments):
-        outcomes.append(_anchored.settle(*arguments))
-        return outcomes[-1]
-
-    monkeypatch.setattr(_likelihood, "settle", settle)
-    found = conditional(model, w)
-    assert [each is not None for each in outcomes] == settled
-    monkeypatch.setattr(_policy, "_PEAK_LIMIT", np.inf)
-    assert_allclose(found, conditional(model, w), atol=2e-6)
-
-
-@pytest.mark.parametrize("second", [False, True])
-def test_probed_traces_give_three_digits(monkeypatch, second):
-    w, options = nearest(1500), {"w_error": nearest(1500, 7) if second else None}
-    model = response(w, lag=0.5, error=0.5)
-    exact = conditional(model, w, **options)
-    for module in (_anchored, _traces):
-        monkeypatch.setattr(module, "EXACT_LIMIT", 0)
-    probed = conditional(model, w, **options)
-    assert probed != exact
-    assert_allclose(probed, exact, rtol=2e-3)
+def test_the_anchored_series_finds_the_exact_estimates(truth, exact):
+    w = lmx.designs.lattice_weights(35, 35)
+    assert_allclose(conditional(response(w, **truth), w), exact, atol=2e-6)

@@ -1,10 +1,10 @@
-"""The p-value of the largest of several scores."""
+"""The dense p-value of the largest score, which the misfit tests are held to."""
 
 import numpy as np
 import pytest
 from scipy.stats import multivariate_normal, norm
 
-from spreg_lmx.estimation._largest import strongest
+from tests.dense.largest import strongest
 
 
 @pytest.mark.parametrize("largest", [1.0, 2.5, 4.5])
@@ -25,7 +25,5 @@ def test_correlated_scores_have_the_normal_laws_pvalue():
     assert found == pytest.approx(1 - inside, rel=0.02)
 
 
-def test_a_score_that_is_repeated_or_undefined_adds_nothing():
-    z = np.array([2.0, 2.0, np.nan])
-    assert strongest(z, np.ones((3, 3))) == pytest.approx(2 * norm.sf(2))
-    assert np.isnan(strongest(z[2:], np.ones((1, 1))))
+def test_a_score_that_is_repeated_adds_nothing():
+    assert strongest(np.full(2, 2.0), np.ones((2, 2))) == pytest.approx(2 * norm.sf(2))

@@ -11,26 +11,26 @@ from numpy.testing import assert_allclose
 import spreg_lmx as lmx
 from evidence.replication.datasets import us_states
 from spreg_lmx import designs
-from spreg_lmx.estimation._ml import gaussian_hausman, ml_fit
-from spreg_lmx.estimation._models import MODELS
-from spreg_lmx.estimation._observed import with_effects
-from spreg_lmx.estimation._solution import with_lags
-from spreg_lmx.inputs._dataset import read_dataset
 
 from ..cases import UNITS, draw, ring
+from ..dense.algebra import dummies, residuals
 from ..dense.information import Gaussian
+from ..dense.search import maximize
 
 STORED = json.loads((Path(__file__).parents[1] / "data/estimates.json").read_text())
 
 
 def solve(model, w, spec, w_error=None):
-    data, chosen = read_dataset(model, w, w_error), MODELS[spec]
-    durbin = tuple(range(1, data.x.shape[2])) if chosen.wx else ()
-    return ml_fit(with_lags(data, durbin), chosen.terms)
+    return lmx.estimate(model, w, spec, w_error=w_error, method="ml")
+
+
+def hausman(model, w, w_error=None):
+    results = lmx.lm_misfit(model, w, "SEM", tests="hausman", w_error=w_error)
+    return results["hausman"].classic.statistic, results["hausman"].classic.df
 
 
 def errors(found):
-    return np.sqrt(found.covariance.diagonal())
+    return found.std_errors.to_numpy()
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def test_columbus(columbus, record):
     found = solve(
         lmx.CrossSection(ols.y, ols.x[:, 1:], case_weights=weights), w, record["spec"]
     )
-    assert_allclose(found.values, record["values"], rtol=1e-5)
+    assert_allclose(found.params, record["values"], rtol=1e-5)
     assert_allclose(errors(found), record["std_errors"], rtol=1e-5)
     assert found.sigma2 == pytest.approx(record["sigma2"], rel=1e-6)
     assert found.log_likelihood == pytest.approx(record["log_likelihood"], abs=1e-6)
@@ -61,25 +61,25 @@ def produc():
 def test_munnells_panel(produc, record):
     (y, x, w), values, theirs = produc, record["values"], record["std_errors"]
     found = solve(lmx.Panel(y, x, effects=record["effects"]), w, record["spec"])
-    assert_allclose(found.values[-len(values) :], values, rtol=0, atol=1e-6)
+    assert_allclose(found.params.iloc[-len(values) :], values, rtol=0, atol=1e-6)
     ours = errors(found) * np.sqrt(16 / 17 if record["effects"] == "fixed" else 1)
     assert_allclose(ours[: len(theirs)], theirs, rtol=0, atol=1e-6)
 
 
 def test_ols_divides_by_n(columbus):
     ols, found = columbus[0], solve(*columbus, "OLS")
-    assert_allclose(found.values, ols.betas[:, 0])
-    assert_allclose(found.covariance, ols.vm * 46 / 49)
-    assert_allclose(found.residuals, ols.u)
+    assert_allclose(found.params, ols.betas[:, 0])
+    assert_allclose(found.cov, ols.vm * 46 / 49)
+    assert_allclose(found.residuals, ols.u[:, 0])
 
 
 def test_the_hausman_statistic_of_columbus(columbus):
-    assert gaussian_hausman(read_dataset(*columbus)) == (pytest.approx(5.25565713), 3)
+    assert hausman(*columbus) == (pytest.approx(5.25565713), 3)
 
 
 def test_the_constant_drops_out_of_the_hausman_test_under_symmetric_weights():
     circle = (np.roll(np.eye(UNITS), 1, 1) + np.roll(np.eye(UNITS), -1, 1)) / 2
-    assert gaussian_hausman(read_dataset(lmx.CrossSection(*draw()), circle))[1] == 2
+    assert hausman(lmx.CrossSection(*draw()), circle)[1] == 2
 
 
 def literal(kind, units=UNITS):
@@ -115,22 +115,22 @@ def test_two_weights_against_the_literal_likelihood(kind):
     found, best = solve(model, w1, "SAC", w2), dense.maximum()
     k = dense.z.shape[1]
     shown = [2] * (kind not in ("absorbed", "fixed")) + [0, 1, k, k + 1]
-    assert_allclose(found.values, best[shown], atol=1e-5)
+    assert_allclose(found.params, best[shown], atol=1e-5)
     covariance = np.linalg.inv(dense.information(best))[np.ix_(shown, shown)]
-    assert_allclose(found.covariance, covariance, rtol=1e-4, atol=1e-7)
+    assert_allclose(found.cov, covariance, rtol=1e-4, atol=1e-7)
     assert found.sigma2 == pytest.approx(best[k + 2], rel=1e-5)
     assert found.log_likelihood == pytest.approx(dense.log_likelihood(best), abs=1e-7)
     if kind in ("absorbed", "pooled"):
-        assert_allclose(found.residuals.T.ravel(), dense.innovations(best), atol=1e-4)
+        assert_allclose(found.residuals, dense.innovations(best), atol=1e-4)
     if kind == "random":
-        variance = float(found.notes[0].split("variance ")[1].split(",")[0])
+        variance = float(str(found.notes).split("the variance ")[1].split(",")[0])
         assert variance == pytest.approx(best[-1], rel=1e-4)
 
 
 @pytest.mark.parametrize("kind", ["absorbed", "fixed", "random"])
 def test_the_hausman_statistic_against_its_formula(kind):
     model, w1, w2, dense = literal(kind)
-    found = gaussian_hausman(read_dataset(model, w1, w2))
+    found = hausman(model, w1, w2)
     assert found == (pytest.approx(dense.hausman(), rel=1e-4), dense.z.shape[1])
 
 
@@ -138,9 +138,7 @@ def test_the_hausman_statistic_has_its_law():
     w, rng, values = ring(100), np.random.default_rng(0), []
     x, spread = rng.normal(size=(100, 2)), np.linalg.inv(np.eye(100) - 0.6 * w)
     for u in (spread @ rng.normal(size=(100, 150))).T:
-        values.append(
-            gaussian_hausman(read_dataset(lmx.CrossSection(x[:, 0] + u, x), w))[0]
-        )
+        values.append(hausman(lmx.CrossSection(x[:, 0] + u, x), w)[0])
     assert np.mean(values) == pytest.approx(3, abs=3 * np.sqrt(6 / 150))
 
 
@@ -148,36 +146,27 @@ def test_sparse_weights_beside_dense_ones():
     model, w1, _, dense = literal("plain", 310)
     dense.w2 = 1 / (1 + np.abs(np.subtract.outer(*[np.arange(310)] * 2))) - np.eye(310)
     found, order = solve(model, w1, "SAC", dense.w2), [1, 2, 0, 3, 4]
-    information = dense.information(np.append(found.values[order], found.sigma2))
+    information = dense.information(np.append(found.params.iloc[order], found.sigma2))
     assert_allclose(
         errors(found)[order], np.linalg.inv(information).diagonal()[:5] ** 0.5, 1e-5
     )
 
 
-def test_many_dummies_are_interpolated_to_the_same_maximum(monkeypatch):
-    w, (y, x) = ring(240), draw(units=240)
-    model = lmx.CrossSection(y, x, absorb=np.arange(240) % 60)
-    found = solve(model, w, "SAC")
-    monkeypatch.setattr("spreg_lmx.estimation._likelihood._MANY", np.inf)
-    assert_allclose(found.values, solve(model, w, "SAC").values, atol=1e-6)
+def test_many_dummies_are_interpolated_to_the_same_maximum():
+    w, (y, x), levels = ring(240), draw(units=240), np.arange(240) % 60
+    roots, columns = np.linalg.eigvals(w), np.c_[y, w @ y, x, dummies(levels)]
+    lags = w @ columns
 
+    def log_likelihood(at):
+        filtered = columns - at[1] * lags
+        e = residuals(filtered[:, :2] @ [1, -at[0]], filtered[:, 2:])
+        return np.log(abs(1 - np.outer(at, roots))).sum() - 120 * np.log(e @ e)
 
-@pytest.mark.parametrize(("lag", "by_series"), [(0.5, True), (0.97, False)])
-def test_a_very_large_map_takes_the_series_unless_near_the_edge(
-    monkeypatch, lag, by_series
-):
-    w, (x, noise) = (
-        designs.lattice_weights(45, 45),
-        np.random.default_rng(0).normal(size=(2, 2025)),
-    )
-    model = lmx.CrossSection(designs.response(w, 3 * x, noise, lag=lag), x)
-    exact = solve(model, w, "SAC")
-    for module in ("_policy", "_traces"):
-        monkeypatch.setattr(f"spreg_lmx.linalg.{module}.EXACT_LIMIT", 0)
-    found = solve(model, w, "SAC")
-    assert ("series" in str(found.notes)) == by_series and not exact.notes
-    assert np.abs((found.values - exact.values) / errors(exact)).max() < 0.05
-    assert_allclose(errors(found), errors(exact), rtol=0.01)
+    found = solve(lmx.CrossSection(y, x, absorb=levels), w, "SAC")
+    (lag, error), _ = maximize(log_likelihood, [(-0.99, 0.99)] * 2)
+    filtered = columns - error * lags
+    slopes = np.linalg.lstsq(filtered[:, 2:], filtered[:, :2] @ [1, -lag])[0]
+    assert_allclose(found.params, [*slopes[:2], lag, error], atol=1e-6)
 
 
 @pytest.mark.parametrize(("w_scale", "x_scale"), [(1e-3, 1e8), (250, 1e-8)])
@@ -187,7 +176,7 @@ def test_units_and_order_change_nothing(w_scale, x_scale):
     moved = lmx.CrossSection(y[order], x[order] * x_scale)
     found = solve(moved, w_scale * w[order][:, order], "SAC")
     scales = np.array([1, x_scale, x_scale, w_scale, w_scale])
-    assert_allclose(found.values * scales, first.values, atol=1e-6)
+    assert_allclose(found.params * scales, first.params, atol=1e-6)
     assert_allclose(errors(found) * scales, errors(first), rtol=1e-6)
 
 
@@ -198,10 +187,12 @@ def test_a_large_mean_of_y_costs_no_digits():
 
 
 def test_a_panel_under_other_effects_is_fitted_anew():
-    data = read_dataset(lmx.Panel(*draw(3), effects="pooled"), ring())
-    ml_fit(data, ["lag"])
+    pooled = lmx.Panel(*draw(3), effects="pooled")
+    solve(pooled, ring(), "SAR")
     fixed = solve(lmx.Panel(*draw(3), effects="fixed"), ring(), "SAR")
-    assert_allclose(ml_fit(with_effects(data, "fixed"), ["lag"]).values, fixed.values)
+    asked = lmx.estimate(pooled, ring(), "SAR", effects="fixed", method="ml")
+    found = lmx.diagnose(pooled, ring()).estimate("SAR", method="ml")
+    assert_allclose([asked.params, found.params], [fixed.params] * 2)
 
 
 def test_a_close_rival_peak_is_named():

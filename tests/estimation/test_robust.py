@@ -7,12 +7,9 @@ from numpy.testing import assert_allclose
 
 import spreg_lmx as lmx
 from spreg_lmx import designs
-from spreg_lmx.estimation._models import MODELS
-from spreg_lmx.estimation._null_models import error_model, lag_model
-from spreg_lmx.estimation._observed import observed
-from spreg_lmx.inputs._dataset import read_dataset
-from tests.dense import robust
+from tests.dense import adjusted, robust, stacked
 from tests.dense.compare import Written
+from tests.dense.models import MODELS
 from tests.dense.stacked import Case
 
 from ..cases import draw, noted, ring
@@ -63,27 +60,24 @@ def test_random_effects_are_weighted_as_the_likelihood_does():
     assert noted(ours, "estimated within units")
 
 
+def arrays(seed, slope=1.0, **truth):
+    x, e = np.random.default_rng(seed).normal(size=(2, LATTICE.shape[0]))
+    return designs.response(LATTICE, slope * x, e, **truth), x
+
+
 def sample(seed, slope=1.0, **truth):
-    rng = np.random.default_rng(seed)
-    x, e = rng.normal(size=(2, LATTICE.shape[0]))
-    return lmx.CrossSection(designs.response(LATTICE, slope * x, e, **truth), x)
+    return lmx.CrossSection(*arrays(seed, slope, **truth))
 
 
-@pytest.mark.parametrize(
-    ("spec", "term", "null_fit"),
-    [("SAR", "lag", lag_model), ("SEM", "error", error_model)],
-)
-def test_it_agrees_with_the_null_fit_of_the_conditional_tests(spec, term, null_fit):
+@pytest.mark.parametrize(("spec", "term"), [("SAR", "lag"), ("SEM", "error")])
+def test_it_agrees_with_the_null_fit_of_the_conditional_tests(spec, term):
     gaps = []
     for seed in range(8):
-        data = sample(seed, **{term: 0.4})
-        fit, block = (
-            lmx.estimate(data, LATTICE, spec),
-            observed(read_dataset(data, LATTICE), None),
-        )
-        gaps.append(
-            (fit.params[term] - null_fit(block).r.item()) / fit.std_errors[term]
-        )
+        y, x = arrays(seed, **{term: 0.4})
+        fit = lmx.estimate(lmx.CrossSection(y, x), LATTICE, spec)
+        p = stacked.plain(y, sm.add_constant(x), LATTICE.toarray())
+        null = adjusted.lag_model(p, True) if term == "lag" else adjusted.error_model(p)
+        gaps.append((fit.params[term] - null[1]) / fit.std_errors[term])
     # The error's null fit uses W alone, and so is a little less precise.
     assert np.sqrt(np.mean(np.square(gaps))) < (0.02 if term == "lag" else 0.45)
 

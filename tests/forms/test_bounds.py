@@ -4,49 +4,45 @@ import numpy as np
 import pytest
 
 import spreg_lmx as lmx
-from spreg_lmx.estimation._observed import observed
-from spreg_lmx.forms._cumulants import Cumulants, sample_cumulants
-from spreg_lmx.forms._skewness import pair_factor, residual_correlation
-from spreg_lmx.inputs._dataset import read_dataset
-from spreg_lmx.linalg._basis import orthonormalize
-from tests.dense.algebra import annihilator, dummies
+from tests.dense import refined, stacked, standardized
+from tests.dense.algebra import Problem, dummies, residuals
+from tests.dense.compare import check
 
-from ..cases import UNITS, container, draw, ring
+from ..cases import UNITS, draw, ring
 
-SIGNS = np.resize([1.0, -1.0], UNITS)[:, None, None]
+W, SIGNS = ring(), np.resize([1.0, -1.0], UNITS)
 
 
-def _design(periods, effects):
-    return observed(
-        read_dataset(container(*draw(periods), effects), ring()), effects
-    ).design
+def assert_refined(function, model, w, expected):
+    found = function(model, w, tests="error", refine=True, alternative="greater")
+    assert found["error"].pvalue == pytest.approx(
+        refined.upper_tail(*expected["error"])
+    )
 
 
-def test_no_excess_kurtosis_is_below_minus_two():
-    assert sample_cumulants(SIGNS, np.full(1, 2.0)).kurtosis == -2
-    for kurtosis in ("within", "baltagi-yang"):
-        (found,) = _design(2, "fixed").cumulants(SIGNS, np.full(1, 2.0), kurtosis)
-        assert found == (0, -2)
+@pytest.mark.parametrize("kurtosis", ["within", "baltagi-yang"])
+@pytest.mark.parametrize(
+    "change", [SIGNS, draw(seed=1)[0][:, 0] ** 2], ids=["signs", "skewed"]
+)
+def test_two_periods_show_no_skewness_and_no_kurtosis_below_minus_two(change, kurtosis):
+    # Changes of one size put the kurtosis of the errors at -4.
+    x = draw()[1]
+    x = np.r_[x, x + residuals(draw(seed=2)[1], change[:, None])]
+    y = x @ [1, -2] + np.r_[0 * change, change]
+    p = Problem(y, np.c_[np.ones(len(y)), x], W, W)
+    expected = standardized.fixed(p, kurtosis)
+    check(lmx.lm_standardized, lmx.Panel(y, x), p, expected, kurtosis=kurtosis)
 
 
-def test_two_periods_show_no_skewness():
-    (found,) = _design(2, "fixed").cumulants(SIGNS + 1, np.ones(1), "within")
-    assert found.skewness == 0
-
-
-def test_the_factor_of_the_pairs_is_bounded():
-    kurtosis = np.array([-27.0, 2.7, 27])
-    found = pair_factor(_design(1, None), [Cumulants(0 * kurtosis, kurtosis)])
-    assert found == pytest.approx([1.2, 0.9, 0.2])
-
-
-def test_a_basis_after_a_redundant_column():
-    a, b, c = np.random.default_rng(0).normal(size=(3, 20, 1))
-    columns = np.stack([a, 2 * a, b, a - b, a + b + 1e-7 * c], axis=2)
-    q, r, kept = orthonormalize(columns, np.ones(5))
-    assert kept == [0, 2, 4]
-    assert q[:, 0, 0].T @ q[:, 0, 0] == pytest.approx(np.eye(3), abs=1e-13)
-    assert q[:, 0, 0] @ r == pytest.approx(columns[:, 0], abs=1e-13)
+@pytest.mark.parametrize(
+    "y",
+    [SIGNS[:8], np.eye(UNITS)[0] + SIGNS / 50, np.array([1, 0.1, -0.3, -0.8])],
+    ids=["1.4 is cut to 1.2", "0.1 is raised to 0.2", "four rows"],
+)
+def test_the_factor_of_the_pairs_is_bounded(y):
+    w = ring(len(y)) * np.linspace(1, 2, len(y))
+    expected = refined.standardized(stacked.plain(y, np.ones((len(y), 1)), w))
+    assert_refined(lmx.lm_standardized, lmx.CrossSection(y, None), w, expected)
 
 
 def test_lags_that_add_nothing_leave_the_joint_tests_their_other_term():
@@ -58,10 +54,8 @@ def test_lags_that_add_nothing_leave_the_joint_tests_their_other_term():
 
 
 def test_the_correlation_between_linked_units_of_one_district():
-    (y, x), w, district = draw(), ring(), np.arange(UNITS) // 5
-    design = observed(
-        read_dataset(lmx.CrossSection(y, x, absorb=district), w), None
-    ).design
-    (M, free), S = annihilator(np.c_[x, dummies(district)]), w + w.T
-    expected = np.sum((S * M) ** 2) / np.sum(S**2) * (UNITS / free) ** 2
-    assert residual_correlation(design, design.error) == pytest.approx(expected)
+    (y, x), district = draw(), np.arange(UNITS) // 5
+    y = y**3  # heavy tails, through which the correlation inflates the variance
+    expected = refined.plain_opg(stacked.plain(y, np.c_[x, dummies(district)], W))
+    model = lmx.CrossSection(y, x, absorb=district)
+    assert_refined(lmx.lm_opg, model, W, expected)

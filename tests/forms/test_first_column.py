@@ -1,7 +1,5 @@
 """No result relies on a constant in the first column, which regimes do not have."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -36,8 +34,9 @@ def test_the_durbin_tests_ignore_which_dummy_is_dropped():
 
 @pytest.mark.parametrize("effects", ["pooled", "random"])
 def test_the_constant_may_come_last(effects):
-    usual, turned = (container(*draw(periods=4), effects) for _ in "12")
-    turned._sample = replace(usual._sample, x=usual._sample.x[:, ::-1])
+    y, x = draw(periods=4)
+    usual = container(y, x, effects)
+    turned = container(y, np.c_[x[:, ::-1], np.ones(len(y))], effects)
     assert_same(
         lmx.lm_standardized(usual, BINARY), lmx.lm_standardized(turned, BINARY), 1e-7
     )

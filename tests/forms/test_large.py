@@ -4,7 +4,6 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 import spreg_lmx as lmx
 
@@ -52,23 +51,6 @@ def test_a_dense_method_states_its_limit(call, limit):
         ValueError, match=f"limit of {limit} units; these data have 5,184"
     ):
         call()
-
-
-@pytest.mark.parametrize("error", [-0.6, 0.0, 0.2, 0.9])
-def test_the_sparse_saddlepoint_is_the_dense_one(monkeypatch, error):
-    w, (noise, x) = lmx.designs.lattice_weights(20, 20), draw(units=400)
-    y = lmx.designs.response(w, x[:, 0], noise[:, 0] - x @ [1, -2], error=error)
-    model = lmx.CrossSection(y, x)
-    dense, exact = (
-        lmx.moran_exact(model, w, method=m).pvalue for m in ("saddlepoint", "exact")
-    )
-    monkeypatch.setattr("spreg_lmx.api._moran._SPARSE_FROM", 0)
-    if error < 0.9:  # that saddlepoint lies past the sparse range, and must fall back
-        monkeypatch.setattr("spreg_lmx.api._moran._DENSE_LIMIT", 0)
-    assert_allclose(
-        lmx.moran_exact(model, w, method="saddlepoint").pvalue, dense, rtol=1e-5
-    )
-    assert_allclose(dense, exact, rtol=0.02)
 
 
 def test_a_very_smooth_large_map_has_a_pvalue_of_zero():

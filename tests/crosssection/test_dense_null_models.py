@@ -1,4 +1,4 @@
-"""The estimates of the null models, where the score has no root or dummies are many."""
+"""The null models where a score is flat or has no root, or dummies are many."""
 
 from dataclasses import replace
 
@@ -11,11 +11,12 @@ from spreg_lmx.estimation._null_models import _root
 from spreg_lmx.estimation._observed import observed
 from spreg_lmx.forms import _filtered
 from spreg_lmx.inputs._dataset import read_dataset
-from spreg_lmx.regression._instruments import WEAK
 from tests.dense import adjusted
 from tests.dense.algebra import residuals
 from tests.dense.compare import Written
 from tests.dense.stacked import Case
+
+from . import test_dense_adjusted
 
 
 def _block(case):
@@ -62,8 +63,15 @@ def test_with_both_terms_the_lag_comes_from_the_linear_score():
     u = residuals(p.y, p.x)
     b = residuals(p.w @ (p.y - u), p.x) / np.mean(u**2)
     strength = b @ p.w @ p.y
-    lag = b @ u * strength / (strength**2 + WEAK**2)
+    lag = b @ u * strength / (strength**2 + 10**2)
     found = moment_fit(block, ["lag", "error"])
     assert found.value("lag") == pytest.approx(lag)
     _, error, _ = adjusted.error_model(replace(p, y=p.y - lag * p.w @ p.y))
     assert found.value("error") == pytest.approx(error)
+
+
+def test_every_test_makes_up_for_a_score_that_is_flat(monkeypatch):
+    monkeypatch.setattr("spreg_lmx.crosssection._adjusted._FLATTEST", 20.0)
+    monkeypatch.setattr(adjusted, "FLATTEST", 20.0)
+    test_dense_adjusted.test_conditional(Case())
+    test_dense_adjusted.test_durbin(Case())
