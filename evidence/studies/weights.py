@@ -119,9 +119,10 @@ def spillover(spec, w):
     return (effects.sum() - effects.trace()) / len(w)
 
 
-def outcome(world, draw, with_impacts):
+def outcome(world, draw, with_impacts=False, specs=TRUTHS):
     """Compare five candidates in one sample; the truths take turns."""
-    truth, spec, candidates = NAMES[draw % 5], TRUTHS[draw % 3], world.candidates(5)
+    truth, spec = NAMES[draw % 5], specs[draw % len(specs)]
+    candidates = world.candidates(5)
     model = world.sample(spec, truth, generator(f"named,{world},{draw}"))
     with quiet():  # the steps of compare_weights, whose entries hold the BIC too
         datasets = read_datasets(model, candidates)
@@ -133,6 +134,8 @@ def outcome(world, draw, with_impacts):
     name, by_bic, _ = min(pairs, key=lambda pair: pair[2][-1])
     row = {
         "truth": truth,
+        "spec": spec,
+        "rejected": found.overall.pvalue <= 0.05,
         "ours": found.best == truth,
         "first": found.ranking.index[0] == truth,
         "BIC": name == truth and by_bic != "OLS",
@@ -154,7 +157,34 @@ SIZES = [
     *((world, count) for world in (UNEQUAL, SERIAL) for count in (2, 10)),
     (World(200, law="heteroskedastic", districts=4), 5),
 ]
-CHOICES = [World(300), World(300, districts=5), World(60, 4, "AR(1)")]
+DISTRICTS = World(300, districts=5)
+CHOICES = [World(300), DISTRICTS, World(60, 4, "AR(1)")]
+
+
+def beside_dummies(start, quick):
+    """Look closely at the districts, on the draws from `start`, a multiple of five."""
+
+    def sample(name, count, specs=TRUTHS):
+        draws = start + NAMES.index(name) + 5 * np.arange(1 if quick else count)
+        return pd.DataFrame(outcome(DISTRICTS, d, specs=specs) for d in draws)
+
+    cells = {name: sample(name, 45) for name in NAMES[:5] if name != "16" and not quick}
+    cells["16"] = wide = sample("16", 300)
+    cells |= {f"16, {spec}": rows for spec, rows in wide.groupby("spec", sort=False)}
+    cells["No dependence"] = sample("16", 100, ["OLS"])
+    columns = "rejected", "first", "ours", "BIC"
+    return Table(
+        f"The design with {DISTRICTS.districts**2} districts, on further samples. "
+        "Rejected is how often `overall` rejects, and the other columns are as above. "
+        "The last row counts how often the 16 nearest are chosen when there is no "
+        "dependence. A percent has a standard error of at most 50 over the root of the "
+        "number of samples.",
+        ["Truth", "Samples", "Rejected", "First", "Named", "BIC"],
+        [
+            [name, len(rows), *(_percent(rows[c]) for c in columns)]
+            for name, rows in cells.items()
+        ],
+    )
 
 
 def run(quick):
@@ -200,8 +230,10 @@ def run(quick):
             choices,
         ),
         Table(
-            "The percent named by the true candidate, with BIC's in brackets.",
+            "The percent named by the true candidate, with BIC's in brackets. A cell "
+            "has only a fifth of the samples, so it shows no more than gross faults.",
             ["Design", *NAMES[: min(samples, 5)]],
             by_truth,
         ),
+        beside_dummies(60, quick),
     ]

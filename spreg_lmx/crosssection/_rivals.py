@@ -15,6 +15,7 @@ from .._memo import remembered
 from .._typing import Array
 from ..estimation._conditions import Point, combined, inverse_series, stack
 from ..estimation._models import MODELS, Model, Peak
+from ..estimation._null_models import lag_instrument
 from ..estimation._observed import observed
 from ..estimation._roots import Root
 from ..estimation._solution import with_lags
@@ -112,6 +113,12 @@ class Rivals:
         added = self.ols.residual(np.concatenate(means, axis=2))[:, :, 0]
         return added / np.sqrt(self.ols.design.rows)
 
+    @cached_property
+    def _fitted(self) -> Array:
+        """The fitted values of OLS off the constant, which whitening may have bent."""
+        one, mean = self._plain.working(self._plain.data.x[..., :1]), self.ols.mean
+        return mean - one * np.vdot(one, mean) / (np.vdot(one, one) or 1)
+
     @remembered
     def _null(self, name: Hashable) -> Null:
         """Return the residuals of OLS beside a candidate, which refine its scores."""
@@ -124,6 +131,16 @@ class Rivals:
         x = x - x.mean(axis=(0, 1)) * np.not_equal(durbin, 0)  # all but the constant
         raw = lagged(data.lag, np.concatenate([self._plain.index, x], axis=2))
         return self._plain.scale.working(raw)
+
+    def _signal(self, name: Hashable) -> Score:
+        """Return the linear part of a candidate's lag score at OLS, as in `lm_opg`.
+
+        A lag spreads the effects of dummies too, and under wide weights they are most
+        of its signal. Only at OLS is the mean of their noise known for every candidate.
+        """
+        b, noise = lag_instrument(self._null(name), 0.0, self._fitted)
+        score = self.ols.null.score(None, b)
+        return score._replace(value=score.value - noise)
 
     def leftover(self, point: Point, names: Iterable[Hashable]) -> Leftover:
         """Test the strongest of some candidates' error, lag and Durbin scores."""
@@ -141,8 +158,9 @@ class Rivals:
             for name, columns in lags.items():
                 form, sizes = at.quadratic(forms[name]), magnitudes(columns)
                 linear = at.linear(at.residual(columns / sizes))
+                slopes = combined(linear, np.diag(sizes)[:, :1])
                 yield form
-                yield form.plus(1, combined(linear, np.diag(sizes)[:, :1]))
+                yield form.plus(1, self._signal(name) if at is self.ols else slopes)
                 yield combined(linear, np.diag(sizes)[:, 1:])
 
         # A guess of zero nets out the plain scores of the model's own W, so a rival

@@ -16,7 +16,6 @@ from evidence.studies._truths import Scene
 from evidence.studies.weights import SERIAL, UNEQUAL, World, alarm, places
 from spreg_lmx import designs
 from spreg_lmx.diagnosis._compare import compare, enter
-from spreg_lmx.diagnosis._rule import parameter_cost
 from spreg_lmx.estimation._models import MODELS, Optimum
 from spreg_lmx.inputs._dataset import read_datasets
 
@@ -109,7 +108,7 @@ def test_on_plain_data_the_weights_are_those_of_the_likelihoods():
     sizes = pd.Series(
         {"SAR": 1, "SEM": 1, "SLX": 2, "SAC": 2, "SDM": 3, "SDEM": 3, "GNS": 4}
     )
-    penalties = parameter_cost(200 - 3) * sizes / 2
+    penalties = np.log2((200 - 3) / 16) * sizes / 2
     evidence = pd.Series(
         {
             name: np.exp(report.ranking["log_likelihood"] - penalties).sum()
@@ -120,6 +119,7 @@ def test_on_plain_data_the_weights_are_those_of_the_likelihoods():
 
 
 def test_the_weights_and_leftovers_of_lag_models_are_the_literal_ones():
+    # These are taken at the estimates by moments, which no public result shows here.
     (y, x), ws = drawn(MIDDLE, lag=0.25), {"six": places(200)[1]["6"], "eight": MIDDLE}
     lags, entries = (0.2, 0.3), {}
     datasets = read_datasets(lmx.CrossSection(y, x), ws)
