@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from spreg_lmx.estimation._moment_fit import moment_fit
-from spreg_lmx.estimation._null_models import _root
+from spreg_lmx.estimation._null_models import _root, moment_fit
 from spreg_lmx.estimation._observed import observed
 from spreg_lmx.forms import _filtered
 from spreg_lmx.inputs._dataset import read_dataset

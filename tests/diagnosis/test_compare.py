@@ -16,8 +16,9 @@ from evidence.studies._truths import Scene
 from evidence.studies.weights import SERIAL, UNEQUAL, World, alarm, places
 from spreg_lmx import designs
 from spreg_lmx.diagnosis._compare import compare, enter
-from spreg_lmx.estimation._models import MODELS, Optimum
+from spreg_lmx.estimation._models import MODELS
 from spreg_lmx.inputs._dataset import read_datasets
+from spreg_lmx.linalg._optimize import Optimum
 
 from ..dense.algebra import annihilator
 from ..dense.opg import Signs, covariance, less

@@ -6,11 +6,11 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize_scalar
 
 import spreg_lmx as lmx
-from spreg_lmx.estimation._components import ErrorComponents, RemainderModel
-from spreg_lmx.estimation._likelihood import Likelihood
 from spreg_lmx.estimation._observed import observed
-from spreg_lmx.estimation._persistence import Autoregression, Independent
 from spreg_lmx.inputs._dataset import read_dataset
+from spreg_lmx.likelihood._components import ErrorComponents, RemainderModel
+from spreg_lmx.likelihood._likelihood import Likelihood
+from spreg_lmx.likelihood._persistence import Autoregression, Independent
 
 from ..cases import draw, ring
 from ..dense import likelihood, problems

@@ -7,8 +7,8 @@ from scipy import sparse
 
 import spreg_lmx as lmx
 from spreg_lmx.crosssection._opg import Heteroskedastic
-from spreg_lmx.forms._pairs import _Links, side_by_side
 from spreg_lmx.forms._scores import chi_square
+from spreg_lmx.forms.hollow._pairs import _Links, side_by_side
 
 from ..cases import draw, ring
 

@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 from spreg_lmx import designs
-from spreg_lmx.linalg._filter import Filter
 from spreg_lmx.linalg._operators import OuterProduct, Weights
-from spreg_lmx.linalg._square import inverse_root
+from spreg_lmx.linalg.filters._filter import Filter
+from spreg_lmx.linalg.filters._square import inverse_root
 
 from ..dense.problems import nearest_neighbours
 

@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import spreg_lmx as lmx
-from spreg_lmx.linalg._banded import Strips, solver
-from spreg_lmx.linalg._square import Square
-from spreg_lmx.linalg._traces import Inverse, inner_products
+from spreg_lmx.linalg.filters._lu import Strips, solver
+from spreg_lmx.linalg.filters._square import Square
+from spreg_lmx.linalg.filters._traces import Inverse, inner_products
 
 from ..dense.problems import nearest_neighbours
 

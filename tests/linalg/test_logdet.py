@@ -5,11 +5,11 @@ import pytest
 from scipy import sparse, spatial
 
 from spreg_lmx import designs
-from spreg_lmx.linalg._factor import Factor
-from spreg_lmx.linalg._filter import Filter
-from spreg_lmx.linalg._logdet import SeriesFilter, power_traces
 from spreg_lmx.linalg._operators import Weights
-from spreg_lmx.linalg._policy import filter_for
+from spreg_lmx.linalg.filters._filter import Filter
+from spreg_lmx.linalg.filters._logdet import filter_for
+from spreg_lmx.linalg.filters._series import SeriesFilter, power_traces
+from spreg_lmx.regression._effects import Factor
 
 UNITS = 900
 POINTS = np.random.default_rng(0).uniform(size=(UNITS, 2))

@@ -7,12 +7,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from spreg_lmx.linalg._anchored import settle
-from spreg_lmx.linalg._banded import narrow_order
-from spreg_lmx.linalg._filter import EDGE, Filter
 from spreg_lmx.linalg._interpolation import Curve
-from spreg_lmx.linalg._logdet import power_traces, spectral_radius
 from spreg_lmx.linalg._optimize import Axis, Search, maximize
+from spreg_lmx.linalg.filters._filter import EDGE, Filter
+from spreg_lmx.linalg.filters._logdet import settle
+from spreg_lmx.linalg.filters._lu import narrow_order
+from spreg_lmx.linalg.filters._series import power_traces, spectral_radius
 
 AXIS = Axis(np.linspace(-2, 2, 5), (-2, 2), (None, None))
 

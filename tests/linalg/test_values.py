@@ -7,10 +7,10 @@ from scipy import sparse
 
 import spreg_lmx as lmx
 from spreg_lmx.linalg import _traces
-from spreg_lmx.linalg._anchored import Anchored
-from spreg_lmx.linalg._filter import Filter
-from spreg_lmx.linalg._logdet import SeriesFilter
 from spreg_lmx.linalg._operators import Weights
+from spreg_lmx.linalg.filters._filter import Filter
+from spreg_lmx.linalg.filters._logdet import Anchored
+from spreg_lmx.linalg.filters._series import SeriesFilter
 
 from ..cases import ring
 
