@@ -75,7 +75,7 @@ def _sample(state: State) -> State:
     if state["ids"] is not None and "unit" not in state:  # 0.1.0 stacked by period
         period, unit = np.divmod(np.arange(len(state["y"])), len(state["ids"]))
         state = state | {"unit": unit, "period": period}
-    yend, q = (state.get(name) or (None, []) for name in ("yend", "q"))
+    yend, q = state.get("yend") or (None, ()), state.get("q") or (None, ())
     return _described(state | {"yend": yend[0], "q": q[0]}, yend[1], q[1])
 
 

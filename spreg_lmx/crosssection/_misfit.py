@@ -34,8 +34,8 @@ _BUDGET = 1_000_000  # links followed in one step of the search for neighbours
 _SKEWED = 10_000  # rows, beyond which a kernel's form has a skewness under 0.2
 _WINSORIZED = 0.8  # the quantile with the most power over normal and skewed regressors
 _DEMEANED = Doubt(
-    "The fit kept only demeaned data, so curvature tests the squares of deviations from "
-    "the unit means, and can miss a curved mean. Pass the raw data as a Panel."
+    "The fit kept only demeaned data, so curvature tests the squares of deviations "
+    "from the unit means, and can miss a curved mean. Pass the raw data as a Panel."
 )
 
 

@@ -1,8 +1,9 @@
 """The OPG scores, whose variances are sums of squares of their own terms.
 
-The default score is e'Se / 2 + b'e with S hollow, so its mean is zero for any covariance
-within units. Its variance is a sum over pairs of units, which no order of the rows can
-change. The published scores split into one uncorrelated term for each unit instead.
+The default score is e'Se / 2 + b'e with S hollow, so its mean is zero for any
+covariance within units. Its variance is a sum over pairs of units, which no order of
+the rows can change. The published scores split into one uncorrelated term for each unit
+instead.
 """
 
 from functools import cached_property

@@ -148,7 +148,7 @@ class Advice(Stored):
         return fitted, doubts
 
     def _absorbed(self, x: Array, units: int) -> tuple[Array, list[str]]:
-        """Return the dummies that add something to x and its effects, and their names."""
+        """Return the dummies that add to x and its effects, and their names."""
         assert self.levels is not None
         parts = [dummies(levels).toarray()[:, 1:] for levels in self.levels.T]
         names = [

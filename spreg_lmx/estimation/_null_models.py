@@ -1,8 +1,8 @@
 """Null models fitted by their own hollow scores, which need no determinant.
 
 Such a score has mean zero whatever the variance of each unit, and so the estimate is
-consistent beside any dummies and under any correlation over time. `moment_fit` stands in
-for a likelihood's fit where the data have none.
+consistent beside any dummies and under any correlation over time. `moment_fit` stands
+in for a likelihood's fit where the data have none.
 """
 
 from collections.abc import Collection

@@ -2,9 +2,9 @@
 
     u = My,    s^2 = u'u / n,    e = u / s,    b = MW(y - u) / s.
 
-The scores are made of e'We and of b'e, which is the linear term of the lag's score. With
-instruments u is the residual of two-stage least squares, and the first-stage fit stands
-for the regressors in b.
+The scores are made of e'We and of b'e, which is the linear term of the lag's score.
+With instruments u is the residual of two-stage least squares, and the first-stage fit
+stands for the regressors in b.
 """
 
 from functools import cached_property

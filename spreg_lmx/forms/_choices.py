@@ -8,7 +8,7 @@ when it has not used the first.
 Part                  First choice                         Otherwise
 ====================  ===================================  ===========================
 The lag's instrument  a series in W, up to sqrt(n) / 2     W alone, less the mean that
-                      regressors and effects               the fitted values' noise gives
+                      regressors and effects               the fit's own noise gives
 The quadratic scores  W and WW                             W alone, where WW is costly
 Traces under a filter exact, from the effects written out  averages over random signs
 ====================  ===================================  ===========================
@@ -82,7 +82,7 @@ def too_many_levels(data: Dataset, purpose: str = "test") -> str | None:
 
 
 def chosen_by_size(design: Design, terms: Collection[str]) -> list[str]:
-    """Name the methods, other than the first, by which some spatial terms are fitted."""
+    """Name each second choice by which some spatial terms are fitted."""
     notes = []
     if "lag" in terms and many_regressors(design):
         notes.append(on_noise(design))
@@ -94,8 +94,8 @@ def chosen_by_size(design: Design, terms: Collection[str]) -> list[str]:
     absorbed = design.absorbed
     if "error" in terms and absorbed and not exact_traces(design) and not design.closed:
         notes.append(
-            f"Beside {absorbed.count:,} effects at this size, the scores are centred by "
-            "averages over fixed random signs."
+            f"Beside {absorbed.count:,} effects at this size, the scores are centred "
+            "by averages over fixed random signs."
         )
     return notes
 
@@ -103,7 +103,7 @@ def chosen_by_size(design: Design, terms: Collection[str]) -> list[str]:
 def on_noise(design: Design) -> str:
     """Name the lag's score among many regressors."""
     return (
-        f"With {design.rows - design.free:,} regressors and effects for {design.rows:,} "
-        "observations, the lag's score uses the fitted values of direct neighbours "
-        "only, and is centred for their noise."
+        f"With {design.rows - design.free:,} regressors and effects for "
+        f"{design.rows:,} observations, the lag's score uses the fitted values of "
+        "direct neighbours only, and is centred for their noise."
     )

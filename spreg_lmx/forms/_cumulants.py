@@ -1,7 +1,8 @@
 """The skewness and kurtosis of the errors, estimated from residuals.
 
 A block of residuals is (N, T, B), and each cumulant has a value for each response. If
-the residuals are v = Pe, for a projection P and errors e of variance one, then on average
+the residuals are v = Pe, for a projection P and errors e of variance one, then on
+average
 
     E v_i^3 = skewness sum_j P_ij^3,    E v_i^4 = 3 P_ii^2 + kurtosis sum_j P_ij^4.
 """

@@ -5,8 +5,8 @@
 on the working scale. P projects off the absorbed effects, if there are any, and Q is an
 orthonormal basis of what the regressors add to them. So M gives the residuals.
 
-Arrays have the N units on the first axis and the T periods on the second. A *block* of B
-responses is (N, T, B), and a *stack* of k columns is (N, T, 1, k), or (N, T, B, k) if
+Arrays have the N units on the first axis and the T periods on the second. A *block* of
+B responses is (N, T, B), and a *stack* of k columns is (N, T, 1, k), or (N, T, B, k) if
 each response has its own. W is N x N, and acts in every period. In a stacked panel N
 counts the rows, T is one, and ``clusters`` knows which rows are one unit's.
 """
@@ -116,7 +116,8 @@ class Design:
     def blocks(self, sides: Sequence[Factored]) -> Array:
         """Return `Absorbed.blocks` for the effects that span units.
 
-        Those of a balanced panel's periods are multiples of I, and have shape (N, 1, 1).
+        Those of a balanced panel's periods are multiples of I, and have shape (N, 1,
+        1).
         """
         assert self.across
         if self.across.by_period:

@@ -1,7 +1,7 @@
 """What heavy tails and skewness do to the sum over pairs in a quadratic form.
 
-For S = W + W' and errors of variance one, e'We is the sum over i > j of S_ij e_i e_j. Its
-third cumulant is that of normal errors, tr(S^3), plus
+For S = W + W' and errors of variance one, e'We is the sum over i > j of S_ij e_i e_j.
+Its third cumulant is that of normal errors, tr(S^3), plus
 
     sum over i > j of S_ij^3 E(e_i^3) E(e_j^3).
 

@@ -186,7 +186,8 @@ def _assemble(
     kept = keep_rows(sample, match, changing, notes)
     cuts, stack = cut_weights(schedules, match, kept)
     data = lay_out(sample, match, kept, cuts[0][0].matrix, stack)
-    common, datasets = data.notes + on_the_data(data), []
+    common = data.notes + on_the_data(data)
+    datasets: list[Dataset] = []
     for cut, own in cuts:
         w, found = cut.matrix, on_spatial_lag(data, cut.matrix)
         columns = data.columns

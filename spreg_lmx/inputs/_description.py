@@ -1,4 +1,4 @@
-"""Columns that know what they are. The readers say it once, and every layer reads it."""
+"""Columns that know what they are. The readers say it once, for every layer."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace

@@ -148,9 +148,9 @@ def _discrete_y(data: Dataset) -> list[str]:
     else:
         return []
     note = (
-        f"The response {data.response.name!r} {what}. The tests assume a linear mean, and all "
-        "but lm_opg one variance: a curved mean can pass for spatial dependence. Use "
-        f"lm_opg, and check the result against {model}."
+        f"The response {data.response.name!r} {what}. The tests assume a linear mean, "
+        "and all but lm_opg one variance: a curved mean can pass for spatial "
+        f"dependence. Use lm_opg, and check the result against {model}."
     )
     return [Doubt(note)]
 
@@ -198,7 +198,7 @@ def _outliers(data: Dataset) -> list[str]:
 
 
 def _regression(data: Dataset, rows: int) -> tuple[Array, Array, list[Array], Array]:
-    """Return y, all the regressors, the effects' groups and the case weights, of some rows."""
+    """Return y, the regressors, the effects' groups and the case weights of rows."""
     first = np.s_[: rows // data.y.shape[1]]
     x = np.concatenate([v[first] for v in (data.x, data.yend) if v is not None], axis=2)
     unit, period = np.divmod(np.arange(rows), x.shape[1])

@@ -41,7 +41,7 @@ def dummies(levels: Array, scale: Array | float = 1.0) -> Sparse:
 
 
 class Factor:
-    """The dummies D of one factor. Row i has the one entry d_i, in the column of its level."""
+    """The dummies D of one factor. Row i has one entry d_i, in its level's column."""
 
     def __init__(self, levels: Array, scale: Array) -> None:
         self.levels, self.count = levels, int(levels.max()) + 1
@@ -102,7 +102,7 @@ def remainder(first: Factor | None, others: Sequence[Sparse]) -> Factored | None
 
 
 class Images(NamedTuple):
-    """For a matrix A and the bases B_j, which are D and E: AB_j, and B_k'AB_j at [k][j]."""
+    """For a matrix A and the bases B_j (D and E): AB_j, and B_k'AB_j at [k][j]."""
 
     columns: list[Factored]
     cores: list[list[Matrix]]
@@ -181,7 +181,7 @@ class Absorbed:
     # PAP for a symmetric A is A - sum_j (B_j V_j' + V_j B_j').
 
     def images(self, apply: Callable[[Sparse], Sparse]) -> Images:
-        """Return the images of the bases, given what multiplies a sparse matrix by A."""
+        """Return the bases' images, given what multiplies a sparse matrix by A."""
         columns = [basis.mapped(apply) for basis in self.bases]
         if self.units and not self.first:
             d = Factored((self.units.matrix, None))

@@ -37,7 +37,7 @@ def _sizes(data: Dataset) -> Array:
 
 
 def _dropped(data: Dataset, kept: list[int], effects: str | None) -> list[str]:
-    """Name the columns that add nothing; any effects have taken the constant's place."""
+    """Name the columns that add nothing; any effects take the constant's place."""
     kinds = ["unit effects"] * (effects == "fixed") + [
         "time effects"
     ] * data.time_effects

@@ -77,8 +77,9 @@ class Scale:
     def within(self, values: Array) -> Array:
         """Project off the absorbed effects.
 
-        Beside several factors that is done twice, so that of a column which they explain
-        no more than rounding is left, however weakly their levels are connected.
+        Beside several factors that is done twice, so that of a column which they
+        explain no more than rounding is left, however weakly their levels are
+        connected.
         """
         if not (absorbed := self.absorbed) or not values.size:
             return values

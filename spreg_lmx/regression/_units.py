@@ -51,7 +51,7 @@ class Units:
         return self.sum(np.einsum("itb,itb->ib", one, two))
 
     def weighted_sums(self, block: Array, matrix: Sparse) -> Sparse:
-        """Return e_i'Z_i for each unit, where Z is sparse and e one response, (N, T)."""
+        """Return e_i'Z_i for each unit, for a sparse Z and one response e, (N, T)."""
         starts = np.append(0, np.cumsum(self.sum(np.full(len(block), block.shape[1]))))
         parts = block.ravel(), np.arange(block.size), starts.astype(np.intp)
         return sparse.csr_array(parts, (self.count, block.size)) @ matrix

@@ -27,7 +27,9 @@ def frame(periods):
     df["end"] = df["q"] + 0.5 * df["e"] + rng.normal(size=len(df))
     effects = rng.normal(size=10)[df["g"]] + rng.normal(size=6)[df["h"]] + time
     mean = df["a"] - df["b"] + effects + df["e"] * np.exp(df["a"] / 4)
-    mean = np.linalg.solve(np.eye(UNITS) - 0.3 * w, mean.to_numpy().reshape(-1, UNITS).T)
+    mean = np.linalg.solve(
+        np.eye(UNITS) - 0.3 * w, mean.to_numpy().reshape(-1, UNITS).T
+    )
     df["y"] = mean.T.ravel()
     df["holed"] = df["y"].mask(rng.uniform(size=len(df)) < 0.15)
     return df
@@ -93,10 +95,14 @@ def test_the_robust_estimates(both, spec, w):
     assert_same_fit(*(lmx.estimate(each, w, spec, **LAGGED) for each in both))
 
 
-@pytest.mark.parametrize("name", ["crossed", "disconnected", "weighted", "two-way", "fixed", "random"])
+@pytest.mark.parametrize(
+    "name", ["crossed", "disconnected", "weighted", "two-way", "fixed", "random"]
+)
 @pytest.mark.parametrize("w", [ring(UNITS), BINARY])
 def test_the_likelihoods(name, w):
-    fits = (lmx.estimate(each, w, "GNS", method="ml", **LAGGED) for each in CASES[name]())
+    fits = (
+        lmx.estimate(each, w, "GNS", method="ml", **LAGGED) for each in CASES[name]()
+    )
     assert_same_fit(*fits)
 
 
@@ -123,7 +129,9 @@ def test_the_bootstrap_and_the_simulation(name):
     options = {"tests": ["error", "lag"], "rng": 0}
     draws = [lmx.lm_bootstrap(each, w, n_resamples=9, **options) for each in both]
     assert_allclose(*(each["lag"].null_distribution for each in draws), atol=1e-6)
-    sizes = [lmx.simulate_size(d, w, n_replications=40, level=0.4, **options) for d in both]
+    sizes = [
+        lmx.simulate_size(d, w, n_replications=40, level=0.4, **options) for d in both
+    ]
     assert_allclose(*(each["rejection_rate"] for each in sizes))
 
 
@@ -135,11 +143,15 @@ def test_the_other_panel_tests(name):
     assert_same(*map(lmx.cross_dependence, both), 1e-7)
 
 
-@pytest.mark.parametrize("name", ["crossed", "two-way", "fixed", "random", "unbalanced"])
+@pytest.mark.parametrize(
+    "name", ["crossed", "two-way", "fixed", "random", "unbalanced"]
+)
 def test_the_ranking(name):
     one, two = (lmx.diagnose(each, ring(UNITS), **LAGGED) for each in CASES[name]())
     assert one.model == two.model
-    assert_allclose(one.ranking, two.ranking.loc[one.ranking.index], rtol=1e-3, atol=1e-3)
+    assert_allclose(
+        one.ranking, two.ranking.loc[one.ranking.index], rtol=1e-3, atol=1e-3
+    )
 
 
 @pytest.mark.parametrize("name", ["disconnected", "fixed"])

@@ -101,7 +101,7 @@ def multiplied(design: Design, h: Blocks, z: Array) -> Array:
 
 
 def is_long(design: Design) -> bool:
-    """Tell whether the blocks are `Bordered`: whole ones would be larger, and unneeded."""
+    """Tell whether the blocks are `Bordered`, as whole ones would be larger."""
     alike = not design.across or design.across.by_period
     return alike and design.clusters.longest(design.periods) > max(2 * design.rank, 1)
 
@@ -113,10 +113,10 @@ def kept_blocks(design: Design) -> Array:
     q = units.pad(design.q[:, :, 0])
     if q.shape[0] * q.shape[1] ** 2 > _LIMIT:
         raise ValueError(
-            f"The OPG tests hold a block of T x T = {q.shape[1]:,} x {q.shape[1]:,} for "
-            "each unit here, as there are many regressors, or effects other than a "
-            f"balanced panel's periods. They have a limit of {_LIMIT:,} numbers in all. "
-            "Use fewer periods or regressors, or lm_standardized."
+            f"The OPG tests hold a block of T x T = {q.shape[1]:,} x {q.shape[1]:,} "
+            "for each unit here, as there are many regressors, or effects other than a "
+            f"balanced panel's periods. They have a limit of {_LIMIT:,} numbers in "
+            "all. Use fewer periods or regressors, or lm_standardized."
         )
     hat = across.blocks(across.bases, units) / 2 if across else 0
     return np.eye(q.shape[1]) - hat - _outer(q, q)
@@ -139,8 +139,9 @@ def _whole_root(design: Design) -> Array:
 def inverse_root(design: Design) -> Blocks:
     """Return the blocks M_ii^(-1/2), with a pseudo-inverse where one is singular.
 
-    For long histories M_ii = cI - Q_iQ_i'. With Q_i'Q_i = R diag(l) R', its inverse root
-    is I / sqrt(c) + Q_i R diag(f) R'Q_i', where f = ((c - l)^(-1/2) - c^(-1/2)) / l.
+    For long histories M_ii = cI - Q_iQ_i'. With Q_i'Q_i = R diag(l) R', its inverse
+    root is I / sqrt(c) + Q_i R diag(f) R'Q_i', where f = ((c - l)^(-1/2) - c^(-1/2)) /
+    l.
     """
     if not is_long(design):
         return Whole(_whole_root(design))

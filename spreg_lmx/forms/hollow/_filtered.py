@@ -251,7 +251,7 @@ class Filtered(Projection):
 
     @cached_property
     def _factors(self) -> tuple[Array, Array]:
-        """Columns P and R with BPR' = N: exactly for F, and on average for the effects."""
+        """Columns P and R with BPR' = N: exactly for F, on average for the effects."""
         left, right = self.q, times(self.f, self._ff_inverse)
         if not (effects := self._absorbed):
             return left, right

@@ -3,8 +3,8 @@
     S = M(W + W' - H)M,    E(e'Se) = sum_i tr(S_ii Var(e_i)) = 0,
 
 where H is the block-diagonal matrix that clears the diagonal blocks S_ii, one for each
-unit. S is then *hollow*. It is never formed: with B_j the bases of the effects that span
-units, and Q (N, T, 1, k) that of the regressors,
+unit. S is then *hollow*. It is never formed: with B_j the bases of the effects that
+span units, and Q (N, T, 1, k) that of the regressors,
 
     S = W + W' - H - sum_j (B_j V_j' + V_j B_j') - QV' - VQ'.
 """
@@ -44,7 +44,7 @@ def hollow(design: Design, weights: Weights) -> Hollow:
 
 @remembered
 def effect_sides(design: Design, weights: Weights) -> list[Factored]:
-    """Return the V_j. For a balanced panel's periods they lack their dense term, -HD."""
+    """Return the V_j. For a balanced panel's periods they lack the dense -HD."""
     if not (across := design.across):
         return []
     h, (columns, cores) = hollow(design, weights).h, across.symmetric(weights)

@@ -75,8 +75,8 @@ def noise_matters(design: Design) -> bool:
 def unmatched(design: Design, fitted: Array) -> Array | float:
     """Return the part of a stack's lag that has a mean beyond `noise_mean`.
 
-    Subtracting M_ii^-1 R_i times a unit's own fitted values clears the unmatched blocks.
-    The values are centred, or y's origin would matter.
+    Subtracting M_ii^-1 R_i times a unit's own fitted values clears the unmatched
+    blocks. The values are centred, or y's origin would matter.
     """
     if not noise_matters(design):
         return 0.0

@@ -3,8 +3,9 @@
     score = e'Se / 2 + b'e - (its mean under the model's filter),
 
 with S the hollow form of some weights, and b orthogonal to the regressors. Beside its
-value a `Score` holds what its variance needs: the multiple of each form, and each unit's
-term c_i = r_i'b_i. With instruments b first allows for the estimated coefficients.
+value a `Score` holds what its variance needs: the multiple of each form, and each
+unit's term c_i = r_i'b_i. With instruments b first allows for the estimated
+coefficients.
 """
 
 from functools import cached_property

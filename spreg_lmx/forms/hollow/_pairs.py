@@ -7,7 +7,7 @@ With r the rescaled residuals, (N, T, B), a score e'Se / 2 + b'e becomes
 whose variance is tr(B^2) / 2 + c'c, and whose third cumulant is tr(B^3) + 3c'Bc. B is
 N x N and, like S, sparse plus low rank. With R the block-diagonal matrix of the r_i,
 
-    B = R'(W + W' - H)R - sum (av' + va'),    a = R'Q and v = R'V, and so for the effects.
+    B = R'(W + W' - H)R - sum (av' + va'),    a = R'Q, v = R'V, and so for the effects.
 
 The responses of a block stand side by side along the diagonal of one sparse matrix, so
 vectors here have N rows for each response in turn.

@@ -115,7 +115,7 @@ def take_rows(sample: Sample, rows: Array) -> Sample:
         if (values := getattr(sample, name)) is not None:
             taken[name] = values[rows]
     spare = {name: cells.iloc[rows] for name, cells in (sample.spare or {}).items()}
-    return replace(sample, spare=spare, **taken)  # type: ignore[arg-type]
+    return replace(sample, spare=spare, **taken)
 
 
 def _settle_optional(sample: Sample, units: int) -> Sample:

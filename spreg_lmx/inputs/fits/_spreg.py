@@ -94,7 +94,8 @@ def read_model(model: Any) -> Sample:
         columns = _describe(model, [names[j] for j in order])
         marks = {"lag": "rho", "error": "e_filtered"}
         terms = tuple(term for term, mark in marks.items() if hasattr(model, mark))
-        notes = [_UNEQUAL] if getattr(model, "regime_err_sep", False) is True else []
+        unequal = getattr(model, "regime_err_sep", False) is True
+        notes: list[str] = [_UNEQUAL] if unequal else []
         if hasattr(model, "regimes_set") and any(c.role == "durbin" for c in columns):
             notes.append(_BY_REGIME)
         sample = Sample(y, x[:, order], response, columns, terms=terms, notes=notes)
@@ -152,7 +153,7 @@ def _describe(model: Any, names: list[str]) -> tuple[Column, ...]:
 
 
 def _lags_among(names: list[str]) -> dict[int, int]:
-    """Return the parent of each lag in the longest tail of names that spreg can make."""
+    """Return the parents of the longest tail of names that can be spreg's lags."""
     for start in range(1, len(names)):
         latest, lags = {name: (j, 0) for j, name in enumerate(names[:start])}, {}
         for j in range(start, len(names)):

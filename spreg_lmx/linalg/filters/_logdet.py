@@ -49,8 +49,8 @@ class Anchored:
     """The series for one fit on a large map, with the methods that a `Filter` has.
 
     The series needs no factorization, and finds the peak to within a fraction of a
-    standard error. A straight line is then added, so that height and slope are exact there.
-    A `lazy` one is anchored only near the ends of its range.
+    standard error. A straight line is then added, so that height and slope are exact
+    there. A `lazy` one is anchored only near the ends of its range.
     """
 
     def __init__(self, weights: Weights, lazy: bool = False) -> None:

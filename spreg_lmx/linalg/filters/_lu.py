@@ -1,8 +1,8 @@
 """LU factors, for solves and log-determinants: dense, sparse, or along a band.
 
-In a good order (the data's own, for a raster; else reverse Cuthill-McKee's) every link of
-a map of moderate size lies near the diagonal. Working on that band takes more arithmetic
-than a sparse LU, but a third of the time.
+In a good order (the data's own, for a raster; else reverse Cuthill-McKee's) every link
+of a map of moderate size lies near the diagonal. Working on that band takes more
+arithmetic than a sparse LU, but a third of the time.
 """
 
 from itertools import pairwise
