@@ -184,11 +184,8 @@ def test_beside_small_districts(effects, size):
     ],
     ids=str,
 )
-def test_where_the_mean_errors_matter(case, monkeypatch):
-    for limit in ("_FEW_UNITS", "_FEW_IF_DYNAMIC"):  # for dense matrices to serve
-        monkeypatch.setattr(f"spreg_lmx.forms._unbalanced.{limit}", 0)
+def test_where_the_mean_errors_matter(case):
     data = Written(case)
-    data.p = replace(data.p, by_means=True)
     check_conditional(data)
     tails = adjusted.durbin(data.p)
     assert_tails(data.run(lmx.lm_opg, tests=list(tails)), tails)

@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose
 
 from spreg_lmx.estimation._null_models import _root, moment_fit
 from spreg_lmx.estimation._observed import observed
-from spreg_lmx.forms import _filtered
+from spreg_lmx.forms.hollow import _filtered
 from spreg_lmx.inputs._dataset import read_dataset
 from tests.dense import adjusted
-from tests.dense.algebra import residuals
+from tests.dense.algebra import annihilator, dummies, residuals
 from tests.dense.compare import Written
 from tests.dense.stacked import Case
 
@@ -46,14 +46,19 @@ def test_absorbed_dummies_are_filtered_by_iteration_as_they_are_as_columns(monke
     case, r = Case(absorb=True, case_weights=True), np.array([0.1])
     block = _block(case)
     columns = _filtered.Filtered(block.design, r)
-    monkeypatch.setattr(_filtered, "_FEW_DUMMIES", 0)
+    monkeypatch.setattr("spreg_lmx.forms._choices._EXACT_CELLS", 0)
     iterated = _filtered.Filtered(_block(case).design, r)
     assert_allclose(iterated.regress(block.y), columns.regress(block.y), atol=1e-8)
-    # The filtered probes are the projection of their signs on the filtered regressors.
-    shape = iterated._probes.shape
-    signs = np.random.default_rng(0).choice([-1.0, 1.0], shape) / np.sqrt(shape[3])
-    expected = signs - columns.residual(signs)
-    assert_allclose(iterated.filter(iterated._probes), expected, atol=1e-8)
+    # The probes give the projection on the filtered dummies, and the rest is exact.
+    p, rank = Written(case).p, block.design.rank
+    B = np.eye(len(p.y)) - r * p.w_error
+    within = annihilator(B * p.root @ dummies(p.rows["district"]))[0]
+    left, right = (each[:, 0, 0] for each in iterated._factors)
+    rest = within - annihilator(B @ p.x)[0]
+    assert_allclose(B @ left[:, :rank] @ right[:, :rank].T, rest, atol=1e-8)
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(B), 4)) / 2
+    for probes in (B @ left[:, rank:], right[:, rank:]):
+        assert_allclose(probes, signs - within @ signs, atol=1e-8)
 
 
 def test_with_both_terms_the_lag_comes_from_the_linear_score():

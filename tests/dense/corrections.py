@@ -1,4 +1,4 @@
-"""What the OPG tests add beside small districts, and in large unbalanced panels."""
+"""What the OPG tests add beside small districts, and in stacked panels."""
 
 import numpy as np
 from scipy import linalg

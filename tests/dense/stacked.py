@@ -138,9 +138,9 @@ def stack(case, frame, maps):
     W2 = W1 if np.array_equal(W1, W2) else W2
     within = annihilator(D["unit"])[0] if "unit" in D else np.eye(len(rows))
     y, laggable = scaled("y")[:, 0], np.c_[root, scaled("a", "b")]
-    return Stacked(
-        y, fit, W1, W2, rows, root, within, regressors, laggable, case.dynamic
-    )
+    uneven = bool(case.missing or case.changing or case.case_weights)
+    parts = y, fit, W1, W2, rows, root, within, regressors, laggable, case.dynamic
+    return Stacked(*parts, by_means=uneven and case.effects == "fixed")
 
 
 def plain(y, x, w, unit=None):

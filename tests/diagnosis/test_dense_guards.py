@@ -4,33 +4,33 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from spreg_lmx.estimation._columns import Columns
+from spreg_lmx.distances._general_model import GeneralModel
 
 import spreg_lmx as lmx
 from evidence.studies._truths import Scene
 from spreg_lmx.diagnosis._reasons import on_signs
 from spreg_lmx.distances._distances import Distances
 from spreg_lmx.inputs._dataset import read_dataset
-from spreg_lmx.linalg._optimize import Optimum
+from spreg_lmx.estimation._models import Peak
 from tests.dense.models import MODELS
 
 from .test_fit import QUEEN, RADIUS, naming, sample
 
 
 def test_a_sign_is_remarked_on_only_if_both_fits_are_negative():
-    up, down = Optimum(0, 0.1, 0.1), Optimum(0, -0.1, -0.1)
+    up, down = Peak(0, 0.1, 0.1), Peak(0, -0.1, -0.1)
     assert on_signs(up, down) == on_signs(down, up) == []
     (remark,) = on_signs(down, down)
     assert "negative (lag -0.10 and error -0.10)" in remark
 
 
 def test_a_large_map_is_not_factored_for_its_range(monkeypatch):
-    monkeypatch.setattr("spreg_lmx.linalg._factor.splu", None)
+    monkeypatch.setattr("spreg_lmx.linalg.filters._lu.splu", None)
     scene = Scene("nearest", 2500, kind="absorbed")
     data = read_dataset(
         scene.model(scene.frame("SAC", np.random.default_rng(0))), scene.w
     )
-    found = Distances(data, Columns(data, [1, 2])).fit()
+    found = Distances(data, GeneralModel(data, [1, 2])).fit()
     assert found["SAC"][1:] == pytest.approx((0.4, 0.5), abs=0.1)
 
 

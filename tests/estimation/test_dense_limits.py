@@ -13,7 +13,7 @@ from .test_large import conditional, response
 
 def lower_the_limit(monkeypatch, *modules):
     for module in modules:
-        monkeypatch.setattr(f"spreg_lmx.linalg.{module}.EXACT_LIMIT", 0)
+        monkeypatch.setattr(f"spreg_lmx.linalg.filters.{module}.EXACT_LIMIT", 0)
 
 
 @pytest.mark.parametrize("second", [False, True])
@@ -21,7 +21,7 @@ def test_probed_traces_give_three_digits(monkeypatch, second):
     w, options = nearest(1500), {"w_error": nearest(1500, 7) if second else None}
     model = response(w, lag=0.5, error=0.5)
     exact = conditional(model, w, **options)
-    lower_the_limit(monkeypatch, "_anchored", "_traces")
+    lower_the_limit(monkeypatch, "_logdet", "_traces")
     probed = conditional(model, w, **options)
     assert probed != exact
     assert_allclose(probed, exact, rtol=2e-3)
@@ -37,7 +37,7 @@ def test_a_very_large_map_takes_the_series_unless_near_the_edge(
     )
     model = lmx.CrossSection(designs.response(w, 3 * x, noise, lag=lag), x)
     exact = lmx.estimate(model, w, "SAC", method="ml")
-    lower_the_limit(monkeypatch, "_policy", "_traces")
+    lower_the_limit(monkeypatch, "_logdet", "_traces")
     found = lmx.estimate(model, w, "SAC", method="ml")
     assert ("series" in str(found.notes)) == by_series and not exact.notes
     assert np.abs((found.params - exact.params) / exact.std_errors).max() < 0.05

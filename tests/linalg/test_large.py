@@ -40,7 +40,7 @@ def test_inner_products_are_the_dense_traces(shape):
     ("shape", "widest"), [(sparse.csr_array, 250), (sparse.csr_array, 0), (with_hub, 0)]
 )
 def test_a_variance_component_is_the_dense_one(monkeypatch, shape, widest):
-    monkeypatch.setattr("spreg_lmx.linalg._banded._WIDEST", widest)
+    monkeypatch.setattr("spreg_lmx.linalg.filters._lu._WIDEST", widest)
     b, values = shape(nearest(350)), np.random.default_rng(0).normal(size=(350, 2))
     matrix = np.eye(350) + 300 * (b.T @ b).toarray()
     products, logdet = Square(b).weigh(300, values)

@@ -9,7 +9,7 @@ from spreg_lmx.linalg._operators import Weights
 from spreg_lmx.linalg.filters._filter import Filter
 from spreg_lmx.linalg.filters._logdet import filter_for
 from spreg_lmx.linalg.filters._series import SeriesFilter, power_traces
-from spreg_lmx.regression._effects import Factor
+from spreg_lmx.linalg.filters._lu import LU
 
 UNITS = 900
 POINTS = np.random.default_rng(0).uniform(size=(UNITS, 2))
@@ -42,7 +42,7 @@ def test_the_series_is_close_to_the_determinant(kind):
     series = SeriesFilter(w)
     for share, tolerance in ((-0.5, 0.01), (0.5, 0.01), (0.8, 0.15), (0.95, 1.5)):
         logit = np.array([2 * np.arctanh(share)])
-        exact = Factor(sparse.eye_array(UNITS) - series.value(logit)[0] * w).logdet()
+        exact = LU(sparse.eye_array(UNITS) - series.value(logit)[0] * w).logdet()
         assert series.logdet(logit)[0] == pytest.approx(exact, abs=tolerance)
     assert series.largest == pytest.approx(Filter(w).largest, rel=2e-3)
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from spreg_lmx.inputs.frames._functions import _factor
+from spreg_lmx.linalg.filters import _lu
 from spreg_lmx.linalg._operators import Weights
 from spreg_lmx.linalg._signs import fixed_signs, signs_by_rank
 from spreg_lmx.linalg.filters._filter import filter_of
@@ -50,7 +50,7 @@ def test_small_maps_are_exact(make, scale, rho, units):
 )
 def test_large_maps_need_no_factorization(rho, noise, monkeypatch):
     """The range ends at 0.25. The probes' noise grows towards it."""
-    monkeypatch.delattr(_factor, "splu")
+    monkeypatch.delattr(_lu, "splu")
     block = nearest(400)
     found = multipliers(Weights(sparse.kron(sparse.eye_array(100), block, "csr")), rho)
     found, expected = np.array(found), literal(block, rho)

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import spreg_lmx as lmx
-from spreg_lmx.linalg import _traces
+from spreg_lmx.linalg.filters import _traces
 from spreg_lmx.linalg._operators import Weights
 from spreg_lmx.linalg.filters._filter import Filter
 from spreg_lmx.linalg.filters._logdet import Anchored
@@ -21,7 +21,7 @@ IDENTITY = sparse.eye_array(80, format="csr")
 @pytest.mark.parametrize("transpose", [False, True])
 def test_a_large_inverse_is_applied_by_its_series(transpose, monkeypatch):
     monkeypatch.setattr(_traces, "EXACT_LIMIT", 0)
-    monkeypatch.setattr(_traces, "Factor", None)
+    monkeypatch.setattr(_traces, "LU", None)
     matrix, values = IDENTITY - 0.6 * W, np.random.default_rng(0).normal(size=(80, 2))
     solution = _traces.Inverse(matrix).solve(values, transpose)
     assert_allclose((matrix.T if transpose else matrix) @ solution, values, atol=1e-7)
