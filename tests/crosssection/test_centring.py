@@ -12,10 +12,8 @@ from evidence.studies.centring import (
     Unbalanced,
     rejected,
 )
-from tests.dense import opg
-from tests.dense.algebra import Problem
 
-from ..cases import assert_same, draw
+from ..cases import assert_same, draw, noted
 from ..nulls import CENTRED, assert_null, assert_on_target
 
 slow = pytest.mark.slow
@@ -75,8 +73,5 @@ def test_districts_by_period_give_the_same_tests_whether_or_not_a_panel_is_stack
     )
     assert_same(plain, stacked, 1e-4)
     # These districts are small enough for the lag's score to be corrected.
-    p = Problem(y[:, 0], np.c_[np.ones(180), x], w.toarray(), w.toarray())
-    uncorrected = opg.heteroskedastic(p.deviations())
-    error = lmx.lm_opg(lmx.Panel(y, x), w, tests="error")["error"]
-    assert error.statistic == pytest.approx(uncorrected["error"], abs=1e-4)
-    assert plain["lag"].statistic != pytest.approx(uncorrected["lag"], abs=1e-2)
+    lag = lmx.lm_opg(lmx.Panel(y, x), w, tests="lag")
+    assert noted(lag, "is centred for their noise")

@@ -21,7 +21,7 @@ class Model:
     """The root of a model's scores, found from the point `start`."""
 
     def __init__(self, p, terms, start):
-        self.p, self.terms = p, terms
+        self.p, self.terms = p, list(terms)
         self.weights = [{"lag": p.w, "error": p.w_error}[term] for term in terms]
         pairs = zip(terms, self.weights, strict=True)
         self.values = np.array([FIRST_GUESS[t] / _radius(W) for t, W in pairs])
@@ -42,9 +42,13 @@ class Model:
         return null
 
     def own(self, null):
-        scores = []
+        scores, signal = [], self.p.within @ null.mean
+        # The unit effects are lagged once, unless last period's y or a filter is there.
+        effects = (null.mean - signal) * (self.terms == ["lag"] and not self.p.dynamic)
         for term, W, r in zip(self.terms, self.weights, self.guess, strict=True):
-            b = null.residual(null.B @ W @ series(W, r, self.p.within @ null.mean))
+            b = null.residual(
+                null.clear @ null.B @ W @ (series(W, r, signal) + effects)
+            )
             S = null.hollow(_efficient(W, r, True))
             scores.append(null.score(S, b * (term == "lag")))
         return scores
@@ -92,7 +96,7 @@ class Model:
         p = self.p
 
         def scores(null):
-            F, R = null.B @ p.x, null.signs.R
+            F, R = null.F, null.signs.R
             H = np.linalg.pinv(F.T @ null.B @ p.regressors) @ F.T
             zero = np.zeros((R.shape[1], R.shape[1]))
             slopes = [(h @ null.B @ null.y, zero, R.T @ h) for h in H[columns]]

@@ -16,9 +16,8 @@ from evidence.studies._truths import Scene
 from evidence.studies.weights import SERIAL, UNEQUAL, World, alarm, places
 from spreg_lmx import designs
 from spreg_lmx.diagnosis._compare import compare, enter
-from spreg_lmx.estimation._models import MODELS
+from spreg_lmx.estimation._models import MODELS, Peak
 from spreg_lmx.inputs._dataset import read_datasets
-from spreg_lmx.linalg._optimize import Optimum
 
 from ..dense.algebra import annihilator
 from ..dense.opg import Signs, covariance, less
@@ -127,7 +126,7 @@ def test_the_weights_and_leftovers_of_lag_models_are_the_literal_ones():
     for (name, data), lag in zip(datasets.items(), lags, strict=True):
         entry = enter(data, None, 0.05, {})
         rows = {"SAR": (0.7 - lag, lag, 0), "OLS": (0.3, 0, 0), "SEM": (lag, 0, 0)}
-        fit = entry.fit._replace(model=MODELS["SAR"], at=Optimum(0, lag, 0))
+        fit = entry.fit._replace(model=MODELS["SAR"], at=Peak(0, lag, 0))
         entries[name] = entry._replace(
             fit=fit, rows=rows, troubles={"heteroskedasticity"}
         )

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from spreg_lmx.distances._general_model import GeneralModel
 
 import spreg_lmx as lmx
 from evidence.studies._truths import Scene
 from spreg_lmx.diagnosis._reasons import on_signs
 from spreg_lmx.distances._distances import Distances
-from spreg_lmx.inputs._dataset import read_dataset
+from spreg_lmx.distances._general_model import GeneralModel
 from spreg_lmx.estimation._models import Peak
+from spreg_lmx.inputs._dataset import read_dataset
 from tests.dense.models import MODELS
 
 from .test_fit import QUEEN, RADIUS, naming, sample

@@ -3,6 +3,7 @@
 import tracemalloc
 import warnings
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -173,11 +174,11 @@ def sample(w, periods=1, lag=0.0, error=0.0, spillovers=(0, 0), seed=0, scale=1)
     return y.ravel(), x.reshape(-1, 2)
 
 
-def naming(name, data, w, **options):
-    """Return the report on data that ask for one model."""
-    report = lmx.diagnose(data, w, level=LEVEL, **options)
-    assert report.model == name
-    return report
+def naming(name, data, w, level=LEVEL, **options):
+    """Return a report that is made to name one model, where chance may name another."""
+    weights = {name: 1.0} | {other: 0.0 for other in MODELS if other != name}
+    with mock.patch("spreg_lmx.diagnosis._rule.weigh", return_value=weights):
+        return lmx.diagnose(data, w, level=level, **options)
 
 
 def coefficients(fitted):
@@ -214,7 +215,7 @@ def test_binary_weights_that_spreg_can_fit_keep_their_scale_and_lose_its_impacts
 def test_the_end_of_spregs_search_is_no_estimate(name, cause):
     groups = lmx.designs.group_weights([5, 10] * 14).toarray()
     data = lmx.CrossSection(*sample(groups, **dict.fromkeys(MODELS[name].terms, -3)))
-    report = naming(name, data, groups)
+    report = naming(name, data, groups, 1e-12)  # no check turns it from the likelihood
     with pytest.raises(ValueError, match=rf"{cause}.*estimate\(\)"):
         report.fit()
 

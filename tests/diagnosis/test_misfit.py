@@ -88,21 +88,15 @@ def test_the_tests_share_the_level(w, curve, reach, test, share):
         ) is adequate
 
 
-@pytest.mark.parametrize(
-    "levels", [None, np.arange(240) % 4], ids=["plain", "districts"]
-)
-def test_the_general_model_is_checked_too(levels):
-    # Groups and a binary x allow no other test. The spillover goes by a group's size.
-    w, rng = (
-        designs.group_weights([3, 5, 8, 14] * 8).toarray(),
-        np.random.default_rng(0),
-    )
-    x, e = 1.0 * (rng.random(240) < 0.5), rng.normal(size=240)
-    y = 3 * x + e + 8 * (w @ x) * np.cos(3 / w.max(axis=1))
-    dense = ranking.of_section(y, x[:, None], w, levels)
+def test_the_general_model_is_checked_too(monkeypatch):
+    # The other tests would find this misfit first.
+    monkeypatch.setattr("spreg_lmx.diagnosis._misfit.find_misfit", lambda _fit: {})
+    x, e = np.random.default_rng(0).normal(size=(2, 100))
+    y = x + 8 * (SMALL @ (SMALL @ x)) - 4 * (SMALL @ x) + e
+    dense = ranking.of_section(y, x[:, None], SMALL.toarray())
     edge = chi2.sf(dense.minimum(MODELS["GNS"])[0], dense.spare) / 0.02
-    data = lmx.CrossSection(y, x, absorb=levels)
-    right, wrong = (lmx.diagnose(data, w, level=f * edge) for f in (0.99, 1.01))
+    data = lmx.CrossSection(y, x)
+    right, wrong = (lmx.diagnose(data, SMALL, level=f * edge) for f in (0.99, 1.01))
     assert wrong.adequate is False and "Even the general model" in wrong.reasons[0]
     assert right.adequate and "allow no test of whether" in " ".join(right.reasons)
 

@@ -72,12 +72,12 @@ def test_a_test_of_negative_dependence_can_pay_for_the_first_parameter():
 
 
 # The package interpolates J between values of the error parameter, less exactly where
-# the curve of the means turns level: at 0.905, which the last two pilots pass.
+# the curve of the means turns level: at 0.905, which the last pilot passes.
 @pytest.mark.parametrize(
     ("scene", "truth", "rel", "smallest"),
     [
         (Scene("nearest", 100, kind="absorbed"), "SAC", 0, -1),
-        (Scene("queen", 100, kind="absorbed", error=-1.3), "SEM", 1e-3, -0.5075),
+        (Scene("queen", 100, kind="absorbed", error=-1.0), "SEM", 0, -0.5075),
         (Scene("queen", 100, kind="absorbed", error=0.97), "SEM", 1e-2, -1),
     ],
     ids=["a third form", "the true range", "level means"],

@@ -58,7 +58,8 @@ def test_a_hand_made_wy_is_named(periods):
 def test_a_lagged_regressor_or_an_instrumented_wy_is_sound(w):
     frame = sample(w=w, noise=0.01)
     assert frame["wy"].corr(frame["wx"]) > 0.9
-    assert read(frame, ["x", "wx"], w) == []
+    (note,) = read(frame, ["x", "wx"], w)
+    assert note.startswith("'wx' was found to be the spatial lag of 'x'")
     assert read(frame, w=w, yend="wy", q="wx") == []
 
 

@@ -305,7 +305,7 @@ def one_at(value):
         ({"case_weights": np.ones(7)}, "case_weights has 7 rows"),
         ({"case_weights": draw()[1]}, "one column; it has 2"),
         ({"absorb": one_at(np.nan)}, 'absorb has NaN.*missing="drop"'),
-        ({"absorb": draw()[1]}, "takes one factor"),
+        ({"absorb": draw()[1]}, "Too few rows beside the absorbed"),
         ({"yend": one_at(2)}, "Too few instruments: yend has 1 .* q has 0"),
         ({"yend": draw(seed=1)[1], "q": one_at(2)}, "yend has 2 .* q has 1"),
         ({"q": one_at(2)}, "no endogenous regressor"),

@@ -185,7 +185,6 @@ def test_a_formula_drops_rows_only_if_asked():
         ("y ~ A", "'A' is not a column.*Did you mean 'a'"),
         ("y ~ a + (b", "Cannot evaluate"),
         ("y ~ nothing(a)", "Cannot evaluate.*nothing"),
-        ("y ~ a | kind + size", "One factor can be absorbed"),
         ("y ~ a + y", "both y and one of x"),
     ],
 )

@@ -8,8 +8,8 @@ from spreg_lmx import designs
 from spreg_lmx.linalg._operators import Weights
 from spreg_lmx.linalg.filters._filter import Filter
 from spreg_lmx.linalg.filters._logdet import filter_for
-from spreg_lmx.linalg.filters._series import SeriesFilter, power_traces
 from spreg_lmx.linalg.filters._lu import LU
+from spreg_lmx.linalg.filters._series import SeriesFilter, power_traces
 
 UNITS = 900
 POINTS = np.random.default_rng(0).uniform(size=(UNITS, 2))

@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from spreg_lmx.linalg.filters import _lu
 from spreg_lmx.linalg._operators import Weights
 from spreg_lmx.linalg._signs import fixed_signs, signs_by_rank
+from spreg_lmx.linalg.filters import _lu
 from spreg_lmx.linalg.filters._filter import filter_of
 from spreg_lmx.linalg.filters._multipliers import multipliers
 

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import spreg_lmx as lmx
-from spreg_lmx.linalg.filters import _traces
 from spreg_lmx.linalg._operators import Weights
+from spreg_lmx.linalg.filters import _traces
 from spreg_lmx.linalg.filters._filter import Filter
 from spreg_lmx.linalg.filters._logdet import Anchored
 from spreg_lmx.linalg.filters._series import SeriesFilter

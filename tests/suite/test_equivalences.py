@@ -110,7 +110,7 @@ def test_absorb_equals_the_dummies_in_the_other_calls(districts):
 
 
 @pytest.mark.parametrize("weighted", [False, True])
-def test_many_absorbed_dummies_are_never_spelt_out(weighted):
+def test_many_absorbed_dummies_are_never_written_out(weighted):
     (y, x), w = draw(units=700), lmx.designs.lattice_weights(20, 35)
     district = np.random.default_rng(0).permutation(700) % 301  # one above the limit
     weights = np.exp(x[:, 0] / 3) if weighted else None
@@ -128,5 +128,5 @@ def test_many_absorbed_dummies_are_never_spelt_out(weighted):
         (lambda: lmx.moran_exact(model, w), "refine=True"),
         (lambda: lmx.lm_opg(model, w, centering="homoskedastic"), "heteroskedastic"),
     ):
-        with pytest.raises(ValueError, match=f"dummies.*{instead}"):
+        with pytest.raises(ValueError, match=f"dumm(y|ies).*{instead}"):
             call()

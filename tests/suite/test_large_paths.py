@@ -34,14 +34,14 @@ def test_dummies_are_filtered_alike_as_columns_and_by_iteration(case, monkeypatc
     """Enough probes take the place of the exact traces."""
     data, tests = Written(case), ["lag_given_error", "wx_given_error", "common_factor"]
     expected = data.run(lmx.lm_opg, tests=tests)
-    monkeypatch.setattr("spreg_lmx.forms._filtered._FEW_DUMMIES", 0)
-    monkeypatch.setattr("spreg_lmx.forms._filtered._PROBES", 2000)
+    monkeypatch.setattr("spreg_lmx.forms._choices._EXACT_CELLS", 0)
+    monkeypatch.setattr("spreg_lmx.forms.hollow._filtered._PROBES", 2000)
     assert_same(data.run(lmx.lm_opg, tests=tests), expected, 0.01)
 
 
 @pytest.mark.parametrize(
     "limit",
-    ["regression._time._SHORT", "forms._links._CHUNK", "linalg._powers._CHUNK"],
+    ["regression._time._SHORT", "forms.hollow._pairs._CHUNK", "linalg._powers._CHUNK"],
 )
 def test_limits_that_choose_a_method_change_no_number(limit, monkeypatch):
     data = Written(Case("fixed", units=40))

@@ -139,9 +139,9 @@ def _whole_root(design: Design) -> Array:
 def inverse_root(design: Design) -> Blocks:
     """Return the blocks M_ii^(-1/2), with a pseudo-inverse where one is singular.
 
-    For long histories M_ii = cI - Q_iQ_i'. With Q_i'Q_i = R diag(l) R', its inverse
-    root is I / sqrt(c) + Q_i R diag(f) R'Q_i', where f = ((c - l)^(-1/2) - c^(-1/2)) /
-    l.
+    For long histories M_ii = cI - Q_iQ_i'. With Q_i'Q_i = R diag(l) R', that root is
+
+        I / sqrt(c) + Q_i R diag(f) R'Q_i',    f = ((c - l)^(-1/2) - c^(-1/2)) / l.
     """
     if not is_long(design):
         return Whole(_whole_root(design))
@@ -183,10 +183,14 @@ class _WholeEquation(_Equation):
         return Whole(flat.reshape(self._inverse.shape))
 
     def vector(self, z: Array | float, v: Array) -> Array:
-        """Return the blocks Z_i - Q_iV_i' - V_iQ_i', flat."""
+        """Return the blocks Z_i - Q_iV_i' - V_iQ_i', flat.
+
+        They must be symmetric to the last bit, or a part of the residual never falls.
+        """
         low = _outer(self.q, v)
-        scalar = np.shape(z)[1:] != low.shape[1:]
-        return ((z * np.eye(low.shape[1]) if scalar else z) - low - low.mT).ravel()
+        if np.shape(z)[1:] != low.shape[1:]:
+            z = z * np.eye(low.shape[1])
+        return (z - (low + low.mT)).ravel()
 
     def _projected(self, h: Whole) -> Array:
         """Return the blocks of PHP."""
@@ -216,9 +220,8 @@ class _WholeEquation(_Equation):
 
     def solve(self, system: LinearOperator, target: Array, atol: float) -> Array:
         precondition = LinearOperator(system.shape, self._precondition, dtype=float)
-        return cg(system, target, M=precondition, rtol=1e-11, atol=atol, maxiter=2000)[
-            0
-        ]
+        h, _ = cg(system, target, M=precondition, rtol=1e-11, atol=atol, maxiter=2000)
+        return h
 
 
 class _BorderedEquation(_Equation):
