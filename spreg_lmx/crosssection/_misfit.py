@@ -50,17 +50,21 @@ class Fitted:
         # The lags that a fit of spreg brings are not the user's to transform.
         lags = data.having("durbin")
         self.columns = [j for j in substantive_columns(data) if j not in lags]
+        self._controls = sorted({*range(data.x.shape[2])} - {*self.columns, *lags})
 
     @cached_property
     def index(self) -> Array:
-        """The part of the fitted values that `columns` give, (N, T, 1) and raw."""
-        x = self.data.x[..., self.columns]
-        x = x - x.mean(axis=(0, 1))
-        x = x / magnitudes(x) if x.size else x
-        working = self.scale.within(self.scale.working(x))
+        """The part of the fitted values that `columns` give, (N, T, 1) and raw.
+
+        It is net of the constant and of all effects, absorbed or among the regressors.
+        """
+        x, others = self.data.x[..., self.columns], self.data.x[..., self._controls]
+        both = np.concatenate([x - x.mean(axis=(0, 1)), others], axis=2)
+        both /= magnitudes(both)
         target = self.scale.within(self.point.mean).ravel()
-        flat = working.reshape(len(target), len(self.columns))
-        return x @ np.linalg.lstsq(flat, target)[0][:, None]
+        flat = self.scale.within(self.scale.working(both)).reshape(len(target), -1)
+        slopes = np.linalg.lstsq(flat, target, rcond=1e-10)[0][: x.shape[2]]
+        return both[..., : x.shape[2]] @ slopes[:, None]
 
     def working(self, raw: Array) -> Array:
         """Return raw columns on the working scale, with a length of about one."""

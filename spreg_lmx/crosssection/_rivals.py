@@ -97,7 +97,9 @@ class Rivals:
 
     def __init__(self, candidates: Mapping[Hashable, Candidate], whiten: bool) -> None:
         data = next(iter(candidates.values())).data
-        if whiten and data.cells is None and data.yend is None and not data.factors:
+        plain = data.cells is None and data.yend is None and not data.factors
+        self.whitened = whiten and plain
+        if self.whitened:
             candidates = _whitened(candidates)
         self.candidates, data = candidates, next(iter(candidates.values())).data
         for each in candidates.values():

@@ -103,7 +103,7 @@ def compare(
         no_likelihood(data)
         or many_regressors(rivals.ols.design)
         or all("heteroskedasticity" in e.troubles for e in entries.values())
-        or (serial and data.cells is not None)
+        or (serial and not rivals.whitened)
     )
     for name, fit in rivals.candidates.items():
         point, entry = fit.point(), entries[name]

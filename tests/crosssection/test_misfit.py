@@ -33,7 +33,7 @@ def dense(case, spec, drawn=None):
     p, model = data.p, robust.Model(data.p, terms, start)
     x = p.x[:, 1:3] / p.root[:, None]
     centred = x - x.mean(axis=0)
-    slopes = np.linalg.lstsq(p.root[:, None] * centred, model.null.mean)[0]
+    slopes = np.linalg.lstsq(p.x, model.null.mean)[0][1:3]
     return data.run(lmx.lm_misfit, spec=spec), model, x, centred @ slopes
 
 
@@ -230,3 +230,18 @@ def test_each_test_keeps_its_size(spec):
         pvalues.append(lmx.lm_misfit(lmx.Panel(y, x), w, spec).to_frame()["pvalue"])
     rates = (pd.DataFrame(pvalues) < 0.05).mean()
     assert rates.between(0.02, 0.08).all(), rates
+
+
+@pytest.mark.parametrize("kind", ["periods", "their dummies", "districts", "weighted"])
+def test_the_size_of_the_effects_is_no_matter(kind):
+    (y, x), rows = draw(3, units=60), np.arange(180)[:, None]
+    levels = {"districts": rows % 60 // 6, "weighted": 0 * rows}.get(kind, rows // 60)
+    x = x if kind == "periods" else np.c_[x, levels == np.unique(levels)[1:]]
+    options = {"effects": "pooled", "time_effects": kind == "periods"}
+    if kind == "weighted":
+        options["case_weights"] = np.exp(x[:, 0])
+    one, two = (
+        lmx.lm_misfit(lmx.Panel(y + size * np.cos(levels), x, **options), W, "OLS")
+        for size in (0, 10)
+    )
+    assert_same(one, two, 1e-5)

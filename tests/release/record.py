@@ -5,6 +5,8 @@ rewritten. It comes from a checkout of that release, in an environment with the 
 dependencies, since pandas opens older pickles but not newer ones::
 
     PYTHONPATH=<checkout>:tests python -P -m release.record <version>
+
+``corrected.json`` has today's values where "Upgrading" lists a correction.
 """
 
 import dataclasses
@@ -94,13 +96,21 @@ def view(thing):
     return thing.item() if isinstance(thing, np.generic) else thing
 
 
+def _overlaid(old, new):
+    if not isinstance(new, dict):
+        return new
+    return old | {key: _overlaid(old[key], value) for key, value in new.items()}
+
+
 def stored(kind):
     """Return the entries of every release's file, each under "version/name"."""
-    return {
+    entries = {
         f"{path.parent.name}/{name}": entry
         for path in sorted(STORED.glob(f"*/{kind}.json"))
         for name, entry in json.loads(path.read_text(encoding="utf-8")).items()
     }
+    corrected = STORED.with_name("corrected.json").read_text(encoding="utf-8")
+    return _overlaid(entries, json.loads(corrected).get(kind, {}))
 
 
 def path_of(key):

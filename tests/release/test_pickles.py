@@ -183,3 +183,10 @@ def test_saved_data_lag_the_same_regressors(name):
         lmx.estimate(each, w, "SLX") for each in (read(f"0.3.0/data, {name}"), fresh)
     )
     assert_holds(view(found.to_frame()), view(expected.to_frame()), 1e-10)
+
+
+def test_a_later_format_is_refused_with_the_way_out():
+    function, (name, version, state) = read("0.3.0/moran").__reduce__()
+    assert version == 2
+    with pytest.raises(ValueError, match="format 3 by a later.*Upgrade the package"):
+        function(name, version + 1, state)

@@ -31,12 +31,15 @@ pytestmark = pytest.mark.filterwarnings("ignore::spreg_lmx.DataWarning")
     ids=str,
 )
 def test_dummies_are_filtered_alike_as_columns_and_by_iteration(case, monkeypatch):
-    """Enough probes take the place of the exact traces."""
+    """With a probe for each row, the averages are the exact traces."""
     data, tests = Written(case), ["lag_given_error", "wx_given_error", "common_factor"]
     expected = data.run(lmx.lm_opg, tests=tests)
     monkeypatch.setattr("spreg_lmx.forms._choices._EXACT_CELLS", 0)
-    monkeypatch.setattr("spreg_lmx.forms.hollow._filtered._PROBES", 2000)
-    assert_same(data.run(lmx.lm_opg, tests=tests), expected, 0.01)
+    monkeypatch.setattr(
+        "spreg_lmx.forms.hollow._filtered.fixed_signs",
+        lambda rows, _: rows**0.5 * np.eye(rows),
+    )
+    assert_same(data.run(lmx.lm_opg, tests=tests), expected, 1e-6)
 
 
 @pytest.mark.parametrize(
