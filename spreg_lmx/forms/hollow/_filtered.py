@@ -111,6 +111,8 @@ class Projection:
         """
         assert self.first_stage is not None
         along = gram(self.f, gradient) + gram(self.first_stage, gradient)
+        if self.r.any():  # g is orthogonal to D, and so not to BD
+            b = b - gradient + self._within(gradient)
         return b - times(self.f, self._fz_inverse.mT @ along)
 
     def lag_instrument(self, fitted: Array) -> Array:
@@ -200,10 +202,10 @@ class Filtered(Projection):
 
         system = LinearOperator((target.size, target.size), product, dtype=float)
         a = cg(system, target.ravel(), rtol=1e-11, maxiter=2000)[0]
-        parts = np.split(
-            a.reshape(effects.count, -1), [len(parts[0])][: len(parts) - 1]
+        ends = np.cumsum([len(part) for part in parts[:-1]], dtype=int)
+        return effects.combine(
+            np.split(a.reshape(effects.count, -1), ends), stack.shape
         )
-        return effects.combine(parts, stack.shape)
 
     @cached_property
     def _ff_inverse(self) -> Array:

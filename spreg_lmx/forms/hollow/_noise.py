@@ -28,9 +28,8 @@ from .._moments import fitted_noise, noise_sides, trace
 from ._blocks import Blocks, kept_blocks, matching_blocks, multiplied
 from ._form import rescaled
 
-ErrorCovariance = Callable[
-    [Array], Array
-]  # multiplies a stack by the errors' covariance
+# What multiplies a stack by the errors' covariance.
+ErrorCovariance = Callable[[Array], Array]
 
 RIDGE = 1e-8
 _HARMLESS = 0.3  # standard deviations, which take a two-sided 5% test to 6%
