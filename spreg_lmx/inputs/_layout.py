@@ -11,7 +11,7 @@ from .._stored import State, Stored
 from .._typing import Array, Sparse
 from ._description import Column, Role
 from ._labels import RowLabels
-from ._sample import Sample
+from ._sample import FittedWith, Sample
 from .alignment._matching import Match
 from .alignment._rows import Kept, panel_notes, renumber
 
@@ -61,7 +61,9 @@ class Dataset(Stored):
     ids: Sequence[Hashable] | None = None  # of every unit of w, whether it stays or not
     units: Array | None = None  # the positions of the N units among those, unless all
     listed: tuple[int, int] = (0, 0)  # how many units the caller's data and w have
+    listed_rows: int = 0  # how many rows the caller gave, as far as that is known
     period_labels: Sequence[Hashable] = ()
+    fitted_with: FittedWith | None = None
 
     def _state(self) -> State:
         return super()._state() | {"cells": self.cells and tuple(self.cells)}
@@ -243,7 +245,9 @@ def lay_out(
         ids=match.ids,
         units=None if kept.shape[0] == units else kept.units,
         listed=(units if sample.ids is None else len(sample.ids), units),
+        listed_rows=len(sample.y),
         period_labels=[labels[t] for t in kept.periods],
+        fitted_with=sample.fitted_with,
     )
     return _without_idle_factors(data)
 

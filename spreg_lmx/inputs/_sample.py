@@ -21,6 +21,19 @@ _FLAT = ("y", "case_weights")  # each is one column
 
 
 @dataclass(frozen=True)
+class FittedWith(Stored):
+    """The covariance that another library's fit was given, if it is not the plain one.
+
+    `kind` is "cluster", "time" or "kernel", or None if it could not be read. `parts`
+    are the groups by row, the lags, or the kernel between the rows.
+    """
+
+    name: str  # in that library's words
+    kind: str | None = None
+    parts: tuple[Any, ...] = ()
+
+
+@dataclass(frozen=True)
 class Sample(Stored):
     """A private copy of the data, a row for each of the caller's.
 
@@ -61,6 +74,7 @@ class Sample(Stored):
     labels: "pd.Index | None" = None  # of the rows, where that index will not do
     spare: "Mapping[Hashable, pd.Series] | None" = None  # unused columns, maybe of ids
     notes: Sequence[str] = ()
+    fitted_with: FittedWith | None = None
 
     @property
     def row_labels(self) -> "pd.Index | None":

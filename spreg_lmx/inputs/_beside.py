@@ -1,0 +1,130 @@
+"""Groups and places, which users give beside their data, are matched to its rows."""
+
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from ._ids import as_labels, locate
+from ._layout import Dataset
+from ._options import first_few
+
+
+def rows_for(data: Dataset, given: Any, argument: str) -> Array:
+    """Return the position in `given` of each entry of ``y.ravel()``.
+
+    It has an entry for each of the caller's rows, or for each unit. A pandas object is
+    matched by its index, and anything else goes by position.
+    """
+    if hasattr(given, "iloc"):
+        return _by_label(data, given.index, argument)
+    return _by_position(data, len(given), argument)
+
+
+def _units(data: Dataset) -> Array:
+    """Return each row's position among the units of w."""
+    return data.grid[0] if data.units is None else data.units[data.grid[0]]
+
+
+def _ranks(values: Array) -> Array:
+    return np.unique(values, return_inverse=True)[1]
+
+
+def _by_position(data: Dataset, length: int, argument: str) -> Array:
+    source = data.source.ravel()
+    rows, units = max(data.listed_rows, source.max() + 1), data.listed[1]
+    if length == rows:
+        return source
+    if length == units:
+        return _units(data)
+    if length == len(source):  # the rows that stay
+        return _ranks(source)
+    each = f", or for each of the {units:,} units of w" * (units != rows)
+    raise ValueError(
+        f"{argument} has {length:,} entries. Give one for each of the {rows:,} rows of "
+        f"the data{each}; or give it an index, by which it is then matched."
+    )
+
+
+def _by_label(data: Dataset, index: Any, argument: str) -> Array:
+    """Match by the rows' labels or the units' ids; the rows win if both would do."""
+    source, own = data.source.ravel(), data.labels.index
+    labels = source if own is None else own[_ranks(source)]
+    # A named index that is not the frame's own, as set_index leaves, is one of ids.
+    of_ids = index.name is not None and index.name != getattr(own, "name", None)
+    aligned = len(index) > source.max() and np.array_equal(index[source], labels)
+    if aligned and not of_ids:
+        return source
+    if index.has_duplicates:
+        raise ValueError(
+            f"The index of {argument} repeats {first_few(index[index.duplicated()])}, "
+            "and is not that of the data. Give it the data's index or the units' ids, "
+            "or pass an array, which goes by position."
+        )
+    ways: list[tuple[Any, Array]] = [(labels, np.arange(len(source)))]
+    if data.effects or data.ids is not None:
+        used, unit = np.unique(_units(data), return_inverse=True)
+        ids = used if data.ids is None else [data.ids[i] for i in used]
+        ways.insert(0 if of_ids or own is None else 1, (ids, unit))
+    if own is None and len(index) >= len(source) > data.shape[0]:
+        ways.reverse()  # it is as long as the panel, so its numbers are those of rows
+    lacking = []
+    for wanted, place in ways:
+        found = locate(wanted, index)
+        if found.min() >= 0:
+            return found[place]
+        lacking.append([as_labels(wanted)[i] for i in np.flatnonzero(found < 0)[:6]])
+    if own is None and (data.ids is None or list(data.ids) == [*range(data.listed[1])]):
+        return _by_position(data, len(index), argument)  # the data have no labels
+    raise ValueError(
+        f"The index of {argument} matches neither the rows of the data nor the ids of "
+        f"the units: it lacks {first_few(lacking[0][:5])}, and begins with "
+        f"{first_few(index[:3])}. Give it one of those as its index, or pass an array, "
+        "which goes by position."
+    )
+
+
+def check_groups(groups: Any, argument: str) -> Any:
+    """Return a copy of a Series or a flat array of labels, or "time"."""
+    if isinstance(groups, str) and groups == "time":
+        return groups
+    if hasattr(groups, "iloc"):
+        copy = groups.squeeze(axis=1).copy() if groups.ndim == 2 else groups.copy()
+    else:
+        plain = isinstance(groups, np.ndarray)
+        copy = np.array(groups, dtype=None if plain else object)
+        copy = copy[:, 0] if copy.ndim == 2 and copy.shape[1] == 1 else copy
+    if copy.ndim != 1:
+        got = repr(groups) if not copy.ndim else f"the shape {copy.shape}"
+        raise TypeError(
+            f"{argument} must be a Series or an array with one label for each row or "
+            f"unit, such as df['state'], or \"time\" in a panel; got {got}."
+        )
+    return copy
+
+
+def groups_for(data: Dataset, groups: Any, argument: str) -> Array:
+    """Return the group of each entry of ``y.ravel()``, numbered from 0."""
+    import pandas as pd
+
+    if isinstance(groups := check_groups(groups, argument), str):
+        if not data.effects:
+            raise ValueError(
+                f'{argument}="time" needs a panel, and these data are a cross-section. '
+                "Pass a Series or an array of groups."
+            )
+        return data.grid[1]
+    rows = rows_for(data, groups, argument)
+    codes, labels = pd.factorize(pd.Series(groups).iloc[rows])
+    if len(absent := np.unique(rows[codes < 0])):
+        where = groups.index[absent] if hasattr(groups, "iloc") else absent
+        raise ValueError(
+            f"{argument} is missing at {first_few(where)}. Fill it in, or drop those "
+            "rows from the data."
+        )
+    if len(labels) < 2:
+        raise ValueError(
+            f"{argument} puts every row in one cluster, {first_few(labels)}. Clusters "
+            "must be independent of one another, so give two or more; twenty are few."
+        )
+    return codes
