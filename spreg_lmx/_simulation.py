@@ -24,6 +24,7 @@ from .inputs._layout import Dataset
 from .inputs._options import check_level, check_names
 from .linalg._operators import Weights
 from .regression._durbin import durbin_columns
+from .results._notes import warn
 from .suite._catalog import (
     CLASSIC,
     STANDARDIZED,
@@ -273,5 +274,6 @@ def simulate_size(
         _UNDEFINED if failed == run.draws else None for failed in frame["n_failed"]
     ]
     frame["reason"] = pd.Series(reasons, dtype=object)
+    warn(notes_on(data))
     frame.attrs = {"level": level, "notes": tuple(notes_on(data))}
     return frame

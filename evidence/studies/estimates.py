@@ -12,7 +12,7 @@ import spreg_lmx as lmx
 from evidence.benchmarks.data import as_libpysal
 from evidence.benchmarks.measure import quiet
 from evidence.tables import Table
-from spreg_lmx.estimation._impacts import averaged_impacts, plausible
+from spreg_lmx.estimation._impacts import averaged_impacts
 from spreg_lmx.estimation._models import MODELS
 
 from ._settings import generator
@@ -239,7 +239,7 @@ def _averaged(samples):
             ways = dict(report.ranking["weight"]), {report.model: 1}, {"GNS": 1}
             for ends, weights in zip(found, ways, strict=True):
                 with suppress(ValueError):
-                    frame = averaged_impacts(plausible(weights, fit), 0.95)
+                    frame = averaged_impacts(weights, fit, 0.95)
                     ends.append(frame.loc[("a", "indirect"), ["lower", "upper"]])
         rows.append([spec, f"{truth:.2f}"])
         for lower, upper in (np.reshape(each, (-1, 2)).T for each in found):

@@ -1,6 +1,5 @@
 """How often clean data are doubted, and how often misread data are."""
 
-import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -13,6 +12,7 @@ from scipy.spatial import KDTree
 
 import spreg_lmx as lmx
 from spreg_lmx.inputs._dataset import read_dataset
+from spreg_lmx.results._notes import Doubt
 
 from ..replication import datasets
 from ..tables import Table
@@ -219,10 +219,7 @@ FAULTS: dict[str, Callable[[np.random.Generator, bool], Case]] = {
 
 
 def is_doubted(model: Any, w: Any) -> bool:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        read_dataset(model, w)
-    return any(each.category is lmx.DataWarning for each in caught)
+    return any(isinstance(note, Doubt) for note in read_dataset(model, w).notes)
 
 
 def share(name: str, fault: bool, replications: int) -> float:

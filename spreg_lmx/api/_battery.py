@@ -10,6 +10,7 @@ from ..estimation._observed import describe, notes_on, with_effects
 from ..inputs._dataset import read_dataset
 from ..panel import _effects
 from ..results._collection import Results
+from ..results._notes import warn
 from ..results._result import LMResult
 from ..suite._catalog import CLASSIC, TESTS
 from ..suite._caveats import caveats
@@ -115,6 +116,7 @@ def lm_panel(
             headings[list(results)[before]] = heading
     if not results:
         select(data, CLASSIC, "lag", alternative)  # says why
+    warn(notes_on(data))
     notes = notes_on(data) + caveats(data, CLASSIC, [])
     if "random_lag_given_error" in results:
         notes.append(

@@ -17,7 +17,7 @@ from ..panel._cross_dependence import (
 )
 from ..regression._regression import regression_of
 from ..results._collection import Results
-from ..results._notes import Doubt
+from ..results._notes import Doubt, warn
 
 _NOTABLE_SHIFT = 0.35  # of a z under the null: it turns 5% into 6.5%
 _SHORT = 10  # below so many periods, the variance T / (T - 1) of cd does the same
@@ -104,6 +104,7 @@ def cross_dependence(model: ModelLike, *, effects: Effects | None = None) -> Res
             f"cross_dependence needs two units that share 3 periods, and these data (N "
             f"= {units:,}, T = {periods}) have none. Use lm_opg with weights."
         )
+    warn([*data.notes, *regression.notes])
     notes = [*data.notes, *regression.notes, *_notes(data, sums)]
     title = "Tests for cross-sectional dependence"
     return Results(statistics(sums, units), title, describe(data), notes)

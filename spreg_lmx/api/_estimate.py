@@ -10,6 +10,7 @@ from ..inputs._dataset import read_dataset
 from ..inputs._options import check_choice
 from ..inputs._rearranged import map_order, reordered
 from ..regression._durbin import to_lag
+from ..results._notes import warn
 
 
 @documented
@@ -81,4 +82,6 @@ def estimate(
     lagged = to_lag(data, durbin, notes) if wx or durbin is not None else []
     # The impacts are computed later, so they must not rest on the caller's own matrix.
     data = replace(data, notes=data.notes + notes * wx).detached()
-    return estimate_model(data, spec, tuple(lagged), method)
+    fit = estimate_model(data, spec, tuple(lagged), method)
+    warn(fit.notes)
+    return fit

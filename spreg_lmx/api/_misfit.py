@@ -19,7 +19,7 @@ from ..inputs._rearranged import map_order, reordered
 from ..inputs.weights._matrices import read_weights
 from ..regression._durbin import to_lag
 from ..results._collection import Results
-from ..results._notes import Doubt, warn
+from ..results._notes import warn
 from ..results._result import LMResult, make_result
 from ..suite._misfit import find_misfit, misfit_results
 
@@ -139,7 +139,7 @@ def lm_misfit(
         lagged = to_lag(data, durbin, notes)
     fit = Fitted(data, MODELS[name], lagged)
     findings = find_misfit(fit, names)
-    if not any(isinstance(note, Doubt) for note in notes_on(data)):  # or it has warned
-        warn(found.doubt for found in findings.values() if found.doubt)
+    doubts = [found.doubt for found in findings.values() if found.doubt]
+    warn(doubts if isinstance(model, Estimate) else notes_on(fit.wide) + doubts)
     classic = _classic_hausman(fit.wide) if "hausman" in findings else None
     return misfit_results(fit, name, findings, notes_on(data) + notes, classic)

@@ -16,6 +16,7 @@ from ..estimation._observed import notes_on, observed
 from ..forms._choices import too_many_levels
 from ..inputs._dataset import read_dataset
 from ..inputs._options import check_choice, check_dense_limit
+from ..results._notes import warn
 from ..results._result import LMResult
 from ..suite._catalog import CLASSIC
 from ..suite._caveats import own_null
@@ -91,6 +92,7 @@ def moran_exact(
     if why := too_many_levels(data):
         raise ValueError(f"moran_exact {why}. Use lm_standardized with refine=True.")
     normal = run(data, CLASSIC, ["moran"], alternative)["moran"]
+    warn(notes_on(data))
     notes = tuple(notes_on(data) + own_null(data))
     if normal.reason:
         return replace(normal, notes=notes)

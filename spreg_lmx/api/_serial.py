@@ -10,6 +10,7 @@ from ..inputs._dataset import read_dataset
 from ..inputs._options import check_choice, check_count, check_dense_limit
 from ..panel import _bsjk
 from ..results._collection import Results
+from ..results._notes import warn
 from ..suite._run import run
 from ..suite._selection import select
 
@@ -110,7 +111,7 @@ def serial_correlation(
             "bsjk_serial", data.shape[0], _bsjk.DENSE_LIMIT, "Use lr or score."
         )
     results = run(data, family, names, alternative)
-    notes = notes_on(data)
+    warn(notes := notes_on(data))
     if any(abs(result.estimate or 0) >= _NEAR_UNIT_ROOT for result in results.values()):
         notes.append(
             "The estimated coefficient is near a unit root, where these tests and "

@@ -4,15 +4,28 @@ from typing import Literal
 
 from .._docstrings import documented
 from .._typing import Alternative, Effects, ModelLike, Names, WeightsLike
+from ..estimation._observed import notes_on
 from ..forms._design import KURTOSES
 from ..forms._scores import Family
 from ..inputs._dataset import read_dataset
+from ..inputs._layout import Dataset
 from ..inputs._options import check_choice, check_flag
 from ..regression._durbin import durbin_columns
 from ..results._collection import Results
+from ..results._notes import warn
 from ..suite._catalog import opg
 from ..suite._run import report
 from ..suite._selection import select
+
+
+def _run(
+    data: Dataset, family: Family, tests: Names, alternative: Alternative | None
+) -> Results:
+    results = report(
+        data, family, select(data, family, tests, alternative), alternative
+    )
+    warn(notes_on(data))
+    return results
 
 
 @documented
@@ -77,7 +90,7 @@ def lm_classic(
     """
     data = read_dataset(model, w, w_error, effects)
     family = Family("classic", durbin=durbin_columns(data, durbin))
-    return report(data, family, select(data, family, tests, alternative), alternative)
+    return _run(data, family, tests, alternative)
 
 
 @documented
@@ -160,7 +173,7 @@ def lm_standardized(
             data.notes.append(
                 f"This kurtosis depends on the order in time, and {doubt}."
             )
-    return report(data, family, select(data, family, tests, alternative), alternative)
+    return _run(data, family, tests, alternative)
 
 
 @documented
@@ -240,4 +253,4 @@ def lm_opg(
         )
     data = read_dataset(model, w, w_error, effects)
     family = family._replace(durbin=durbin_columns(data, durbin))
-    return report(data, family, select(data, family, tests, alternative), alternative)
+    return _run(data, family, tests, alternative)

@@ -18,7 +18,7 @@ from ..inputs._dataset import read_dataset
 from ..inputs._options import check_choice, check_dense_limit, check_level
 from ..likelihood._likelihood import fitted
 from ..linalg.filters._filter import EDGE, filter_of
-from ..results._notes import doubts_first
+from ..results._notes import doubts_first, warn
 from ..suite._catalog import STANDARDIZED, evaluate
 from ._interval import ConfidenceInterval
 from ._progress import progress_bar
@@ -146,6 +146,7 @@ def confidence_interval(
         points = np.union1d(grid, cuts)
         curve = np.array([spatial.value(points), [z(s) for s in points]])
     reason = "the test rejects every value" if len(grid) else NO_VARIANCE
+    warn(notes_on(data))
     return ConfidenceInterval(
         parameter=parameter,
         level=level,

@@ -16,7 +16,7 @@ from ..inputs._layout import Dataset
 from ..inputs._options import check_choice, check_dense_limit
 from ..regression._durbin import durbin_columns
 from ..results._collection import Results
-from ..results._notes import Doubt
+from ..results._notes import Doubt, warn
 from ..suite._catalog import CLASSIC, STANDARDIZED, TESTS, names_in, opg
 from ..suite._caveats import declared_caveats, own_null
 from ..suite._selection import choose, default_tests, obstacle
@@ -233,6 +233,7 @@ def lm_bootstrap(
     kind = next(name for name in ("standardized", "classic", "opg") if name in used)
     how = f"{run.draws:,} draws (scheme={scheme}, resample={resample})"
     subtitle = f"{describe(data)}; {kind.replace('opg', 'OPG')}; {how}"
+    warn(notes_on(data))
     notes = notes_on(data) + own_null(data) + _notes(families, scheme, resample)
     for each in dict.fromkeys(families.values()):
         notes += declared_caveats(

@@ -3,7 +3,6 @@
 import contextlib
 import copy
 import io
-import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -23,7 +22,7 @@ from ..linalg.filters._series import spectral_radius
 from ..linalg.filters._spectrum import row_norm
 from ..regression._effects import dummies
 from ..regression._scale import scale_of
-from ..results._notes import DataWarning, Doubt, warn
+from ..results._notes import Doubt
 from ._prepare import too_many_periods
 
 _DENSE_LIMIT = 5_000  # units, for spreg's likelihood classes, which invert I - rW
@@ -78,18 +77,19 @@ class Advice(Stored):
         name = str(self.name).lower()
         return [term for term in ("lag", "error") if term in name or "combo" in name]
 
-    def fit(self, estimate: Callable[[], Estimate] | None = None) -> object:
+    def fit(
+        self, estimate: Callable[[], Estimate] | None = None
+    ) -> tuple[object, list[str]]:
         """Call spreg, and hold its lag and error against those of our own `estimate`.
 
         spreg's searches suit only weights with a spectral radius of one. Where they go
-        astray on others, the weights are scaled to that.
+        astray on others, the weights are scaled to that. Any doubts come with the fit.
         """
         if self.name is None or self.obstacle or self.w is None:
             raise ValueError(str(self))
         ours, radius = None, spectral_radius(self.w)
         if estimate and self._terms:
-            quiet = warnings.catch_warnings(action="ignore", category=DataWarning)
-            with quiet, contextlib.suppress(ValueError):
+            with contextlib.suppress(ValueError):
                 ours = estimate()
         if abs(radius - 1) < 0.01:
             fitted, doubts = self._checked(self.w, 1, ours)
@@ -97,15 +97,14 @@ class Advice(Stored):
             with contextlib.suppress(ValueError):
                 fitted, doubts = self._checked(self.w, 1, ours)
                 if not doubts:
-                    return fitted
+                    return fitted, []
             fitted, doubts = self._checked(self.w, radius, ours)
             doubts.append(
                 f"spreg searches only from -1 to 1, so it was given w / {radius:.6g}. "
                 "Divide its lag, its lambda and the coefficients of WX by that number "
                 "to have them for w."
             )
-        warn(map(Doubt, doubts and [*doubts, _WAY_OUT]))
-        return fitted
+        return fitted, list(map(Doubt, doubts and [*doubts, _WAY_OUT]))
 
     def _checked(
         self, w: Sparse, scale: float, ours: Estimate | None

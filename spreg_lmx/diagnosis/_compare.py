@@ -21,6 +21,7 @@ from ..inputs._options import check_level
 from ..inputs._rearranged import map_order, reordered
 from ..regression._durbin import to_lag
 from ..regression._regression import share_regressions
+from ..results._notes import warn
 from ._checks import Check
 from ._comparison import Entry, WeightsComparison, summarize
 from ._diagnose import report_on
@@ -189,4 +190,6 @@ def compare_weights(
         for name in list(datasets):
             entries[name] = enter(datasets.pop(name), durbin, level, known)
             advance(1)
-        return compare(entries, level, advance)
+        found = compare(entries, level, advance)
+    warn(note for entry in entries.values() for note in entry.notes)
+    return found

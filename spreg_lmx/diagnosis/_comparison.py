@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 from .._stored import Stored
 from .._typing import Spec
 from ..crosssection._rivals import Candidate, Leftover
-from ..estimation._impacts import averaged_impacts, plausible
+from ..estimation._impacts import averaged_impacts
 from ..estimation._models import MODELS
 from ..estimation._observed import describe
 from ..inputs._options import check_level, counted
+from ..results._notes import warn
 from ..results._render import Table
 from ..results._result import LMResult
 from ._reasons import listed, quote, share
@@ -130,11 +131,14 @@ class WeightsComparison(Stored):
             If no model with any weight can be estimated, or has such impacts.
         """
         level = check_level(level)
-        fits = plausible(
+        frame = averaged_impacts(
             self._pairs,
-            lambda pair: self.reports[pair[0]].estimate(cast(Spec, pair[1])),
+            lambda pair: self.reports[pair[0]]._estimate(cast(Spec, pair[1])),
+            level,
+            long_run,
         )
-        return averaged_impacts(fits, level, long_run)
+        warn(frame.attrs["notes"])
+        return frame
 
     def _table(self, reasons: tuple[str, ...]) -> Table:
         rows: list[list[str] | str] = []

@@ -16,6 +16,7 @@ from ..inputs._rearranged import in_order_of_w, map_order, reordered
 from ..panel._residual_checks import mundlak
 from ..regression._durbin import to_lag
 from ..results._collection import Results
+from ..results._notes import warn
 from ._advice import advise
 from ._checks import Check
 from ._misfit import judge
@@ -178,4 +179,6 @@ def diagnose(
         advance(1)
         decision = decide(ready, level)
         advance(1)
-        return report_on(asked, ready, decision, notes, level, dynamic)
+        report = report_on(asked, ready, decision, notes, level, dynamic)
+    warn(notes_on(ready.data))
+    return report

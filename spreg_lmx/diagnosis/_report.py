@@ -10,12 +10,12 @@ from scipy.special import chdtrc
 from .._stored import Stored
 from .._typing import Method, Spec
 from ..estimation._estimate import Estimate, estimate_model
-from ..estimation._impacts import averaged_impacts, plausible
+from ..estimation._impacts import averaged_impacts
 from ..estimation._models import MODELS
 from ..inputs._layout import Dataset
 from ..inputs._options import check_choice, check_level
 from ..results._collection import Results
-from ..results._notes import Doubt
+from ..results._notes import Doubt, warn
 from ..results._render import NOT_MATH, Table, wrap
 from ..results._result import LMResult
 from ._advice import Advice
@@ -212,6 +212,14 @@ class Diagnosis(Stored):
         >>> list(lmx.diagnose(*lmx.designs.columbus()).estimate().params.index)
         ['CONSTANT', 'INC', 'HOVAL', 'lag']
         """
+        fit = self._estimate(spec, method)
+        said = {*self.reasons, *self.results.notes}
+        warn(note for note in fit.notes if note not in said)
+        return fit
+
+    def _estimate(
+        self, spec: Spec | None = None, method: Method = "robust"
+    ) -> Estimate:
         name = cast(Spec, self.model) if spec is None else spec
         fit = estimate_model(self._data(), name, self._durbin, method)
         # A finding of misfit comes first, and is about the best model alone.
@@ -258,12 +266,14 @@ class Diagnosis(Stored):
         ['direct', 'indirect', 'total']
         """
         level, data = check_level(level), self._data()
-        fits = plausible(
+        frame = averaged_impacts(
             self.ranking["weight"].to_dict(),
             lambda spec: estimate_model(data, spec, self._durbin, "robust"),
+            level,
+            long_run,
         )
-        frame = averaged_impacts(fits, level, long_run)
-        frame.attrs["notes"] = (*_doubts(self.reasons), *frame.attrs.get("notes", ()))
+        warn(frame.attrs["notes"])
+        frame.attrs["notes"] = (*_doubts(self.reasons), *frame.attrs["notes"])
         return frame
 
     def fit(self) -> Any:
@@ -286,7 +296,10 @@ class Diagnosis(Stored):
         """
         if self._advice is None:
             raise ValueError(UNRANKED)
-        return self._advice.fit(None if self._stored is None else self.estimate)
+        estimate = None if self._stored is None else self._estimate
+        fitted, doubts = self._advice.fit(estimate)
+        warn(doubts)
+        return fitted
 
     def _parts(self) -> tuple[list[str], list[str], tuple[str, ...], Table]:
         """Return the warnings, the opening lines, the other reasons and the table."""

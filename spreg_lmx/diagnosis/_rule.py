@@ -1,6 +1,5 @@
 """From the models' distances to their weights, and from those to a verdict."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -8,7 +7,6 @@ import numpy as np
 from scipy.special import chdtri, softmax
 
 from ..estimation._models import MODELS, Peak
-from ..results._notes import DataWarning
 from ..results._result import LMResult
 from ..suite._catalog import opg
 from ..suite._run import run
@@ -33,9 +31,7 @@ def robust_tests(ready: Prepared, names: Sequence[str]) -> dict[str, LMResult]:
     """Run those of some refined OPG tests that apply."""
     family = opg()._replace(refine=True, durbin=tuple(ready.lagged))
     names = [name for name in names if not obstacle(ready.data, family, name)]
-    with warnings.catch_warnings():  # any doubt was raised before effects were added
-        warnings.simplefilter("ignore", DataWarning)
-        return run(ready.data, family, names)
+    return run(ready.data, family, names)
 
 
 def decide(ready: Prepared, level: float) -> Decision:

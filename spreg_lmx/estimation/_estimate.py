@@ -14,7 +14,7 @@ from ..inputs._layout import Dataset
 from ..inputs._options import check_choice, check_flag
 from ..linalg._operators import Weights
 from ..regression._regression import regression_of
-from ..results._notes import Doubt, doubts_first, warn
+from ..results._notes import doubts_first
 from ..results._render import Table, number
 from ._impacts import KINDS, Impacts, impacts_of, inference, steady_state
 from ._ml import given_weights, ml_fit
@@ -297,8 +297,6 @@ def estimate_model(
     solution = estimator(wide, model.terms)
     regression = regression_of(wide, wide.effects)
     known = [*data.notes, *regression.notes]
-    if not any(isinstance(note, Doubt) for note in known):  # or the call has warned
-        warn(solution.notes)
     order, names, powers, remarks = list_parameters(
         wide, len(durbin), model.terms, solution
     )

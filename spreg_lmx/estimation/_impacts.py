@@ -5,8 +5,7 @@ A^-1 (b_0 I + b_1 W + ...), with A = I - lag W. Its direct impact is the mean di
 and its total impact the mean row sum. Both are linear in the b's.
 """
 
-import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
@@ -19,7 +18,7 @@ from ..linalg.filters._filter import filter_of
 from ..linalg.filters._lu import identity_like
 from ..linalg.filters._multipliers import multipliers
 from ..linalg.filters._traces import trace_of
-from ..results._notes import DataWarning, Doubt, warn
+from ..results._notes import Doubt
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +26,6 @@ if TYPE_CHECKING:
     from ._estimate import Estimate
 
 Key = TypeVar("Key")
-Value = TypeVar("Value")
 
 KINDS = ("direct", "indirect", "total")
 _FROM_MEANS = np.array([[1, 0], [-1, 1], [0, 1]])  # the mean diagonal and row sum
@@ -146,36 +144,31 @@ def steady_state(
     return values / (1 - t), jacobian @ covariance @ jacobian.T
 
 
-def _where_possible(
-    pairs: Iterable[tuple[float, Key]], function: Callable[[Key], Value]
-) -> list[tuple[float, Value]]:
-    """Apply a function to weighted models, and skip those that it refuses."""
-    done, refused = [], []
-    for weight, key in sorted(pairs, key=lambda pair: -pair[0]):
+def averaged_impacts(
+    weights: Mapping[Key, float],
+    fit: Callable[[Key], "Estimate"],
+    level: float,
+    long_run: bool = False,
+) -> "pd.DataFrame":
+    """Average the impacts of the models that have weight, and can be estimated."""
+    least, found, refused = _NEGLIGIBLE * max(weights.values()), [], []
+    for key, weight in sorted(weights.items(), key=lambda pair: -pair[1]):
         try:
-            with warnings.catch_warnings(action="ignore", category=DataWarning):
-                done.append((weight, function(key)))
+            if weight >= least:
+                found.append((weight, fit(key)._impacts(long_run)))
         except ValueError as refusal:
             refused.append((weight, refusal))
-    if not done:
+    if not found:
         raise refused[0][1]
-    if sum(weight for weight, _ in refused) > sum(weight for weight, _ in done):
+    frame = _average(found).to_frame(level)
+    frame.attrs["notes"] = ()
+    if sum(weight for weight, _ in refused) > sum(weight for weight, _ in found):
         lost = "The average leaves out the models that have most of the weight."
-        warn([Doubt(f"{lost} {refused[0][1]}")])
-    return done
+        frame.attrs["notes"] = (Doubt(f"{lost} {refused[0][1]}"),)
+    return frame
 
 
-def plausible(
-    weights: Mapping[Key, float], fit: Callable[[Key], "Estimate"]
-) -> list[tuple[float, "Estimate"]]:
-    """Estimate the models that have weight, and can be estimated."""
-    least = _NEGLIGIBLE * max(weights.values())
-    return _where_possible(((p, key) for key, p in weights.items() if p >= least), fit)
-
-
-def averaged_impacts(
-    pairs: Iterable[tuple[float, "Estimate"]], level: float, long_run: bool = False
-) -> "pd.DataFrame":
+def _average(found: list[tuple[float, Impacts]]) -> Impacts:
     """Average the impacts of several models by their weights p.
 
     With the mean m, a model's error is sqrt(se^2 + (impact - m)^2). The standard error
@@ -183,7 +176,6 @@ def averaged_impacts(
     weights if that is more. The cut keeps a light model with a lag near one from
     swamping the rest.
     """
-    found = _where_possible(pairs, lambda estimate: estimate._impacts(long_run))
     weights, each = zip(*found, strict=True)
     names = [n for n in each[0].names if all(n in one.names for one in each)]
     rows = [[one.names.index(name) for name in names] for one in each]
@@ -195,4 +187,4 @@ def averaged_impacts(
     typical = np.ma.median(np.ma.array(misses, mask=errors == 0), axis=0).filled(0)
     flatter = np.average(np.minimum(misses, _CUT * typical), 0, p**_FLATNESS)
     spread = np.maximum(np.average(misses, 0, p), flatter)
-    return Impacts(names, mean, spread).to_frame(level)
+    return Impacts(names, mean, spread)

@@ -10,7 +10,6 @@ from ..inputs._layout import Dataset
 from ..likelihood._random_effects import RandomEffects
 from ..linalg._operators import Weights
 from ..regression._regression import regression_of
-from ..results._notes import Doubt, warn
 
 
 @remembered
@@ -65,9 +64,6 @@ def observed(data: Dataset, effects: str | None, written_out: bool = False) -> B
     blocks = _blocks(data)
     if effects not in blocks:
         blocks[effects] = _prepare(data, effects)
-        # A call warns once, and reading the input has done so if it had a doubt.
-        if len(blocks) == 1 and not any(isinstance(n, Doubt) for n in data.notes):
-            warn(blocks[effects].design.notes)
     dense = written_out and blocks[effects].design.across and not too_many_levels(data)
     return _written_out(blocks[effects]) if dense else blocks[effects]
 

@@ -19,7 +19,8 @@ from ..linalg._algebra import combine, coordinates, dot, gram, times
 from ..regression._regression import regression_of
 from ._conditions import Point
 from ._observed import observed, require_few_levels
-from ._roots import Root, solve
+from ._roots import Root
+from ._search import solve
 from ._solution import Solution
 
 _WITHIN = (

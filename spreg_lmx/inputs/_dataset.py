@@ -15,7 +15,7 @@ from dataclasses import replace
 from scipy import sparse
 
 from .._typing import ModelLike, WeightsLike
-from ..results._notes import doubts_first, warn
+from ..results._notes import doubts_first
 from ._containers import CrossSection, Panel
 from ._doubts import on_spatial_lag, on_the_data
 from ._layout import Dataset, lay_out
@@ -45,11 +45,11 @@ def read_dataset(
     dynamic: bool = False,
     ranked: bool = False,
 ) -> Dataset:
-    """Check a model against its weights, align them, and warn of any doubt.
+    """Check a model against its weights, align them, and note any doubt.
 
-    `dynamic` reads a panel once more, as a dynamic one with fixed effects. The first
-    reading has warned, so this one does not. Data that are to be `ranked` go without
-    the lagged regressors of a fit, as they do without its other spatial terms.
+    `dynamic` reads a panel as a dynamic one with fixed effects. Data that are to be
+    `ranked` go without the lagged regressors of a fit, as they do without its other
+    spatial terms.
     """
     sample = _read_sample(model, effects, dynamic)
     sample = _without_durbin(sample) if ranked else sample
@@ -64,8 +64,6 @@ def read_dataset(
     last = others[0] if others else first
     same = last is first or same_entries(first.lag, last.lag)
     notes = list(doubts_first(first.notes + last.notes))
-    if not dynamic:
-        warn(notes)
     return replace(first, error=first.lag if same else last.lag, notes=notes)
 
 
@@ -116,7 +114,6 @@ def read_datasets(
     )
     for key, data in zip(candidates, datasets, strict=True):
         data.notes[:] = doubts_first(notes[key] + doubts[key] + data.notes)
-    warn(note for data in datasets for note in data.notes)
     return dict(zip(candidates, datasets, strict=True))
 
 
@@ -127,7 +124,7 @@ def read_without_weights(model: ModelLike, effects: str | None = None) -> Datase
     kept = keep_rows(sample, match, False, notes)
     size = len(kept.rows) if kept.stacked else kept.shape[0]
     data = lay_out(sample, match, kept, sparse.csr_array((size, size)), kept.stacked)
-    warn(notes := notes + data.notes + on_the_data(data))
+    notes += data.notes + on_the_data(data)
     return replace(data, notes=list(doubts_first(notes)))
 
 

@@ -5,6 +5,7 @@ from scipy import sparse
 
 from .._docstrings import documented
 from .._typing import Array, HasSparse, ModelLike, WeightsLike
+from ..results._notes import warn
 from ._dataset import read_dataset
 from .weights._matrices import submatrix
 
@@ -53,6 +54,7 @@ def kept_sample(model: ModelLike, w: WeightsLike) -> tuple[Array, HasSparse]:
     from libpysal.weights import WSP
 
     data = read_dataset(model, w)
+    warn(data.notes)
     matrix, ids = data.lag, None
     rows = data.source.ravel("F")
     if data.cells is not None:

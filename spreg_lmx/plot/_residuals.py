@@ -8,12 +8,13 @@ import numpy as np
 from .._docstrings import documented
 from .._typing import Array, ModelLike, Seed, Sparse, WeightsLike
 from ..bootstrap._resampling import has_histories
-from ..estimation._observed import observed
+from ..estimation._observed import notes_on, observed
 from ..inputs._dataset import read_dataset
 from ..inputs._layout import Dataset
 from ..inputs._options import check_level
 from ..inputs.alignment._shapes import place_shapes
 from ..regression._time import backward
+from ..results._notes import warn
 from ._canvas import BLUE, GREY, RED, axes, optional
 
 if TYPE_CHECKING:
@@ -72,6 +73,7 @@ def moran_scatter(
     """
     ax, data = axes(ax), read_dataset(model, w)
     e = _residuals(data)
+    warn(notes_on(data))
     own, around = e.ravel(), (data.lag @ e).ravel()
     slope = own @ around / (own @ own)
     ax.axhline(0, color=GREY, linewidth=0.8)
@@ -176,6 +178,7 @@ def cluster_map(
     """
     level, data = check_level(level), read_dataset(model, w)
     units, e, matrix = _one_period(data, period)
+    warn(notes_on(data))
     rows = place_shapes(geometry, data, units, matrix)
     patch = optional("matplotlib.patches").Patch
     legend = _CLUSTERS | ({"no data": "white"} if len(rows) < len(geometry) else {})

@@ -39,7 +39,10 @@ def doubts_first(notes: Iterable[str]) -> tuple[str, ...]:
 
 
 def warn(notes: Iterable[str]) -> None:
-    """Raise the doubts among the notes as one warning, at the line that called us."""
+    """Raise the doubts among the notes as one warning, at the line that called us.
+
+    Only a public call does so. The layers below return their notes with their values.
+    """
     doubts = [note for note in dict.fromkeys(notes) if isinstance(note, Doubt)]
     if not doubts:
         return
