@@ -7,6 +7,7 @@ from scipy import sparse
 
 from ..._typing import Array, Sparse
 from .._options import first_few
+from ._points import points_of
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame, GeoSeries
@@ -64,7 +65,7 @@ def candidate_weights(gdf: "GeoDataFrame | GeoSeries") -> "dict[str, Graph]":
     from scipy.spatial import KDTree
 
     shapes = _geometry(gdf)
-    tree, found = KDTree(_centres(shapes)), {}
+    tree, found = KDTree(points_of(shapes)[0]), {}
     ties = tree.count_neighbors(tree, 0)
     if ties == tree.n**2 or ties > _MOST_TIES + tree.n:
         raise ValueError(
@@ -96,7 +97,7 @@ def candidate_weights(gdf: "GeoDataFrame | GeoSeries") -> "dict[str, Graph]":
 
 
 def _geometry(gdf: "GeoDataFrame | GeoSeries") -> "GeoSeries":
-    """Return the shapes, once each has an id and a place."""
+    """Return the shapes, once each has an id."""
     if not hasattr(shapes := getattr(gdf, "geometry", None), "crs") or shapes is None:
         raise TypeError(
             f"gdf must be a GeoDataFrame with a geometry; got {type(gdf).__name__}. "
@@ -112,32 +113,7 @@ def _geometry(gdf: "GeoDataFrame | GeoSeries") -> "GeoSeries":
             f"{first_few(shown, 3)}. Use gdf.reset_index(), or for a panel keep one "
             "row of each unit: gdf.drop_duplicates(unit).set_index(unit)."
         )
-    if (lost := ~np.isfinite(shapes.bounds.to_numpy()).all(axis=1)).any():
-        raise ValueError(
-            f"The geometry of unit {first_few(ids[lost])} is missing, empty or not "
-            "finite. Mend it, or leave the unit out of the map and of the data."
-        )
     return shapes
-
-
-def _centres(shapes: "GeoSeries") -> Array:
-    """Return the centroids: on the plane, or in space on a globe of radius one."""
-    flat = shapes.reset_index(drop=True).set_crs(None, allow_override=True)
-    if not (shapes.crs and shapes.crs.is_geographic):
-        return flat.centroid.get_coordinates().to_numpy()
-    parts = flat.explode()  # which may lie on both sides of the 180th meridian
-    parts = parts[~parts.is_empty]
-    radians = shapes.crs.axis_info[0].unit_conversion_factor
-    lon, lat = parts.centroid.get_coordinates().to_numpy().T * radians
-    if (highest := np.abs(lat).max()) > _TIE * np.pi / 2:
-        raise ValueError(
-            f"gdf has a geographic CRS, but a latitude of {highest / radians:g}. Put "
-            "the longitude first, or give the true CRS with gdf.set_crs."
-        )
-    size = np.maximum(parts.area.to_numpy() * np.cos(lat), 1e-30)  # points count alike
-    axes = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
-    sums = np.column_stack([np.bincount(parts.index, size * axis) for axis in axes])
-    return sums / np.linalg.norm(sums, axis=1, keepdims=True)
 
 
 def _links(rows: Array, columns: Array, units: int) -> Sparse:
