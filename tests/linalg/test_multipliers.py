@@ -11,6 +11,7 @@ from spreg_lmx.linalg._signs import fixed_signs, signs_by_rank
 from spreg_lmx.linalg.filters import _lu
 from spreg_lmx.linalg.filters._filter import filter_of
 from spreg_lmx.linalg.filters._multipliers import multipliers
+from spreg_lmx.linalg.filters._series import series_of
 
 
 def nearest(units):
@@ -73,3 +74,46 @@ def test_signs_follow_their_rows():
     order = sizes.argsort()
     assert_array_equal(signs_by_rank(sizes, 4)[order], fixed_signs(30, 4))
     assert set(fixed_signs(30, 4).flat) == {-1, 1}
+
+
+def network(units):
+    """Symmetric links between random pairs, with rows that sum to one."""
+    ends = np.random.default_rng(3).integers(units, size=(2, 5 * units))
+    ends[0, :units] = np.arange(units)
+    ends[1] = np.where(ends[0] == ends[1], (ends[1] + 1) % units, ends[1])
+    links = sparse.csr_array((np.ones(5 * units), tuple(ends)), (units,) * 2)
+    links = links + links.T
+    return sparse.csr_array(sparse.diags_array(1 / links.sum(axis=1)) @ links)
+
+
+@pytest.mark.parametrize(
+    ("rho", "noise"), [(-0.8, 1e-2), (0.4, 2e-3), (0.9, 5e-2), (0.998, 0.5)]
+)
+def test_a_network_needs_no_factorization(rho, noise, monkeypatch):
+    """Near one a single eigenvalue counts, which 32 probes know to a quarter."""
+    monkeypatch.delattr(_lu, "splu")
+    w = network(700)
+    found, expected = np.array(multipliers(Weights(w), rho)), literal(w, rho)
+    assert_allclose(found[:, 0], expected[:, 0], noise)
+    assert_allclose(found[:, 1], expected[:, 1], 1e-7)
+
+
+def test_the_series_is_summed_to_its_end_near_one():
+    """The low powers fit all others exactly if W has just two eigenvalues."""
+    found = series_of(Weights(groups(400))).traces(0.9995)
+    assert_allclose(found, 400 * literal(groups(5), 0.9995)[:, 0, 1], 1e-5)
+
+
+def test_the_range_of_a_network_needs_no_factorization(monkeypatch):
+    monkeypatch.delattr(_lu, "splu")
+    w = 1.0 * (network(700) > 0)
+    spatial, ends = filter_of(Weights(w)), np.linalg.eigvalsh(w.toarray())[[0, -1]]
+    assert_allclose([spatial.smallest, spatial.largest], ends, 1e-7)
+
+
+def test_maps_hubs_and_groups_factor_sparsely():
+    with_hub = nearest(3000).tolil()
+    with_hub[0, 1:] = 1
+    large = sparse.kron(sparse.eye_array(2), 1 - np.eye(600), "csr")
+    assert all(map(_lu.factors_sparsely, (nearest(3000), with_hub.tocsr(), large)))
+    assert not _lu.factors_sparsely(network(3000))

@@ -22,6 +22,7 @@ _STEP = 1e-20  # imaginary, so its square is lost in rounding and nothing cancel
 _THINNEST = 32  # units in a strip
 _WIDEST = 250  # of a band; beyond it the sparse LU is faster
 _MOST = 4_000_000  # entries in a band
+_ENVELOPE = 5  # times the root of the units: more than a map's links reach, on average
 
 
 def _is_full(matrix: Sparse) -> bool:
@@ -103,6 +104,23 @@ def logdet_and_slope(matrix: Matrix, direction: Matrix) -> tuple[float, float]:
     pivots = LU(matrix + 1j * step * direction).pivots()
     slope = (pivots.imag / pivots.real).sum() / step
     return float(np.log(np.abs(pivots.real)).sum()), float(slope)
+
+
+def factors_sparsely(matrix: Sparse) -> bool:
+    """Tell whether LU factors stay sparse, as on a map, or fill up, as on a network.
+
+    In reverse Cuthill-McKee order a map's links reach back over about the root of N
+    units, and a network's over a share of N. The factors lie within that envelope. A
+    few hubs can be put last, and do not count.
+    """
+    links, units = sparse.csr_array(abs(matrix) + abs(matrix.T)), matrix.shape[0]
+    reach = _ENVELOPE * units**0.5
+    if 0 < (hubs := np.diff(links.indptr) > reach).sum() <= reach:
+        links = links[~hubs][:, ~hubs]
+    place = np.argsort(reverse_cuthill_mckee(links, symmetric_mode=True))
+    linked = np.flatnonzero(np.diff(links.indptr))
+    first = np.minimum.reduceat(place[links.indices], links.indptr[linked])
+    return bool((place[linked] - first).clip(0).sum() <= max(reach * units, links.nnz))
 
 
 def narrow_order(matrix: Matrix) -> Array | None:

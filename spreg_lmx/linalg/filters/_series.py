@@ -5,6 +5,8 @@ split into its best fit by the low ones, whose trace is known, and a remainder R
 trace is the average of z'Rz over a few fixed vectors z of random signs.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import ArpackError, eigs
@@ -14,14 +16,18 @@ from ..._typing import Array, Sparse
 from .._interpolation import Curve
 from .._operators import Weights
 from .._signs import fixed_signs
-from ._lu import cheapest_form
+from ._lu import cheapest_form, factors_sparsely
 from ._spectrum import cyclic_part, row_norm
 
 _PROBED = 40  # powers; the traces of later ones continue geometrically
 _TERMS = 2_000  # in all, which reach to within 0.002 of the end of the range
 _TAIL = 0.03  # the most weight that `traces` leaves to powers that are not probed
+_TRIFLE = 1e-5  # a weight so small that it needs no more than a third of the probing
+_LONGEST, _MOST_TERMS = 360, 2_000_000  # powers that `traces` probes, and that it sums
+_SETTLED = 1e-8  # the change in the rate at which the traces fall, once it is steady
 _SIGNS, _FEWEST, _MOST = 400_000, 2, 32  # numbers in all the probes, and their count
-_PRODUCTS = 1e7  # multiplications, up to which W^2 is formed
+_PRODUCTS, _FEW = 1e7, 3e5  # multiplications, up to which W^2 is formed; on a network
+_LANCZOS = 30  # steps, each of which gives the quadrature a node
 _SMALL = 100  # units, up to which ARPACK is no use
 
 
@@ -43,17 +49,20 @@ def spectral_radius(matrix: Sparse) -> float:
 
 
 def _exact_traces(w: Sparse) -> Array:
-    """Return tr(W^k) from k = 0 to 4, or to 2 if W^2 would be much fuller than W."""
+    """Return tr(W^k) from k = 0 to 4, or to 2 if W^2 would be much fuller than W.
+
+    On a network it always is, and the probes do well there without it.
+    """
     units, transposed = w.shape[0], w.T.tocsr()
     traces = [units, w.trace(), w.multiply(transposed).sum()]
     products = np.diff(w.indptr).astype(float) @ np.diff(transposed.indptr)
-    if products <= _PRODUCTS:
+    if products <= _PRODUCTS and (products <= _FEW or factors_sparsely(w)):
         square = w @ w
         traces += [square.multiply(transposed).sum(), square.multiply(square.T).sum()]
     return np.array(traces)
 
 
-def power_traces(w: Sparse, probed: int = _PROBED) -> Array:
+def power_traces(w: Sparse, probed: int = _PROBED, terms: int = _TERMS) -> Array:
     """Return tr(W^k) for k = 1, 2 and so on, where W has a spectral radius of one."""
     exact, units = _exact_traces(w), w.shape[0]
     count = int(np.clip(_SIGNS // units, _FEWEST, _MOST))
@@ -69,9 +78,32 @@ def power_traces(w: Sparse, probed: int = _PROBED) -> Array:
     while len(traces) < probed:
         latest = quick @ latest
         traces.append(weights @ latest.ravel())
+        if len(traces) > _PROBED:  # on a network one eigenvalue is soon all that counts
+            early, middle, late = traces[-5::2]
+            if abs(early * late - middle**2) <= _SETTLED * middle**2:
+                break
     decay = np.clip(traces[-1] / traces[-3], 0, 1) if traces[-3] > 0 else 0.0
-    tail = np.outer(decay ** np.arange(1, (_TERMS - probed) // 2 + 1), traces[-2:])
+    tail = np.outer(decay ** np.arange(1, (terms - len(traces)) // 2 + 1), traces[-2:])
     return np.concatenate([traces, tail.ravel()])
+
+
+def logdet_by_probes(product: Callable[[Array], Array], size: int) -> float:
+    """Estimate log det S, given the products with a positive definite S.
+
+    It is the mean of z' log(S) z over the fixed signs z, each by Lanczos quadrature.
+    """
+    count = int(np.clip(_SIGNS // 10 // size, _FEWEST, _MOST))
+    v, before = fixed_signs(size, count) / np.sqrt(size), np.zeros((size, count))
+    steps, length = min(_LANCZOS, size), np.zeros(count)
+    tridiagonal = np.zeros((count, steps + 1, steps))
+    for k in range(steps):
+        rest = product(v) - length * before
+        tridiagonal[:, k, k] = along = np.einsum("ij,ij->j", v, rest)
+        rest -= along * v
+        tridiagonal[:, k + 1, k] = length = np.linalg.norm(rest, axis=0)
+        before, v = v, rest / length.clip(1e-300)
+    nodes, vectors = np.linalg.eigh(tridiagonal[:, :steps])
+    return float((vectors[:, 0] ** 2 * np.log(nodes.clip(1e-16))).sum() * size / count)
 
 
 class SeriesFilter:
@@ -87,12 +119,13 @@ class SeriesFilter:
         self._curve = Curve(self._sum)
 
     @remembered
-    def _traces(self, probed: int) -> Array:
-        return power_traces(self.matrix / self.largest, probed)
+    def _traces(self, probed: int, terms: int) -> Array:
+        return power_traces(self.matrix / self.largest, probed, terms)
 
     def _sum(self, logit: float) -> float:
         powers = np.cumprod(np.full(_TERMS, np.tanh(logit / 2)))
-        return float(-(powers / np.arange(1, _TERMS + 1)) @ self._traces(_PROBED))
+        traces = self._traces(_PROBED, _TERMS)
+        return float(-(powers / np.arange(1, _TERMS + 1)) @ traces)
 
     def value(self, logit: Array | float) -> Array:
         """Return r at its logit s."""
@@ -106,11 +139,14 @@ class SeriesFilter:
 
     def traces(self, value: float) -> list[float]:
         """Return tr G and tr GG, for G = W(I - rW)^-1."""
-        radius, probed = self.largest, _PROBED
-        while abs(value * radius) ** probed > _TAIL:
+        radius, r = self.largest, value * self.largest
+        probed = _PROBED // 3 if abs(r) ** (_PROBED // 3) < _TRIFLE else _PROBED
+        while abs(r) ** probed > _TAIL and probed < _LONGEST:
             probed *= 3
-        series = np.polynomial.Polynomial(radius * self._traces(probed))
-        return [series(value * radius), radius * series.deriv()(value * radius)]
+        terms = int(np.clip(20 / (1 - abs(r)), _TERMS, _MOST_TERMS))
+        traces = radius * self._traces(probed, terms)
+        k = np.arange(len(traces))
+        return [traces @ r**k, radius * (k * traces)[1:] @ r ** k[:-1]]
 
 
 @remembered

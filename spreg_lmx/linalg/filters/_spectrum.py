@@ -1,12 +1,14 @@
 """The extreme eigenvalues of W, which set the range of a spatial parameter."""
 
+import contextlib
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
 from ..._typing import Array, Matrix, Sparse
-from ._lu import LU, identity_like
+from ._lu import LU, factors_sparsely, identity_like
 
 # Each refinement shifts so far beyond the last value, and solves to such a tolerance.
 _REFINEMENTS = (1e-2, 1e-3), (1e-4, 1e-6)
@@ -42,6 +44,9 @@ def largest_real_part(matrix: Sparse) -> float:
             return bound
     start = np.random.default_rng(0).uniform(0.5, 1.5, matrix.shape[0])
     identity = identity_like(matrix)
+    if not factors_sparsely(matrix):  # a network, whose eigenvalues seldom cluster
+        with contextlib.suppress(ArpackNoConvergence):
+            return float(_leading(matrix, start, "LR", 1e-8)[0].real)
     try:
         value, start = _leading(matrix / bound + identity, start, "LR", 1e-3)
         value = (value - 1) * bound

@@ -42,10 +42,13 @@ def _iterated(matrix: Sparse, values: Array) -> Array | None:
 
 
 class Inverse:
-    """The inverse of a matrix, as one factor of a product."""
+    """The inverse of a matrix, as one factor of a product.
 
-    def __init__(self, matrix: Matrix) -> None:
-        self.matrix = matrix
+    A sparse one that serves too few solves to repay its factors may `iterate`.
+    """
+
+    def __init__(self, matrix: Matrix, iterate: bool = False) -> None:
+        self.matrix, self._iterate = matrix, iterate or matrix.shape[0] > EXACT_LIMIT
 
     @cached_property
     def _factor(self) -> LU:
@@ -53,7 +56,7 @@ class Inverse:
 
     def solve(self, values: Array, transpose: bool = False) -> Array:
         """Solve along the first axis; on a large map by iteration, if it is quick."""
-        if len(values) > EXACT_LIMIT:
+        if self._iterate:
             matrix = self.matrix.T if transpose else self.matrix
             solution = _iterated(matrix, values.reshape(len(values), -1))
             if solution is not None:
