@@ -1,6 +1,7 @@
 """The bootstrap against a loop of refits, and against the least that it could cost."""
 
 from functools import partial
+from time import perf_counter
 
 import numpy as np
 
@@ -72,6 +73,6 @@ def run():
     yield faster(name, *_over_refits())
     longer = (_bootstrap(*lattice(55, 55), PLAIN, 99_999, n_jobs) for n_jobs in (2, 1))
     name = "The same with 99,999 draws, on two running workers against one"
-    yield faster(name, *seconds(*longer, repeats=2))
+    yield faster(name, *seconds(*longer, repeats=2, clock=perf_counter))
     name = "`error` and `lag`, n = 100,000, 999 draws"
     yield memory(name, *alone(_first_call, *lattice(250, 400), PLAIN, 999))

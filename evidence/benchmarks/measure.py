@@ -38,21 +38,29 @@ def machine():
 
 @contextlib.contextmanager
 def quiet():
-    """Silence spreg's printing and warnings."""
-    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
+    """Silence spreg's printing, progress bars and warnings."""
+    with (
+        contextlib.redirect_stdout(io.StringIO()),
+        contextlib.redirect_stderr(io.StringIO()),
+        warnings.catch_warnings(),
+    ):
         warnings.simplefilter("ignore")
         yield
 
 
-def seconds(*calls, repeats=7):
-    """Return the best time of each call; they take turns, so that noise is shared."""
+def seconds(*calls, repeats=7, clock=time.process_time):
+    """Return the best time of each call; they take turns, so that noise is shared.
+
+    The time is this process's own, which other programs on the machine barely change.
+    A call that has workers needs the wall `clock`.
+    """
     best = [float("inf")] * len(calls)
     for _ in range(size(repeats, 1)):
         for i, call in enumerate(calls):
             with quiet():
-                start = time.perf_counter()
+                start = clock()
                 call()
-                best[i] = min(best[i], time.perf_counter() - start)
+                best[i] = min(best[i], clock() - start)
     return best
 
 

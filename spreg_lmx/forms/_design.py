@@ -29,7 +29,7 @@ from ..regression._effects import Absorbed
 from ..regression._regression import Regressors
 from ..regression._scale import case_roots
 from ..regression._time import backward, within_deviations
-from ..regression._units import Units
+from ..regression._units import Clusters, Units
 from ._cumulants import (
     Cumulants,
     matched_cumulants,
@@ -77,7 +77,9 @@ class Design:
             self.clusters = Units(self.units)
         absorbed, rows = self.absorbed, self.units * self.periods
         self.unit_effects = absorbed.units if absorbed else None  # in a stacked panel
-        self.across = absorbed.across if absorbed else None  # the effects but for those
+        self.clustered = isinstance(self.clusters, Clusters)
+        # The effects that span units. Those that span clusters must be among Q.
+        self.across = absorbed.across if absorbed and not self.clustered else None
         self.free = rows - (absorbed.count if absorbed else 0) - self.rank  # M's rank
         # The n of the papers, which unit effects reduce and other regressors do not.
         self.rows = rows - (self.unit_effects.count if self.unit_effects else 0)

@@ -17,6 +17,8 @@ from .._typing import Array, Matrix, Sparse
 
 _FULL = 0.1  # the share of filled cells from which a small matrix is held dense
 _SMALL = 25_000_000  # cells, up to which it may be
+_FASTER = 50  # dense products that take the time of one sparse product
+_CHUNK = 2**20  # cells of a tall matrix that are made dense at once
 
 Summand = tuple[Sparse, Any]
 
@@ -44,6 +46,21 @@ def row_products(one: Matrix, two: Matrix) -> Array:
 
 def _times(left: Any, right: Any) -> Any:
     return right if left is None else left if right is None else left @ right
+
+
+def _cross(s: Sparse, t: Sparse) -> Matrix:
+    """Return S'T. The rows that are well filled in both are multiplied as arrays."""
+    s, t, cells = s.tocsr(), t.tocsr(), s.shape[1] * t.shape[1]
+    work = np.diff(s.indptr).astype(float) * np.diff(t.indptr)
+    full = work > cells / _FASTER + s.shape[1] + t.shape[1]
+    if cells > _SMALL or work[full].sum() < _CHUNK:
+        return compact(s.T.tocsr() @ t)
+    rows, step = np.flatnonzero(full), _CHUNK // max(s.shape[1], t.shape[1]) + 1
+    total = (s[~full].T.tocsr() @ t[~full]).toarray()
+    for at in np.split(rows, range(step, len(rows), step)):
+        left = s[at].toarray()
+        total += left.T @ (left if s is t else t[at].toarray())
+    return total
 
 
 class Factored:
@@ -110,8 +127,7 @@ class Factored:
 
     def _against(self, s: Sparse) -> Matrix:
         """Return S'X."""
-        left = s.T.tocsr()
-        return reduce(add, (_times(compact(left @ t), c) for t, c in self.summands))
+        return reduce(add, (_times(_cross(s, t), c) for t, c in self.summands))
 
     def cross(self, other: "Factored | Array") -> Matrix:
         """Return X'Z."""
@@ -132,7 +148,7 @@ class Factored:
                 total += row_products(core.T, other._against(s).T)
                 continue
             for t, its in other.summands:
-                pair = (s, t) if its is None else (t.T.tocsr() @ s, its)
+                pair = (s, t) if its is None else (_cross(t, s), its)
                 total += row_products(pair[0].T, pair[1].T)
         return total
 

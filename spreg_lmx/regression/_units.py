@@ -1,4 +1,8 @@
-"""Which rows belong to which unit, whether a panel is N x T or stacked."""
+"""Which rows belong together: those of a unit in a panel, or those of a cluster.
+
+Rows that belong together may be correlated in any way. The algebra of their diagonal
+blocks runs on *padded* arrays, in which zeros bring several blocks to one size.
+"""
 
 from functools import cached_property
 
@@ -8,6 +12,8 @@ from scipy import sparse
 from .._typing import Array, Sparse
 from ..inputs._layout import Cells
 from ..linalg._algebra import lagged
+
+_GROWTH = 1.25  # from one padded size of the clusters to the next
 
 
 class Units:
@@ -38,6 +44,10 @@ class Units:
         """Undo `pad`."""
         return values
 
+    def batches(self, padded: Array) -> list[Array]:
+        """Return views (blocks, rows, k) of a padded array, one for each size."""
+        return [padded]
+
     def sum(self, by_row: Array) -> Array:
         """Sum over the rows of each unit."""
         return by_row
@@ -63,17 +73,38 @@ class Units:
         return self.sum(np.einsum("itk,itb->ibk", stack[:, :, 0], block))
 
 
-class StackedUnits(Units):
-    """Data of shape (n, 1, ...), in which a unit has several rows."""
+class Grouped(Units):
+    """Data in which a unit has several places on the first axis, in any order."""
 
     stacked = True
 
+    def __init__(self, levels: Array) -> None:
+        super().__init__(int(levels.max()) + 1)
+        self.levels, self._sizes = levels, np.bincount(levels)
+        order = np.argsort(levels, kind="stable")
+        starts = np.append(0, np.cumsum(self._sizes))
+        self._members = sparse.csr_array((np.ones(len(order)), order, starts))
+
+    @cached_property
+    def _positions(self) -> Array:
+        """The place of each row among those of its unit."""
+        positions = np.empty(len(self.levels), np.intp)
+        positions[self._members.indices] = np.arange(len(positions))
+        return positions - self._members.indptr[self.levels]
+
+    def sum(self, by_row: Array) -> Array:
+        return lagged(self._members, by_row)
+
+    def repeat(self, by_unit: Array) -> Array:
+        return by_unit[self.levels]
+
+
+class StackedUnits(Grouped):
+    """A stacked panel, of shape (n, 1, ...), in which a unit has several rows."""
+
     def __init__(self, cells: Cells) -> None:
-        super().__init__(cells.shape[0])
+        super().__init__(cells.unit)
         self.cells = cells
-        rows = np.arange(len(cells.unit))
-        starts = np.searchsorted(cells.unit, np.arange(self.count + 1))
-        self._members = sparse.csr_array((np.ones(len(rows)), rows, starts))
 
     def longest(self, _periods: int) -> int:
         return int(self._positions.max()) + 1
@@ -84,11 +115,6 @@ class StackedUnits(Units):
     def select(self, table: Array) -> Array:
         return table[self.cells.unit, self.cells.period, None]
 
-    @cached_property
-    def _positions(self) -> Array:
-        unit = self.cells.unit
-        return np.arange(len(unit)) - self._members.indptr[unit]
-
     def pad(self, values: Array) -> Array:
         padded = np.zeros((self.count, self.longest(1), *values.shape[2:]))
         padded[self.cells.unit, self._positions] = values[:, 0]
@@ -97,8 +123,34 @@ class StackedUnits(Units):
     def unpad(self, values: Array) -> Array:
         return values[self.cells.unit, self._positions, None]
 
-    def sum(self, by_row: Array) -> Array:
-        return lagged(self._members, by_row)
 
-    def repeat(self, by_unit: Array) -> Array:
-        return by_unit[self.cells.unit]
+class Clusters(Grouped):
+    """Clusters of whole units, which then count as the units.
+
+    Their sizes may differ a millionfold. So each is padded only to the next power of
+    1.25, and a padded array holds the clusters end to end, from the smallest up.
+    """
+
+    def __init__(self, levels: Array) -> None:
+        super().__init__(levels)
+        steps = np.ceil(np.log(self._sizes) / np.log(_GROWTH))
+        lengths = np.maximum(_GROWTH**steps, self._sizes).astype(np.intp)
+        order, starts = np.argsort(lengths, kind="stable"), np.empty_like(lengths)
+        starts[order] = np.cumsum(lengths[order]) - lengths[order]
+        self._places = starts[levels] + self._positions
+        self._lengths, self._counts = np.unique(lengths, return_counts=True)
+
+    def pad(self, values: Array) -> Array:
+        padded = np.zeros((self._lengths @ self._counts, *values.shape[1:]))
+        padded[self._places] = values
+        return padded
+
+    def unpad(self, values: Array) -> Array:
+        return values[self._places]
+
+    def batches(self, padded: Array) -> list[Array]:
+        parts = np.split(padded, np.cumsum(self._lengths * self._counts)[:-1])
+        return [
+            part.reshape(count, len(part) // count * part.shape[1], part.shape[2])
+            for part, count in zip(parts, self._counts, strict=True)
+        ]

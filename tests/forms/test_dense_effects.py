@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import linalg, sparse
+from scipy import sparse
 
 from spreg_lmx.forms.hollow._blocks import Bordered
 from spreg_lmx.inputs._layout import Cells
@@ -157,13 +157,13 @@ def test_the_sum_of_a_power_of_one_factors_projection(power):
     assert Factor(ROW % 7, ROOTS).entry_sum(power) == pytest.approx(expected, rel=1e-10)
 
 
-@pytest.mark.parametrize("time_effects", [False, True])
-def test_bordered_blocks_are_the_whole_ones(time_effects):
+@pytest.mark.parametrize("g", [0, -0.3])
+@pytest.mark.parametrize("periods", [1, 7, 12])
+def test_bordered_blocks_are_the_whole_ones(g, periods):
     rng = np.random.default_rng(4)
-    a, (q, u, z) = rng.normal(size=(5, 1, 1)), rng.normal(size=(3, 5, 7, 2))
-    g = linalg.hilbert(7) * time_effects
-    whole = a * np.eye(7) + g + q @ u.mT + u @ q.mT
-    blocks = Bordered(a, g if time_effects else np.zeros((0, 0)), q, u)
+    a, (q, u, z) = rng.normal(size=(5, 1, 1)), rng.normal(size=(3, 5, periods, 2))
+    low = q @ u.mT + u @ q.mT
+    whole = a * np.eye(periods) + low + g * low.mean(axis=0)
+    blocks = Bordered(Units(5), a, q, u, g)
     assert_equal(blocks.apply(z), whole @ z)
-    if time_effects:  # which alone need the mean
-        assert_equal(blocks.mean(), whole.mean(axis=0))
+    assert_equal(blocks.apply_mean(z), whole.mean(axis=0) @ z)

@@ -114,3 +114,13 @@ def test_a_product_is_held_dense_once_over_a_tenth_is_filled(filled, dense):
 def test_row_products(left, right):
     one, two = drawn("none")[1], drawn("dense")[1]
     assert_equal(row_products(left(one), right(two)), np.diag(one @ two.T))
+
+
+@pytest.mark.parametrize("same", [False, True])
+def test_well_filled_rows_beside_thin_ones(same):
+    rng = np.random.default_rng(0)
+    density = np.where(np.arange(30_000) % 3, 0.02, 0.8)[:, None]
+    s = scattered((30_000, 120), density, rng)
+    t = s if same else scattered((30_000, 50), density, rng)
+    found = Factored((s, None)).cross(Factored((t, None)))
+    assert_allclose(found, s.toarray().T @ t.toarray(), atol=1e-9)

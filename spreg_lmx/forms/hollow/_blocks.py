@@ -6,7 +6,8 @@ with M = P - QQ' as in `Design`. Any symmetric A has MAM = PAP - QV' - VQ', wher
 PAQ - Q(Q'AQ) / 2. So the right side is [MAM]_ii, for Z_i = [PAP]_ii and that V.
 
 Arrays here are padded, so that each unit has T rows: Q and V are (N, T, k). Blocks are
-held whole, or for long histories as `Bordered`, which takes memory in T and not T^2.
+held whole, or for long histories and for clusters as `Bordered`, which takes memory in
+T and not T^2.
 """
 
 from functools import cached_property
@@ -20,6 +21,7 @@ from ..._memo import remembered
 from ..._typing import Array
 from ...linalg._algebra import gram, row_dot
 from ...regression._effects import Images
+from ...regression._units import Units
 from .._design import Design
 from .._moments import low_rank_part
 
@@ -52,8 +54,9 @@ class Whole(NamedTuple):
     def apply(self, padded: Array) -> Array:
         return _multiply(self.blocks, padded)
 
-    def mean(self) -> Array:
-        return self.blocks.mean(axis=0)
+    def apply_mean(self, padded: Array) -> Array:
+        """Multiply every unit's rows by the mean of the blocks."""
+        return self.blocks.mean(axis=0) @ padded
 
     def images(self, design: Design) -> Images:
         """Return H times the bases of the effects that span units."""
@@ -67,27 +70,47 @@ class Whole(NamedTuple):
         return design.across.images(matrix.__matmul__)
 
 
-class Bordered(NamedTuple):
-    """H_i = a_i I + G + Q_i U_i' + U_i Q_i', with a (N, 1, 1), G (T, T) and U as Q.
+def _bordered_product(q: Array, u: Array, z: Array) -> Array:
+    """Return (QU' + UQ')Z block by block, through the smaller of two products."""
+    if q.shape[1] < q.shape[2]:
+        half = _outer(q, u)
+        return _multiply(half + half.mT, z)
+    return q @ (u.mT @ z) + u @ (q.mT @ z)
 
-    Without time effects G is zero, and is held as an empty array.
+
+class Bordered(NamedTuple):
+    """H_i = a_i I + L_i + g (the mean of the L_j), where L_i = Q_i U_i' + U_i Q_i'.
+
+    a is (N, 1, 1), and U has the shape of Q. Without time effects g is zero.
     """
 
+    units: Units
     a: Array
-    g: Array
     q: Array
     u: Array
+    g: float = 0.0
 
     def apply(self, padded: Array) -> Array:
-        a, g, q, u = self
-        product = a * padded + q @ (u.mT @ padded) + u @ (q.mT @ padded)
-        if g.size:  # one large product is faster than one for each unit
-            product += np.tensordot(g, padded, (1, 1)).swapaxes(0, 1)
-        return product
+        units, a, q, u, g = self
+        product = a * padded
+        batches = map(units.batches, (product, q, u, padded))
+        for total, *parts in zip(*batches, strict=True):
+            total += _bordered_product(*parts)
+        return product + g * self._mean_low_rank(padded) if g else product
 
-    def mean(self) -> Array:
-        product = np.tensordot(self.q, self.u, ((0, 2), (0, 2))) / len(self.q)
-        return self.a.mean() * np.eye(len(product)) + self.g + product + product.T
+    def apply_mean(self, padded: Array) -> Array:
+        """Multiply every unit's rows by the mean of the blocks."""
+        return self.a.mean() * padded + (1 + self.g) * self._mean_low_rank(padded)
+
+    def _mean_low_rank(self, padded: Array) -> Array:
+        """Apply the mean of the L_j, whose sum is one L with all their columns."""
+        count, periods, width = padded.shape
+        wide = (
+            z.swapaxes(0, 1).reshape(1, periods, count * z.shape[2])
+            for z in (self.q, self.u, padded)
+        )
+        total = _bordered_product(*wide).reshape(periods, count, width)
+        return total.swapaxes(0, 1) / count
 
 
 Blocks: TypeAlias = Whole | Bordered
@@ -102,6 +125,8 @@ def multiplied(design: Design, h: Blocks, z: Array) -> Array:
 
 def is_long(design: Design) -> bool:
     """Tell whether the blocks are `Bordered`, as whole ones would be larger."""
+    if design.clustered:
+        return True
     alike = not design.across or design.across.by_period
     return alike and design.clusters.longest(design.periods) > max(2 * design.rank, 1)
 
@@ -145,15 +170,19 @@ def inverse_root(design: Design) -> Blocks:
     """
     if not is_long(design):
         return Whole(_whole_root(design))
-    q = design.clusters.pad(design.q[:, :, 0])
-    c = 1 - bool(design.across) / len(q)
-    values, vectors = np.linalg.eigh(q.mT @ q)
-    left = np.sqrt((c - values).clip(_SINGULAR))
-    f = np.where(
-        c - values > _SINGULAR, 1 / (c**0.5 * left * (c**0.5 + left)), -(c**-1.5)
-    )
-    u = q @ (vectors * f[:, None]) @ vectors.mT / 2
-    return Bordered(np.full((len(q), 1, 1), c**-0.5), np.zeros((0, 0)), q, u)
+    units = design.clusters
+    q = units.pad(design.q[:, :, 0])
+    c, u = 1 - bool(design.across) / len(q), np.empty(q.shape)
+    for own, side in zip(units.batches(q), units.batches(u), strict=True):
+        short = own.shape[1] < own.shape[2]  # Q f(Q'Q) = f(QQ')Q
+        values, vectors = np.linalg.eigh(own @ own.mT if short else own.mT @ own)
+        left = np.sqrt((c - values).clip(_SINGULAR))
+        f = np.where(
+            c - values > _SINGULAR, 1 / (c**0.5 * left * (c**0.5 + left)), -(c**-1.5)
+        )
+        core = (vectors * f[:, None]) @ vectors.mT / 2
+        side[:] = core @ own if short else own @ core
+    return Bordered(units, np.full((len(q), 1, 1), c**-0.5), q, u)
 
 
 class _Equation:
@@ -198,7 +227,7 @@ class _WholeEquation(_Equation):
         if not across:
             return blocks
         if across.by_period:
-            return blocks + (h.mean() - 2 * blocks) / len(blocks)
+            return blocks + (blocks.mean(axis=0) - 2 * blocks) / len(blocks)
         if (first := across.first) and not across.rest:  # a cross-section's one factor
             squares, own = first.d**2, blocks.ravel()
             totals = np.bincount(first.levels, squares * own)[first.levels]
@@ -225,43 +254,37 @@ class _WholeEquation(_Equation):
 
 
 class _BorderedEquation(_Equation):
-    """MHM has bordered blocks if H has, so the equation is one in a, G and U.
+    """MHM has bordered blocks if H has, so the equation is one in a and U.
 
-    Time effects make [PHP]_ii = H_i + (mean of the blocks - 2H_i) / N. In these
-    coordinates the system is not symmetric, and so it is solved by GMRES.
+    Time effects make [PHP]_ii = H_i + (mean of the blocks - 2H_i) / N. The mean of the
+    L_j is not on the right side, and so must cancel on the left, which fixes g. In
+    these coordinates the system is not symmetric, and so it is solved by GMRES.
     """
 
     def blocks(self, flat: Array) -> Bordered:
-        units, periods, _ = self.q.shape
-        side = periods * bool(self.design.across)
-        a, g, u = np.split(flat, [units, units + side**2])
-        shape = self.q.shape
+        design, count = self.design, len(self.q)
+        a, u = np.split(flat, [count])
+        g = 1 / (1 - count * (1 + self.ridge)) if design.across else 0.0
         return Bordered(
-            a[:, None, None], g.reshape(side, side), self.q, u.reshape(shape)
+            design.clusters, a[:, None, None], self.q, u.reshape(self.q.shape), g
         )
 
     def vector(self, z: Array | float, v: Array) -> Array:
         """Return the coordinates of z_i I - Q_iV_i' - V_iQ_i'."""
-        units, periods, _ = self.q.shape
-        a = np.broadcast_to(z, (units, 1, 1)).ravel()
-        return np.concatenate(
-            [a, np.zeros(periods**2 * bool(self.design.across)), -v.ravel()]
-        )
+        return np.append(np.broadcast_to(z, (len(v), 1, 1)), -v)
 
     def apply(self, flat: Array) -> Array:
         """Return the coordinates of the blocks of MHM."""
         h = self.blocks(flat)
-        a, g, q, u = h
+        a, u = h.a, h.u
         if self.design.across:
-            means = a.mean(), h.mean() - a.mean() * np.eye(len(g)), 0
-            a, g, u = (
-                own + (mean - 2 * own) / len(q)
-                for own, mean in zip((a, g, u), means, strict=True)
-            )
-        return np.concatenate([a.ravel(), g.ravel(), (u - self.side(h)).ravel()])
+            a, u = a + (a.mean() - 2 * a) / len(a), u * (1 - 2 / len(a))
+        return np.append(a, u - self.side(h))
 
     def solve(self, system: LinearOperator, target: Array, atol: float) -> Array:
-        return gmres(system, target, rtol=1e-12, atol=atol, restart=40, maxiter=50)[0]
+        kept = int(np.clip(_LIMIT // target.size, 5, 40))  # vectors, between restarts
+        options = {"rtol": 1e-12, "atol": atol, "maxiter": 2000 // kept}
+        return gmres(system, target, restart=kept, **options)[0]
 
 
 def matching_blocks(

@@ -44,12 +44,12 @@ def hollow(design: Design, weights: Weights) -> Hollow:
 
 @remembered
 def effect_sides(design: Design, weights: Weights) -> list[Factored]:
-    """Return the V_j. For a balanced panel's periods they lack the dense -HD."""
+    """Return the V_j. For a balanced panel's periods they lack H, which is dense."""
     if not (across := design.across):
         return []
     h, (columns, cores) = hollow(design, weights).h, across.symmetric(weights)
     if across.by_period:
-        return across.sides(Images(columns, [[cores[0][0] - h.mean()]]))
+        return across.sides(Images(columns, cores))
     assert isinstance(h, Whole)
     own = h.images(design)
     columns = list(map(sub, columns, own.columns))

@@ -142,6 +142,10 @@ class _Deflated:
     def _av(self) -> Matrix:
         return self._cross(self.a, self.v)
 
+    @cached_property
+    def _vv(self) -> Matrix:
+        return self._cross(self.v, self.v)
+
     def __matmul__(self, z: Any) -> Any:
         a, v = self.a, self.v
         if isinstance(z, Factored):
@@ -158,17 +162,18 @@ class _Deflated:
     def inner(self, other: "_Symmetric") -> Array:
         """Return the trace of the product with a matrix that has the same a."""
         assert isinstance(other, _Deflated)
-        return self.c.inner(other.c) + 2 * (
-            self._trace(self._aa, self._cross(self.v, other.v))
-            + self._trace(self._av, other._av)
-            - self._entrywise(self._ca, other.v)
-            - self._entrywise(other._ca, self.v)
-        )
+        if other is self:
+            vv, mixed = self._vv, 2 * self._entrywise(self._ca, self.v)
+        else:
+            vv, mixed = self._cross(self.v, other.v), self._entrywise(self._ca, other.v)
+            mixed = mixed + self._entrywise(other._ca, self.v)
+        low = self._trace(self._aa, vv) + self._trace(self._av, other._av)
+        return self.c.inner(other.c) + 2 * (low - mixed)
 
     def cube(self) -> Array:
         """Return tr (C - E)^3 = tr C^3 - 3 tr CCE + 3 tr CEE - tr E^3."""
         a, v, aa, av, ca = self.a, self.v, self._aa, self._av, self._ca
-        cv, vv = self.c @ v, self._cross(v, v)
+        cv, vv = self.c @ v, self._vv
         cee = (
             2 * self._trace(av, self._cross(a, cv))
             + self._trace(vv, self._cross(a, ca))
@@ -179,6 +184,15 @@ class _Deflated:
 
 
 _Symmetric: TypeAlias = _Links | _Deflated
+
+
+def _narrowed(a: Side, v: Side, count: int) -> tuple[Side, Side]:
+    """Return I and va' for sides with more columns than units, as in a long panel."""
+    units = a.shape[0] // count
+    if isinstance(a, Factored) or isinstance(v, Factored) or a.shape[1] <= units:
+        return a, v
+    product = v.reshape(count, units, -1) @ a.reshape(count, units, -1).mT
+    return np.tile(np.eye(units), (count, 1)), product.reshape(-1, units)
 
 
 class Score(NamedTuple):
@@ -264,7 +278,9 @@ class Pairs:
         ):
             sides.append(self._side(side, r, formed))
         if design.across and design.across.by_period:
-            sides[0] = sides[0] - self._side(design.across.bases[0], hr, True)
+            # H adds -HD + D(D'HD) / 2 to V, and D'HD is the mean of its blocks.
+            own = hr - h.apply_mean(r) / 2
+            sides[0] = sides[0] - self._side(design.across.bases[0], own, True)
         lower = side_by_side(*links(design.clusters, weights, r))
         diagonal = -design.clusters.dot(r, hr).T.reshape(-1, 1)
         return [lower, diagonal, *sides, self._dense(v)]
@@ -272,7 +288,7 @@ class Pairs:
     def _assemble(self, lower: Sparse, diagonal: Array, *right: Side) -> _Symmetric:
         matrix: _Symmetric = _Links(lower, diagonal[:, 0], self.r.shape[2])
         for a, v in zip(self._left, right, strict=True):
-            matrix = _Deflated(matrix, a, v)
+            matrix = _Deflated(matrix, *_narrowed(a, v, matrix.count))
         return matrix
 
     @remembered
@@ -332,7 +348,8 @@ def _unit_pairs(weights: Weights, units: Units) -> tuple[Sparse, Sparse]:
     """Return the linked pairs of units, and the matrix that sums links by pair."""
     lower, count = weights.lower, units.count
     unit = units.repeat(np.arange(count, dtype=np.int64))
-    keys = unit.repeat(np.diff(lower.indptr)) * count + unit[lower.indices]
+    ends = unit.repeat(np.diff(lower.indptr)), unit[lower.indices]
+    keys = np.maximum(*ends) * count + np.minimum(*ends)
     order = np.argsort(keys, kind="stable")
     first = np.flatnonzero(np.diff(keys[order], prepend=-1))
     rows, columns = np.divmod(keys[order[first]], count)
