@@ -1,6 +1,6 @@
 """Corrected LM tests for spatial regressions, for spreg models and plain data."""
 
-from . import designs, plot
+from . import designs, plot, vcov
 from ._simulation import simulate_size
 from .api._battery import lm_panel
 from .api._cross_dependence import cross_dependence
@@ -61,4 +61,5 @@ __all__ = [
     "serial_correlation",
     "simulate_size",
     "upgrade",
+    "vcov",
 ]

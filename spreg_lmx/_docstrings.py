@@ -31,6 +31,17 @@ _SHARED = {
     The regressors that the Durbin models lag. By default these are all but period
     dummies, a factor with eight dummies or more, and columns whose lag adds
     nothing. The constant is among them if the row sums of `w` differ.""",
+    "vcov": """vcov : Cluster, Conley, SCPC or DriscollKraay, optional
+    From ``spreg_lmx.vcov``: which units' errors may be correlated. It changes
+    the standard errors, and never an estimate. Default: the clusters of a fit of
+    statsmodels or linearmodels, if it had any, and else independent units.""",
+    "where": """where : GeoDataFrame, GeoSeries, or array of flat coordinates
+    The place of each row of the data, or of each unit. A frame or a Series is
+    matched by its index, and an array goes by position. A shape counts by its
+    centre, and a geographic CRS gives great circles.""",
+    "adjust": """adjust : bool
+    Whether to scale each variance for its bias in small samples, and take t with
+    its own degrees of freedom. False gives the textbook formula and the normal.""",
     "rng": """rng : int or numpy.random.Generator, optional
     The source of randomness, as in SciPy.""",
     "n_jobs": """n_jobs : int

@@ -56,6 +56,7 @@ LAYERS = [
     "regression",
     "forms",
     "likelihood",
+    "inference",
     "estimation",
     "distances",
     "designs",

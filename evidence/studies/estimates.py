@@ -12,8 +12,8 @@ import spreg_lmx as lmx
 from evidence.benchmarks.data import as_libpysal
 from evidence.benchmarks.measure import quiet
 from evidence.tables import Table
-from spreg_lmx.estimation._impacts import averaged_impacts
 from spreg_lmx.estimation._models import MODELS
+from spreg_lmx.inference._average import averaged_impacts
 
 from ._settings import generator
 from ._truths import Scene, _spread
@@ -235,7 +235,7 @@ def _averaged(samples):
         found = [], [], []
         for _ in range(samples):
             report = lmx.diagnose(*_as_drawn(scene, spec, rng)[:2])
-            fit = cache(report.estimate)  # as in report.impacts(), but fitted only once
+            fit = cache(report._impacts(0.95, False, None)[0])  # each is fitted once
             ways = dict(report.ranking["weight"]), {report.model: 1}, {"GNS": 1}
             for ends, weights in zip(found, ways, strict=True):
                 with suppress(ValueError):

@@ -4,14 +4,15 @@ import math
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import TYPE_CHECKING, NamedTuple
 
+from .._docstrings import documented
 from .._stored import Stored
-from .._typing import Spec
 from ..crosssection._rivals import Candidate, Leftover
-from ..estimation._impacts import averaged_impacts
 from ..estimation._models import MODELS
 from ..estimation._observed import describe
+from ..inference._average import averaged_impacts
+from ..inference._covariances import Covariance
 from ..inputs._options import check_level, counted
 from ..results._notes import warn
 from ..results._render import Table
@@ -110,7 +111,14 @@ class WeightsComparison(Stored):
         index = pd.Index(list(self._rows), name="candidate", tupleize_cols=False)
         return pd.DataFrame(list(self._rows.values()), index, list(_COLUMNS))
 
-    def impacts(self, level: float = 0.95, *, long_run: bool = False) -> "pd.DataFrame":
+    @documented
+    def impacts(
+        self,
+        level: float = 0.95,
+        *,
+        long_run: bool = False,
+        vcov: Covariance | None = None,
+    ) -> "pd.DataFrame":
         """Return the impacts, averaged over the candidates and their models.
 
         Parameters
@@ -119,6 +127,7 @@ class WeightsComparison(Stored):
             The confidence level of ``lower`` and ``upper``.
         long_run : bool
             In a dynamic panel, give the effects of a lasting change.
+        {vcov}
 
         Returns
         -------
@@ -131,12 +140,12 @@ class WeightsComparison(Stored):
             If no model with any weight can be estimated, or has such impacts.
         """
         level = check_level(level)
+        under = cache(lambda name: self.reports[name]._impacts(level, long_run, vcov))
+        notes = under(next(iter(self._rows)))[1]
         frame = averaged_impacts(
-            self._pairs,
-            lambda pair: self.reports[pair[0]]._estimate(cast(Spec, pair[1])),
-            level,
-            long_run,
+            self._pairs, lambda pair: under(pair[0])[0](pair[1]), level
         )
+        frame.attrs["notes"] = (*notes, *frame.attrs["notes"])
         warn(frame.attrs["notes"])
         return frame
 

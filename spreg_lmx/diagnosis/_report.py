@@ -1,17 +1,22 @@
 """What ``diagnose`` returns."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from html import escape
 from typing import TYPE_CHECKING, Any, cast
 
 from scipy.special import chdtrc
 
+from .._docstrings import documented
 from .._stored import Stored
 from .._typing import Method, Spec
-from ..estimation._estimate import Estimate, estimate_model
-from ..estimation._impacts import averaged_impacts
+from ..estimation._estimate import Estimate
+from ..estimation._fitting import estimate_model
 from ..estimation._models import MODELS
+from ..inference._average import averaged_impacts
+from ..inference._covariances import Covariance, kernel_for
 from ..inputs._layout import Dataset
 from ..inputs._options import check_choice, check_level
 from ..results._collection import Results
@@ -179,8 +184,13 @@ class Diagnosis(Stored):
             )
         return replace(self._stored, notes=list(self._stored.notes))
 
+    @documented
     def estimate(
-        self, spec: Spec | None = None, *, method: Method = "robust"
+        self,
+        spec: Spec | None = None,
+        *,
+        method: Method = "robust",
+        vcov: Covariance | None = None,
     ) -> Estimate:
         """Estimate a model, with the effects and lagged regressors of the ranking.
 
@@ -196,6 +206,7 @@ class Diagnosis(Stored):
         method : {"robust", "ml"}
             Moments with a sandwich, which allow for unequal variances, serial
             correlation and many dummies; or the Gaussian likelihood, which does not.
+        {vcov}
 
         Returns
         -------
@@ -212,22 +223,36 @@ class Diagnosis(Stored):
         >>> list(lmx.diagnose(*lmx.designs.columbus()).estimate().params.index)
         ['CONSTANT', 'INC', 'HOVAL', 'lag']
         """
-        fit = self._estimate(spec, method)
+        name, data = cast(Spec, self.model) if spec is None else spec, self._data()
+        kernel, notes = kernel_for(data, vcov)
+        # A finding of misfit comes first, and is about the best model alone.
+        applies = self.adequate or name == self.model
+        doubts = _doubts(self.reasons if applies else self.reasons[1:])
+        fit = estimate_model(data, name, self._durbin, method, kernel, doubts + notes)
         said = {*self.reasons, *self.results.notes}
         warn(note for note in fit.notes if note not in said)
         return fit
 
-    def _estimate(
-        self, spec: Spec | None = None, method: Method = "robust"
-    ) -> Estimate:
-        name = cast(Spec, self.model) if spec is None else spec
-        fit = estimate_model(self._data(), name, self._durbin, method)
-        # A finding of misfit comes first, and is about the best model alone.
-        applies = self.adequate or name == self.model
-        doubts = _doubts(self.reasons if applies else self.reasons[1:])
-        return replace(fit, notes=(*doubts, *fit.notes)) if doubts else fit
+    def _impacts(
+        self, level: float, long_run: bool, vcov: Covariance | None
+    ) -> tuple[Callable[[str], "pd.DataFrame"], list[str]]:
+        """Return what gives any model's impacts, and the notes on the covariance."""
+        kernel, notes = kernel_for(data := self._data(), vcov)
 
-    def impacts(self, level: float = 0.95, *, long_run: bool = False) -> "pd.DataFrame":
+        def impacts(spec: str) -> "pd.DataFrame":
+            fit = estimate_model(data, cast(Spec, spec), self._durbin, "robust", kernel)
+            return fit.impacts(level, long_run=long_run)
+
+        return impacts, notes
+
+    @documented
+    def impacts(
+        self,
+        level: float = 0.95,
+        *,
+        long_run: bool = False,
+        vcov: Covariance | None = None,
+    ) -> "pd.DataFrame":
         """Return the direct, indirect and total impacts, averaged over the models.
 
         An interval from the best model alone ignores that the data chose it, and is too
@@ -242,6 +267,7 @@ class Diagnosis(Stored):
             The confidence level of ``lower`` and ``upper``.
         long_run : bool
             In a dynamic panel, give the effects of a lasting change.
+        {vcov}
 
         Returns
         -------
@@ -265,15 +291,10 @@ class Diagnosis(Stored):
         >>> list(impacts.loc["INC"].index)
         ['direct', 'indirect', 'total']
         """
-        level, data = check_level(level), self._data()
-        frame = averaged_impacts(
-            self.ranking["weight"].to_dict(),
-            lambda spec: estimate_model(data, spec, self._durbin, "robust"),
-            level,
-            long_run,
-        )
-        warn(frame.attrs["notes"])
-        frame.attrs["notes"] = (*_doubts(self.reasons), *frame.attrs["notes"])
+        impacts, notes = self._impacts(level := check_level(level), long_run, vcov)
+        frame = averaged_impacts(self.ranking["weight"].to_dict(), impacts, level)
+        warn(notes := [*notes, *frame.attrs["notes"]])
+        frame.attrs["notes"] = (*_doubts(self.reasons), *notes)
         return frame
 
     def fit(self) -> Any:
@@ -296,7 +317,11 @@ class Diagnosis(Stored):
         """
         if self._advice is None:
             raise ValueError(UNRANKED)
-        estimate = None if self._stored is None else self._estimate
+        estimate, name = None, cast(Spec, self.model)
+        if self._stored is not None:
+            estimate = partial(
+                estimate_model, self._data(), name, self._durbin, "robust"
+            )
         fitted, doubts = self._advice.fit(estimate)
         warn(doubts)
         return fitted

@@ -19,10 +19,10 @@ from ..forms.hollow._efficient import efficient_forms, radius, series
 from ..forms.hollow._filtered import Filtered, Projection
 from ..forms.hollow._null import Null
 from ..forms.hollow._pairs import Score
+from ..inference._shares import independent_covariance
 from ..linalg._algebra import dot
 from ..linalg._operators import Weights
 from ..linalg._signs import signs_by_rank
-from ._covariance import Independence, Shares
 from ._null_models import lag_instrument
 
 _PROBES = 8  # for the traces beside many absorbed dummies
@@ -127,6 +127,22 @@ class Point:
             scores.append(score)
         return stack(scores, self.design.clusters.count)
 
+    def own_columns(self, guess: Array) -> Array:
+        """Return the b of each of those scores, as a stack."""
+        null, columns = self.null, np.zeros((*self.y.shape[:2], len(self.terms)))
+        for j, (term, r) in enumerate(zip(self.terms, guess, strict=True)):
+            if term == "lag":
+                columns[..., j] = lag_instrument(null, r, self.mean, _POWERS)[0][..., 0]
+            if self.design.first_stage is not None:
+                forms = efficient_forms(self.design, self.weights[j], r)
+                b = gradient = columns[..., [j]]
+                for form, multiple in forms.items():
+                    gradient = gradient + multiple * null.gradient(form)
+                columns[..., j] = self.projection.influence(
+                    b[..., None], gradient[..., None]
+                )[..., 0, 0]
+        return columns[:, :, None]
+
     @remembered
     def _neighbours(self) -> list[tuple[float, "Point"]]:
         steps = [_STEP / radius(weights) for weights in self.weights]
@@ -138,13 +154,9 @@ class Point:
         rows = [(scores(p).value - here.value) / h for h, p in self._neighbours()]
         return np.reshape(rows, (len(self.terms), len(here.value)))
 
-    def shares(self, score: Score) -> Shares:
-        """Return stacked scores by unit, to be summed into their covariance."""
-        return Shares(self.null, score)
-
     def covariance(self, score: Score) -> Array:
         """Return the covariance of stacked scores, if the units are independent."""
-        return Independence().covariance(self.shares(score))
+        return independent_covariance(self.null, score)
 
 
 @remembered

@@ -1,4 +1,4 @@
-"""``Estimate``, and the one way to it from a dataset."""
+"""``Estimate``."""
 
 import math
 from contextlib import suppress
@@ -10,35 +10,34 @@ import numpy as np
 
 from .._stored import Stored
 from .._typing import Array, Method, Spec
+from ..inference._inference import (
+    NEGATIVE,
+    Function,
+    Inference,
+    parameters,
+    standard_errors,
+)
+from ..inference._kernels import INDEPENDENT, Kernel
 from ..inputs._layout import Dataset
-from ..inputs._options import check_choice, check_flag
+from ..inputs._options import check_flag, first_few
 from ..linalg._operators import Weights
-from ..regression._regression import regression_of
-from ..results._notes import doubts_first
+from ..results._notes import Doubt
 from ..results._render import Table, number
-from ._impacts import KINDS, Impacts, impacts_of, inference, steady_state
-from ._ml import given_weights, ml_fit
+from ._errors import inference_for
+from ._impacts import KINDS, impacts_of, steady_state
 from ._models import MODELS
 from ._observed import describe
-from ._robust import robust_fit
-from ._solution import list_parameters, with_lags
+from ._solution import with_lags
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_ESTIMATORS = {  # each with its sentence for the summary
-    "robust": (
-        robust_fit,
-        "Moment estimates, with standard errors that allow for unequal variances and "
-        "any correlation within a unit.",
-    ),
-    "ml": (
-        ml_fit,
-        "Gaussian maximum likelihood, with standard errors from the information "
-        "matrix.",
-    ),
+PLAIN = {"robust": INDEPENDENT, "ml": "information matrix"}
+_IN_WORDS = {
+    INDEPENDENT: "that allow for unequal variances and any correlation within a unit",
+    PLAIN["ml"]: "from the information matrix",
 }
-_HEADER = ["VARIABLE", "COEFFICIENT", "STD.ERROR", "Z", "PROB"]
+_METHODS = {"robust": "Moment estimates", "ml": "Gaussian maximum likelihood"}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -87,6 +86,22 @@ class Estimate(Stored):
     _past: int | None  # the position of last period's y among the names
     _residuals: Array  # shaped as the data's y
     _found: bool  # False if the values only come nearest to a root
+    # What `inference_for` needs. Without a guess the covariance is taken as known.
+    _guess: Array | None = None
+    _order: tuple[int, ...] = ()
+    _kernel: Kernel | None = None
+
+    @cached_property
+    def _inference(self) -> Inference:
+        if self._guess is None:
+            return Inference(self._values, self._covariance, PLAIN[self._method])
+        wide, terms = (
+            with_lags(replace(self._data), self._durbin),
+            MODELS[self._spec].terms,
+        )
+        return inference_for(
+            wide, terms, self._values, self._order, self._guess, self._kernel
+        )
 
     @cached_property
     def _data(self) -> Dataset:
@@ -112,12 +127,30 @@ class Estimate(Stored):
         Unit and time effects and absorbed levels are not listed, nor is a constant
         whose place they take.
         """
-        return self.to_frame()["estimate"]
+        return self._series(self._values, "estimate")
+
+    def _series(self, values: Array, name: str) -> "pd.Series":
+        import pandas as pd
+
+        return pd.Series(values, self._names, name=name, copy=True)
 
     @property
     def std_errors(self) -> "pd.Series":
-        """The standard errors of `params`."""
-        return self.to_frame()["std_error"]
+        """The standard errors of `params`; a note explains any NaN."""
+        return self._series(standard_errors(self._covariance.diagonal()), "std_error")
+
+    @property
+    def df(self) -> "pd.Series":
+        """Each parameter's effective degrees of freedom, for its p-value and interval.
+
+        They are infinite where the normal distribution is used: for the likelihood's
+        own standard errors, and with ``adjust=False``. Under ``SCPC`` they count its
+        components, and the critical values are larger than those of t.
+
+        .. versionadded:: 0.4.0
+        """
+        laws = map(self._inference.law, np.eye(len(self._values)))
+        return self._series(np.array([law.df for law in laws], float), "df")
 
     @property
     def tstats(self) -> "pd.Series":
@@ -126,7 +159,7 @@ class Estimate(Stored):
 
     @property
     def pvalues(self) -> "pd.Series":
-        """Two-sided p-values of `tstats`, from the normal distribution."""
+        """Two-sided p-values of `tstats`, with `df` degrees of freedom."""
         return self.to_frame()["pvalue"]
 
     @property
@@ -142,7 +175,7 @@ class Estimate(Stored):
         return self._data.labels.series(self._residuals, "residual")
 
     def conf_int(self, level: float = 0.95) -> "pd.DataFrame":
-        """Return the ``lower`` and ``upper`` ends of normal intervals.
+        """Return the ``lower`` and ``upper`` ends of confidence intervals.
 
         Parameters
         ----------
@@ -161,8 +194,7 @@ class Estimate(Stored):
         """
         import pandas as pd
 
-        errors = np.sqrt(self._covariance.diagonal())
-        columns = inference(self._values, errors, level)
+        columns = self._inference.columns(parameters, level)
         return pd.DataFrame(columns, self._names, copy=True)
 
     def impacts(self, level: float = 0.95, *, long_run: bool = False) -> "pd.DataFrame":
@@ -206,15 +238,23 @@ class Estimate(Stored):
         >>> fit.impacts().loc["INC", "estimate"].round(3).to_dict()
         {'direct': -1.101, 'indirect': -0.718, 'total': -1.819}
         """
-        return self._impacts(long_run).to_frame(level)
+        import pandas as pd
 
-    def _impacts(self, long_run: bool) -> Impacts:
+        names, function = self._impacts(long_run)
+        index = pd.MultiIndex.from_product(
+            [names, KINDS], names=["regressor", "impact"]
+        )
+        frame = pd.DataFrame(self._inference.columns(function, level), index, copy=True)
+        if len(lost := index[frame["std_error"].isna()]):
+            frame.attrs["notes"] = (Doubt(NEGATIVE.format(first_few(lost))),)
+        return frame
+
+    def _impacts(self, long_run: bool) -> tuple[list[str], Function]:
         if not self._found:
             raise ValueError(
                 f"There are no impacts, as no estimate of {self._spec} was found. Try "
                 "a simpler model."
             )
-        values, covariance = self._values, self._covariance
         lag = self._names.index("lag") if MODELS[self._spec].lag else None
         powers = dict(self._powers)
         past = [powers.pop(n) for n, at in self._powers.items() if at[0] == self._past]
@@ -230,32 +270,44 @@ class Estimate(Stored):
                     "long_run=True does not allow for the spatial lag of last period's "
                     "y among the regressors. Leave that column out."
                 )
-            values, covariance = steady_state(
-                self._weights, values, covariance, self._past, lag
-            )
-        return impacts_of(self._weights, values, covariance, powers, lag)
+        weights, at = self._weights, self._past if long_run else None
+
+        def function(values: Array) -> tuple[Array, Array]:
+            if at is None:
+                return impacts_of(weights, values, powers, lag)
+            values, jacobian = steady_state(weights, values, at, lag)
+            found, gradients = impacts_of(weights, values, powers, lag)
+            return found, gradients @ jacobian
+
+        return list(powers), function
 
     def _table(self) -> Table:
-        model, errors = MODELS[self._spec], np.sqrt(self._covariance.diagonal())
-        rows = _lines(self._names, self._values, errors)
+        model, df = MODELS[self._spec], self.df
+        rows = _lines(self.to_frame())
         if self._powers and (model.lag or any(map(max, self._powers.values()))):
             when = "" if self._past is None else ", short run"
             with suppress(ValueError):  # the notes say why there are none
-                names, values, errors = self._impacts(False)
-                for kind, *pair in zip(KINDS, values.T, errors.T, strict=True):
-                    rows += [f"{kind.title()} impacts{when}", *_lines(names, *pair)]
+                impacts = self.impacts()
+                for kind in KINDS:
+                    lines = _lines(impacts.xs(kind, level="impact"))
+                    rows += [f"{kind.title()} impacts{when}", *lines]
         fit = f"Sigma-square {_figure(self.sigma2)}"
         if not math.isnan(self.log_likelihood):
             fit += (
                 f", log likelihood {self.log_likelihood:.3f}, AIC {self.aic:.3f}, "
                 f"BIC {self.bic:.3f}"
             )
+        how = self._inference.title
+        how = f" {_IN_WORDS[how]}" if how in _IN_WORDS else f": {how}"
         subtitle = (
             f"Dependent variable: {self._data.response.name}. {describe(self._data)}.\n"
-            f"{model.equation}\n{_ESTIMATORS[self._method][1]}\n{fit}."
+            f"{model.equation}\n{_METHODS[self._method]}, with standard errors{how}.\n"
+            f"{fit}."
         )
         title = f"{self._spec}: {model.title}"
-        return Table(title, subtitle, _HEADER, rows, [*self.notes])
+        ratio = "Z" if np.isinf(df).all() else "T"
+        header = ["VARIABLE", "COEFFICIENT", "STD.ERROR", ratio, "PROB"]
+        return Table(title, subtitle, header, rows, [*self.notes])
 
     @property
     def summary(self) -> str:
@@ -278,59 +330,9 @@ def _figure(value: float) -> str:
     return f"{value:.3e}" if 0 < abs(value) < 1e-3 else number(value)
 
 
-def _lines(names: list[str], values: Array, errors: Array) -> list[list[str] | str]:
-    pvalues = inference(values, errors, 0.95)["pvalue"]
+def _lines(frame: "pd.DataFrame") -> list[list[str] | str]:
+    rows = frame[["estimate", "std_error", "pvalue"]].itertuples()
     return [
         [name, _figure(value), _figure(error), number(value / (error or 1)), number(p)]
-        for name, value, error, p in zip(names, values, errors, pvalues, strict=True)
+        for name, value, error, p in rows
     ]
-
-
-def estimate_model(
-    data: Dataset, spec: Spec, durbin: tuple[int, ...], method: Method
-) -> Estimate:
-    """Fit one of the eight models; those with lagged regressors lag `durbin`."""
-    model = MODELS[check_choice("spec", spec, MODELS)]
-    estimator, _ = _ESTIMATORS[check_choice("method", method, _ESTIMATORS)]
-    durbin = tuple(durbin) if model.wx else ()
-    wide = with_lags(data, durbin)
-    solution = estimator(wide, model.terms)
-    regression = regression_of(wide, wide.effects)
-    known = [*data.notes, *regression.notes]
-    order, names, powers, remarks = list_parameters(
-        wide, len(durbin), model.terms, solution
-    )
-    if model.wx and not durbin:
-        remarks.append(f"No regressor can be lagged, so {spec} has no WX term here.")
-    if method == "robust":
-        remarks.append(
-            "The robust estimator has no likelihood, AIC or BIC; method='ml' has."
-        )
-    absorbed = regression.scale.absorbed
-    count = (
-        regression.q.shape[3] + len(model.terms) + (absorbed.count if absorbed else 0)
-    )
-    count += 2 if data.effects == "random" else 1  # the variances
-    past = wide.having("past")
-    deviance = -2 * float(solution.log_likelihood)
-    estimate = Estimate(
-        sigma2=float(solution.sigma2),
-        log_likelihood=-deviance / 2,
-        aic=deviance + 2 * count,
-        bic=deviance + math.log(regression.y.size) * count,
-        nobs=data.y.size,
-        notes=doubts_first([*known, *solution.notes, *remarks]),
-        _spec=spec,
-        _method=method,
-        _durbin=durbin,
-        _stored=data.detached(),
-        _names=names,
-        _values=solution.values[order],
-        _covariance=solution.covariance[np.ix_(order, order)],
-        _powers=powers,
-        _past=next((order.index(solution.columns.index(j)) for j in past), None),
-        _residuals=solution.residuals,
-        _found=solution.found,
-    )
-    vars(estimate)["_weights"] = given_weights(data)["lag"]  # with its traces so far
-    return estimate

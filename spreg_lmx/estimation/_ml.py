@@ -239,7 +239,7 @@ def ml_fit(data: Dataset, terms: Collection[str]) -> Solution:
     return Solution(
         columns=regression.listed,
         values=named @ values,
-        covariance=named @ _covariance(fit, terms) @ named.T,
+        errors=named @ _covariance(fit, terms) @ named.T,
         sigma2=sigma2,
         residuals=regression.scale.restore(deviation * fit.e)[..., 0],
         log_likelihood=fit.loglik.item() + _log_jacobian(data),

@@ -4,8 +4,10 @@ An estimate is one more function of the spatial terms and of the innovations. So
 error, like a test's score, is a hollow form plus a sum over units, by `Root.net`.
 """
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +15,15 @@ from .._typing import Array
 from ..forms._block import Block
 from ..forms._choices import chosen_by_size
 from ..forms._design import Design
+from ..forms.hollow._form import rescaled
 from ..forms.hollow._pairs import Score
+from ..inference._kernels import Independence
+from ..inference._sandwich import ALONE, effective_counts
+from ..inference._shares import Hat, Shares, by_row
 from ..inputs._layout import Dataset
 from ..linalg._algebra import combine, coordinates, dot, gram, times
 from ..regression._regression import regression_of
-from ._conditions import Point
+from ._conditions import Point, combined
 from ._observed import observed, require_few_levels
 from ._roots import Root
 from ._search import solve
@@ -40,12 +46,20 @@ def robust_root(data: Dataset, terms: Collection[str]) -> Root:
     return solve(observed(data, scored_effects(data)), tuple(terms))
 
 
-def _least_squares(functionals: Array, point: Point) -> tuple[Score, Array]:
-    """Return the coefficients, with each unit's share of their error, and e."""
+class _Slopes(NamedTuple):
+    """Coefficients, whose error is H'e, at some values of the spatial terms."""
+
+    score: Score  # their values, and each unit's term of that error
+    h: Array
+    e: Array
+    basis: Array | None = None  # of the regressors, if not the design's own
+
+
+def _least_squares(functionals: Array, point: Point) -> _Slopes:
     h = point.projection.estimator(functionals)
     shares = point.design.clusters.coordinates(h, point.null.pairs.r)[:, 0]
     values = coordinates(functionals, point.y - point.u)[0]
-    return Score(values, {}, shares), point.null.e
+    return _Slopes(Score(values, {}, shares), h, point.null.e)
 
 
 def _quasi_demeaning(design: Design, v: Array) -> Callable[[Array], Array]:
@@ -71,8 +85,8 @@ def _quasi_demeaning(design: Design, v: Array) -> Callable[[Array], Array]:
 
 def _generalized_least_squares(
     block: Block, functionals: Array, point: Point
-) -> tuple[Score, Array]:
-    """Return what `_least_squares` does, under random effects, from a pooled block."""
+) -> _Slopes:
+    """Return the slopes under random effects, from a pooled block."""
     pooled = Point(block, point.terms, point.values)
     design, projection = pooled.design, pooled.projection
     whiten = _quasi_demeaning(design, pooled.null.e)
@@ -87,33 +101,103 @@ def _generalized_least_squares(
     h = times(f, np.linalg.inv(gram(z, f)))
     e = y - combine(z, coordinates(h, y))
     h = times(h, gram(regressors, functionals))
-    return Score(coordinates(h, y)[0], {}, design.clusters.coordinates(h, e)[:, 0]), e
+    shares = design.clusters.coordinates(h, e)[:, 0]
+    return _Slopes(Score(coordinates(h, y)[0], {}, shares), h, e, f)
+
+
+class RobustFit:
+    """The slopes that go with a root of the spatial terms' scores."""
+
+    def __init__(self, data: Dataset, root: Root) -> None:
+        self.root, self._random = root, data.effects == "random"
+        self.block = _slopes_block(data)
+        self.regression = regression_of(
+            data, "pooled" if self._random else data.effects
+        )
+        slopes = partial(_generalized_least_squares, self.block)
+        self._slopes = partial(
+            slopes if self._random else _least_squares, self.regression.coefficients()
+        )
+        self.slopes = self._slopes(root.point)
+        self.values = np.concatenate([self.slopes.score.value, root.point.values])
+
+    def _estimates(self, point: Point) -> Iterator[Score]:
+        yield (self.slopes if point is self.root.point else self._slopes(point)).score
+        yield Score(point.values, {})
+
+    def shares(self) -> Shares:
+        """Return the errors of the slopes and then of the spatial terms, by row."""
+        point, design, (_, h, e, basis) = (
+            self.root.point,
+            self.block.design,
+            self.slopes,
+        )
+        both, matrix = self.root.net_parts(self._estimates)
+        own, count = point.own_columns(self.root.guess), len(point.terms)
+        # H has a part on each of two scales, which are one unless effects are random.
+        scaled = point.design.demeaned(times(own, matrix[None, len(matrix) - count :]))
+        h = times(h, matrix[None, : h.shape[3]])
+        plain, hat = by_row(design, design.demeaned(h)), Hat.of(design)
+        linear = by_row(point.design, scaled)
+        products = plain * by_row(design, e) + linear * by_row(
+            point.design, point.null.e
+        )
+        if basis is None:
+            weighed = by_row(design, rescaled(design, design.demeaned(h) + scaled))
+        else:
+            weighed = plain + linear
+            hat = hat._replace(columns=np.linalg.qr(by_row(design, basis))[0])
+        signal = by_row(point.design, own[..., : "lag" in point.terms])
+        score = combined(both, matrix)
+        return Shares(point.null, score, plain + linear, weighed, products, hat, signal)
+
+
+def _slopes_block(data: Dataset) -> Block:
+    if data.effects != "random":
+        return observed(data, data.effects)
+    require_few_levels(data)
+    return observed(data, "pooled", written_out=True)
+
+
+def root_at(data: Dataset, terms: Sequence[str], values: Array, guess: Array) -> Root:
+    """Return the model at an estimate that was made before, or by other means."""
+    block = observed(data, scored_effects(data)) if terms else _slopes_block(data)
+    return Root(Point(block, tuple(terms), values), guess, found=True)
+
+
+def _require_several_units(
+    data: Dataset, shares: Shares, terms: Collection[str]
+) -> None:
+    """Refuse a spatial parameter that fits the very residual which shows its error."""
+    places = list(range(shares.linear.shape[1] - len(terms), shares.linear.shape[1]))
+    counts = effective_counts(shares, Independence.of(data.grid[0]), places)
+    for term in compress(terms, counts < ALONE):
+        raise ValueError(
+            f"These data cannot identify the {term} parameter: under these weights it "
+            "rests on one unit or one pair, as with a hub that is everyone's only "
+            "neighbour, or inverse distances with two places very close. Use weights "
+            "that spread the links, such as nearest neighbours. In a long panel whose "
+            'errors are independent over time, method="ml" can serve.'
+        )
 
 
 def robust_fit(data: Dataset, terms: Collection[str]) -> Solution:
     """Estimate the model with these spatial terms."""
-    if random := data.effects == "random":
-        require_few_levels(data)
-    effects = "pooled" if random else data.effects
-    regression, block = regression_of(data, effects), observed(data, effects, random)
+    block = _slopes_block(data)
     root = robust_root(data, terms) if terms else solve(block, ())
-    slopes = partial(_generalized_least_squares, block) if random else _least_squares
-    functionals = regression.coefficients()
-
-    def estimates(point: Point) -> Iterator[Score]:
-        yield slopes(functionals, point)[0]
-        yield Score(point.values, {})
-
-    coefficients, e = slopes(functionals, root.point)
+    fit = RobustFit(data, root)
+    regression, e = fit.regression, fit.slopes.e
     weight = 1 if data.case_weights is None else data.case_weights.mean()
-    notes = root.notes + [_WITHIN] * (random and bool(terms))
+    notes = root.notes + [_WITHIN] * (data.effects == "random" and bool(terms))
+    _require_several_units(data, shares := fit.shares(), terms)
     return Solution(
         regression.listed,
-        np.concatenate([coefficients.value, root.point.values]),
-        root.point.covariance(root.net(estimates)),
+        fit.values,
+        shares,
         float(dot(e, e).item() / block.design.free * regression.unit**2 * weight),
         regression.scale.restore(e)[..., 0] * regression.unit,
         np.nan,
         notes + chosen_by_size(root.point.design, terms),
         root.found,
+        root.guess,
     )

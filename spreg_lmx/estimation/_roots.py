@@ -18,14 +18,14 @@ class Root:
     """A model at the estimate of its spatial terms."""
 
     def __init__(self, point: Point, guess: Array, found: bool) -> None:
-        self.point, self._guess, self.found = point, guess, found
+        self.point, self.guess, self.found = point, guess, found
         self.notes: list[str] = []
 
     @cached_property
     def own(self) -> tuple[Score, Array]:
         """The model's own scores, and their derivatives."""
-        own = self.point.own(self._guess)
-        return own, self.point.jacobian(lambda point: point.own(self._guess), own)
+        own = self.point.own(self.guess)
+        return own, self.point.jacobian(lambda point: point.own(self.guess), own)
 
     @property
     def inside(self) -> bool:
@@ -45,10 +45,16 @@ class Root:
         D are the derivatives in the spatial terms, so the result does not move with
         their estimate. A score that the estimate takes up whole is exactly zero.
         """
+        return combined(*self.net_parts(scores))
+
+    def net_parts(
+        self, scores: Callable[[Point], Iterable[Score]]
+    ) -> tuple[Score, Array]:
+        """Return t and s side by side, and the matrix that combines them for `net`."""
         point, units = self.point, self.point.design.clusters.count
         tested = stack(scores(point), units)
         if not point.terms:
-            return tested
+            return tested, np.eye(len(tested.value))
         own, slopes = self.own
         derivatives = point.jacobian(lambda at: stack(scores(at), units), tested)
         multiples = np.linalg.pinv(slopes) @ derivatives
@@ -57,7 +63,7 @@ class Root:
         covariance = point.covariance(both)
         before = covariance.diagonal()[: len(tested.value)]
         after = (matrix.T @ covariance @ matrix).diagonal()
-        return combined(both, matrix * (after > _LOST * before))
+        return both, matrix * (after > _LOST * before)
 
     def gain(self, values: Array) -> float:
         """Return the rise in quasi-log-likelihood from here to other values.

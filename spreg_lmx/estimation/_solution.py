@@ -10,6 +10,7 @@ from typing import NamedTuple
 from .._memo import remembered, share_result
 from .._typing import Array
 from ..forms._design import operators
+from ..inference._shares import Shares
 from ..inputs._layout import Dataset, widened
 from ..linalg._algebra import lagged
 from ..regression._scale import share_scales
@@ -20,12 +21,15 @@ class Solution(NamedTuple):
 
     columns: list[int]  # of the slopes, among the data's; collinear ones are absent
     values: Array  # the slopes, then the lag and the error parameter if they are in
-    covariance: Array
+    errors: (
+        Shares | Array
+    )  # their shares by row, or a covariance that is taken as known
     sigma2: float
     residuals: Array  # e, shaped as the data's y
     log_likelihood: float  # NaN if the estimator has none
     notes: list[str]
     found: bool = True  # False if the values only come nearest to a solution
+    guess: Array | None = None  # the values at which its scores are efficient
 
 
 def with_lags(data: Dataset, durbin: tuple[int, ...]) -> Dataset:

@@ -8,6 +8,7 @@ from .._typing import Array
 from ._ids import as_labels, locate
 from ._layout import Dataset
 from ._options import first_few
+from .weights._points import points_of
 
 
 def rows_for(data: Dataset, given: Any, argument: str) -> Array:
@@ -33,7 +34,7 @@ def _ranks(values: Array) -> Array:
 def _by_position(data: Dataset, length: int, argument: str) -> Array:
     source = data.source.ravel()
     rows, units = max(data.listed_rows, source.max() + 1), data.listed[1]
-    if length == rows:
+    if length in (rows, source.max() + 1) and (length == rows or length != units):
         return source
     if length == units:
         return _units(data)
@@ -128,3 +129,45 @@ def groups_for(data: Dataset, groups: Any, argument: str) -> Array:
             "must be independent of one another, so give two or more; twenty are few."
         )
     return codes
+
+
+def check_places(where: Any) -> Any:
+    """Return a copy of a map's shapes, or of flat coordinates."""
+    if hasattr(where, "geom_type") and hasattr(where, "iloc"):
+        return where.geometry.copy()
+    try:
+        values = np.array(where, dtype=float)
+    except (TypeError, ValueError):
+        values = np.zeros(())
+    if values.ndim not in (1, 2) or values[:1].size > 3:
+        got = f"the shape {values.shape}" if values.ndim else type(where).__name__
+        raise TypeError(
+            "where must be a GeoDataFrame, a GeoSeries, or flat coordinates with a row "
+            f"for each unit, such as df[['x', 'y']]; got {got}."
+        )
+    if not hasattr(where, "iloc"):
+        return values.reshape(len(values), -1)
+    frame = where.to_frame() if values.ndim == 1 else where
+    return frame.astype(float).copy()
+
+
+def places_for(data: Dataset, where: Any) -> tuple[Array, Array, bool]:
+    """Return each row's place, the distinct places, and if they lie on the globe."""
+    used, row = np.unique(rows_for(data, where, "where"), return_inverse=True)
+    if hasattr(where, "geom_type"):
+        points, spherical = points_of(where.iloc[used])
+    else:
+        points, spherical = np.asarray(where)[used], False
+    if len(lost := used[~np.isfinite(points).all(axis=1)]):
+        labels = where.index[lost] if hasattr(where, "iloc") else lost
+        raise ValueError(
+            f"where has NaN or inf at {first_few(labels)}. Fill it in, or drop those "
+            "rows from the data."
+        )
+    order = np.lexsort(points.T)
+    first = np.append(True, np.diff(points[order], axis=0).any(axis=1))
+    if first.sum() < 2:
+        raise ValueError("where puts every row at one place. Give each unit its own.")
+    place = np.empty(len(order), np.intp)
+    place[order] = np.cumsum(first) - 1
+    return place[row], points[order[first]], spherical

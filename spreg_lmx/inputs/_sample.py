@@ -24,8 +24,8 @@ _FLAT = ("y", "case_weights")  # each is one column
 class FittedWith(Stored):
     """The covariance that another library's fit was given, if it is not the plain one.
 
-    `kind` is "cluster", "time" or "kernel", or None if it could not be read. `parts`
-    are the groups by row, the lags, or the kernel between the rows.
+    `kind` is "cluster" or "time", or None if it could not be read. `parts` are the
+    groups of the caller's rows, up to the last that the fit used, or the lags.
     """
 
     name: str  # in that library's words

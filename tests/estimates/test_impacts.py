@@ -62,7 +62,10 @@ def assert_dense(fit, w, powers, long_run=False):
     assert list(found.index) == ["direct", "indirect", "total"]
     assert_allclose(found["estimate"], impacts(params), rtol=1e-9, atol=1e-12)
     assert_allclose(found["std_error"], errors, rtol=1e-6, atol=1e-9)
-    assert_allclose(found["upper"], impacts(params) + 1.6448536 * errors, atol=1e-6)
+    # The likelihood's intervals are normal; tests/inference holds those with t.
+    if np.isinf(fit.df).all():
+        upper = impacts(params) + 1.6448536 * errors
+        assert_allclose(found["upper"], upper, atol=1e-6)
 
 
 @pytest.mark.parametrize("w", [W, BINARY, ISLANDS], ids=["plain", "binary", "islands"])
@@ -149,9 +152,8 @@ def assert_averaged(found, report, names):
     """Check an average over some models; return the three ways to take its error."""
     with warnings.catch_warnings(action="ignore", category=lmx.DataWarning):
         tables = [report.estimate(name).impacts() for name in names]
-    values, errors = (
-        np.array([t[c] for t in tables]) for c in ("estimate", "std_error")
-    )
+    values = np.array([t["estimate"] for t in tables])
+    errors = np.array([t["upper"] - t["lower"] for t in tables]) / (2 * 1.959963985)
     p = report.ranking["weight"][names].to_numpy()
     mean = p @ values / p.sum()
     misses = np.hypot(errors, values - mean)

@@ -12,6 +12,7 @@ from ...results._notes import Doubt
 from .._columns import read_columns
 from .._description import CONSTANT, Column, plain_columns
 from .._sample import Sample, incomplete_rows
+from ._covariance import fitted_with
 from ._others import read_other_model
 
 # The effects, the spatial terms, and what became of the stored data.
@@ -76,7 +77,14 @@ def spreg_classes(model: object) -> list[str]:
 
 
 def read_model(model: Any) -> Sample:
-    """Return the data of a fitted model."""
+    """Return the data of a fitted model, with the covariance that it was given."""
+    sample = _read_data(model)
+    rows = np.arange(len(sample.y)) if sample.source is None else sample.source
+    rows = rows if sample.optional is None else rows[~sample.optional]
+    return replace(sample, fitted_with=fitted_with(model, rows))
+
+
+def _read_data(model: Any) -> Sample:
     name = next(iter(spreg_classes(model)), "")
     if not name and (sample := read_other_model(model)) is not None:
         return sample
