@@ -1,16 +1,28 @@
-"""The search for the roots of a model's own scores, and the choice among them."""
+"""The search for the roots of a model's own scores, and the choice among them.
 
-from collections.abc import Sequence
+The score of a lag is quadratic in it, and beside few regressors that of an error
+process nearly so. Each then falls through zero once. Two things give more roots:
+
+- With both terms, their values may swap. The quasi-likelihood decides (`_best`).
+- Beside many small levels the error's score bends, and no longer integrates to a
+  likelihood. The restricted likelihood decides, over the whole range (`_over_range`).
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from .._typing import Array
 from ..forms._block import Block
+from ..forms._choices import many_districts
 from ..forms._scores import NEGLIGIBLE
 from ..forms.hollow._efficient import radius
+from ..forms.hollow._filtered import Filtered
 from ..forms.hollow._form import UNSOLVED, hollow
+from ..linalg._algebra import dot
+from ..linalg.filters._logdet import filter_for
 from ..results._notes import Doubt
-from ._conditions import Point
+from ._conditions import Point, stack
 from ._null_models import moment_fit
 from ._roots import Root
 
@@ -23,6 +35,13 @@ _FIRST_GUESS = {"lag": 0.0, "error": 0.5}
 _DISTINCT = 0.01  # the distance between two roots that are not one
 _CLOSE = 3.84 / 2  # in quasi-log-likelihood: a rival that a 5% test would not reject
 _HOPELESS = 15.0  # the same, for a point from which no better root can be near
+_EXACT = 1e-11  # of the squared residuals of OLS: a smaller remainder is rounding
+_SMALL_LEVELS = (
+    20  # rows for each regressor or effect; with more the score hardly bends
+)
+_LOGITS = np.arange(-4.0, 6.1, 1.25)  # of the error's place in its range, to 0.995
+_APART, _FAR = 2.0, 3.0  # standard errors to a rival root, and to a rival that is none
+_GUESSES = (0.5, 0.0, -0.3)  # for more mixtures of W and WW in the error's score
 
 
 def _radii(point: Point) -> Array:
@@ -87,6 +106,25 @@ def _require_identified(point: Point) -> None:
         )
 
 
+def _require_residuals(origin: Point, e: Array) -> None:
+    """Refuse a model whose residuals e are rounding error."""
+    if dot(e, e) <= _EXACT * dot(origin.null.e, origin.null.e):
+        raise ValueError(
+            f"These data cannot identify the {' and '.join(origin.terms)} model: it "
+            "leaves no residual variation, so there are no standard errors. Check "
+            "whether y was computed from the regressors with no error term."
+        )
+
+
+def _least_residuals(origin: Point) -> Array:
+    """Return the smallest residuals that any lag leaves; they are linear in it."""
+    u = origin.null.e
+    if "lag" not in origin.terms:
+        return u
+    d = origin.projection.regress(origin.design.lag.apply(origin.block.y)).e
+    return u - d * dot(u, d) / (dot(d, d) or 1)
+
+
 def _search(origin: Point) -> list[Root]:
     """Return the root nearest to the null fit of the OPG tests, and any others."""
     block, terms, radii = origin.block, origin.terms, _radii(origin)
@@ -118,15 +156,129 @@ def _best(roots: list[Root]) -> Root:
             best, rival = (other, best) if gain > 0 else (best, other)
             gap = abs(gain)
     if rival is not None and gap < _CLOSE:
-        best.notes.append(
-            Doubt(
-                f"A rival root fits almost as well: lag {rival.point.lag:.3g} and "
-                f"error {rival.point.error:.3g}. These data hardly tell the two terms "
-                "apart, and the standard errors leave that out. Prefer a model with "
-                "one of them."
-            )
-        )
+        best.notes.append(_close_rival(rival.point))
     return best
+
+
+def _with_error(point: Point, error: float) -> Point:
+    return point.moved(np.where(np.equal(point.terms, "error"), error, point.values))
+
+
+def _restricted_likelihood(point: Point) -> tuple[Array, Callable[[float], float]]:
+    """Return the error at each peak, the highest first, and the height at any error.
+
+        log det B - log det((BZ)'BZ) / 2 - (n - k) log(e'e) / 2
+
+    is the likelihood of what the k regressors and effects Z leave of y (Patterson and
+    Thompson 1971). Many effects do not bias it, though unequal variances can.
+    """
+    from scipy.interpolate import CubicSpline
+
+    design = point.design
+    spatial = filter_for(design.error, "ranking")
+
+    def profile(error: float) -> float:
+        at = _with_error(point, error)
+        assert isinstance(at.projection, Filtered)
+        fit = design.free * np.log(at.null.mean_square.item())
+        return -(at.projection.logdet() + fit) / 2
+
+    spline = CubicSpline(_LOGITS, [profile(r) for r in spatial.value(_LOGITS)])
+    logits = np.linspace(_LOGITS[0], _LOGITS[-1], 501)
+    logdet = CubicSpline(logits[::25], spatial.rough_logdet(logits[::25]))
+    errors = spatial.value(logits)
+    heights = spline(logits) + design.periods * logdet(logits)
+    rises = np.diff(heights, prepend=-np.inf, append=-np.inf) > 0
+    tops = np.flatnonzero(rises[:-1] & ~rises[1:])
+    peaks = errors[tops[np.argsort(-heights[tops])]]
+    return peaks, lambda r: float(np.interp(r, errors, heights))
+
+
+def _error_spread(root: Root) -> float:
+    """Return the standard error of the error's estimate."""
+    own, slopes = root.own
+    row = np.linalg.pinv(slopes)[:, list(root.point.terms).index("error")]
+    return float(np.sqrt(np.abs(row @ root.point.covariance(own) @ row)))
+
+
+def _root_near(start: Point) -> Root | None:
+    """Return a root in the range, of the score that is most precise at a point.
+
+    Beside small levels the usual mixture of W and WW can be flat at the truth.
+    """
+    is_error, unit = np.equal(start.terms, "error"), radius(start.design.error)
+    guesses = [np.where(is_error, guess / unit, start.values) for guess in _GUESSES]
+    guesses.append(start.values)
+    guesses.sort(key=lambda guess: _error_spread(Root(start, guess, found=False)))
+    roots = (_newton(start, guess) for guess in guesses[:2])
+    return next((root for root in roots if root.found and root.inside), None)
+
+
+def _misfit(point: Point) -> float:
+    """Return the chi-square of the model's scores, with W and WW kept apart."""
+    guesses = np.outer([-0.5, 0.5], 1 / _radii(point))
+    scores = stack(map(point.own, guesses), point.design.clusters.count)
+    inverse = np.linalg.pinv(point.covariance(scores), 1e-8, hermitian=True)
+    return float(scores.value @ inverse @ scores.value)
+
+
+def _over_range(root: Root) -> Root:
+    """Look for a rival root at a far peak of the restricted likelihood, and choose.
+
+    Unequal variances can move the peaks. So one counts only if the scores, which allow
+    for those, bear it out. That likelihood cannot compare two lags: beside a lag it
+    only shows where to look, and the root with the smaller chi-square is kept.
+    """
+    point, design = root.point, root.point.design
+    small = (design.rows - design.free) * _SMALL_LEVELS > design.rows
+    if "error" not in point.terms or not (small and many_districts(design)):
+        return root
+    origin = point.moved(0 * point.values)
+    peaks, height = _restricted_likelihood(origin)
+    spread = _error_spread(root) if root.found and root.inside else 0
+    far = [peak for peak in peaks if abs(peak - point.error) > _APART * spread]
+    if not far or height(far[0]) < height(point.error) - _CLOSE:
+        return root
+    start = _with_error(origin, far[0])
+    other = _root_near(start)
+    if not spread:
+        return other or root
+    if other and abs(other.point.error - point.error) > _APART * spread:
+        if len(point.terms) == 2:
+            gain = (_misfit(point) - _misfit(other.point)) / 2
+        else:
+            gain = height(other.point.error) - height(point.error)
+        best, rival = (other, root) if gain > 0 else (root, other)
+        best.notes.append(
+            _close_rival(rival.point)
+            if abs(gain) < _CLOSE
+            else f"The scores have another root, at {_named(rival.point)}, which "
+            "fits worse. That can happen beside many small levels."
+        )
+        return best
+    is_far = abs(start.error - point.error) > _FAR * spread
+    if is_far and _misfit(start) - _misfit(point) < 2 * _CLOSE:
+        root.notes.append(_close_rival(start))
+    return root
+
+
+def _named(point: Point) -> str:
+    pairs = zip(point.terms, point.values, strict=True)
+    return " and ".join(f"{term} {value:.3g}" for term, value in pairs)
+
+
+def _close_rival(rival: Point) -> Doubt:
+    if len(rival.terms) == 2:
+        return Doubt(
+            f"A rival root fits almost as well: {_named(rival)}. These data hardly "
+            "tell the two terms apart, and the standard errors leave that out. Prefer "
+            "a model with one of them."
+        )
+    return Doubt(
+        f"A rival value fits about as well: {_named(rival)}. Beside so many effects "
+        "the data say little, and the standard errors leave that out. Absorb a "
+        "coarser factor, or report both values."
+    )
 
 
 def solve(block: Block, terms: tuple[str, ...]) -> Root:
@@ -136,16 +288,15 @@ def solve(block: Block, terms: tuple[str, ...]) -> Root:
         return Root(origin, origin.values, found=True)
     with np.errstate(invalid="ignore", divide="ignore"):
         _require_identified(origin)
-        root = _best(_search(origin))
-    root.notes += _doubts(root, terms)
+        _require_residuals(origin, _least_residuals(origin))
+        root = _over_range(_best(_search(origin)))
+        _require_residuals(origin, root.point.null.e)
+    root.notes += _doubts(root)
     return root
 
 
-def _doubts(root: Root, terms: Sequence[str]) -> list[str]:
-    values = " and ".join(
-        f"{term} {value:.3g}"
-        for term, value in zip(terms, root.point.values, strict=True)
-    )
+def _doubts(root: Root) -> list[str]:
+    values = _named(root.point)
     notes: list[str] = []
     if not root.found:
         notes.append(

@@ -24,6 +24,7 @@ from ...linalg._algebra import combine, gram, lagged, times
 from ...linalg._factored import compact
 from ...linalg._operators import Weights, symmetric_product
 from ...linalg._signs import fixed_signs
+from ...linalg.filters._series import logdet_by_probes
 from .._choices import exact_traces
 from .._design import Design
 from ._form import hollow_product
@@ -205,6 +206,16 @@ class Filtered(Projection):
         ends = np.cumsum([len(part) for part in parts[:-1]], dtype=int)
         return effects.combine(
             np.split(a.reshape(effects.count, -1), ends), stack.shape
+        )
+
+    def logdet(self) -> float:
+        """Return log det of the cross products of BD and F, for one response."""
+        total = np.linalg.slogdet(gram(self.f, self.f))[1].item()
+        if not (effects := self._absorbed):
+            return total
+        (once, twice), r = _effect_products(self.design), self.r.item()
+        return total + logdet_by_probes(
+            lambda a: a - r * (once @ a) + r**2 * (twice @ a), effects.count
         )
 
     @cached_property

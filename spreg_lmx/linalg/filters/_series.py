@@ -146,7 +146,7 @@ class SeriesFilter:
         terms = int(np.clip(20 / (1 - abs(r)), _TERMS, _MOST_TERMS))
         traces = radius * self._traces(probed, terms)
         k = np.arange(len(traces))
-        return [traces @ r**k, radius * (k * traces)[1:] @ r ** k[:-1]]
+        return [float(traces @ r**k), radius * float((k * traces)[1:] @ r ** k[:-1])]
 
 
 @remembered
