@@ -2,17 +2,21 @@
 
 from typing import Literal
 
+from numpy.typing import ArrayLike
+
 from .._docstrings import documented
 from .._typing import Alternative, Effects, ModelLike, Names, WeightsLike
 from ..estimation._observed import notes_on
 from ..forms._design import KURTOSES
 from ..forms._scores import Family
+from ..inputs._beside import groups_for
 from ..inputs._dataset import read_dataset
 from ..inputs._layout import Dataset
 from ..inputs._options import check_choice, check_flag
 from ..regression._durbin import durbin_columns
 from ..results._collection import Results
 from ..results._notes import warn
+from ..suite._borders import border_notes, clusters_of
 from ..suite._catalog import opg
 from ..suite._run import report
 from ..suite._selection import select
@@ -24,7 +28,8 @@ def _run(
     results = report(
         data, family, select(data, family, tests, alternative), alternative
     )
-    warn(notes_on(data))
+    borders = border_notes(data, family.clusters) if family.clusters else []
+    warn(notes_on(data) + borders)
     return results
 
 
@@ -188,6 +193,7 @@ def lm_opg(
     centering: Literal["heteroskedastic", "homoskedastic", "none"] = "heteroskedastic",
     refine: bool = False,
     durbin: Names = None,
+    cluster: ArrayLike | None = None,
 ) -> Results:
     """Run LM tests that stay valid under heteroskedasticity and serial correlation.
 
@@ -219,6 +225,17 @@ def lm_opg(
         They have no conditional or Durbin tests, and take no instruments or `refine`.
     {refine}
     {durbin}
+    cluster : Series or array, optional
+        A cluster for each unit or each row, such as its state; a Series is matched by
+        its index. The tests then use only the links that cross the clusters' borders,
+        and their null hypothesis is that nothing spreads along those. The clusters
+        must be independent. Within one, the errors may be correlated in any way, and
+        the regressors may spill over to direct neighbours. The tests that first
+        estimate a spatial term, such as ``wx_given_lag``, do not apply. Twenty
+        clusters are about the fewest that serve, and a warning says when they leave
+        too few links.
+
+        .. versionadded:: 0.4.0
 
     Returns
     -------
@@ -244,13 +261,31 @@ def lm_opg(
     3.1656
     >>> list(lmx.lm_opg(model, w, tests=["lag_given_error", "wx"], refine=True))
     ['lag_given_error', 'wx']
+
+    A shock to each of 25 districts looks like an error process, but stops at their
+    borders:
+
+    >>> import numpy as np
+    >>> rng, w = np.random.default_rng(0), lmx.designs.lattice_weights(20, 20)
+    >>> row, column = np.divmod(np.arange(400), 20)
+    >>> district = row // 4 * 5 + column // 4
+    >>> x, noise, shocks = rng.normal(size=(3, 400))
+    >>> data = lmx.CrossSection(x + noise + shocks[district], x)
+    >>> round(lmx.lm_opg(data, w)["error"].pvalue, 2)
+    0.0
+    >>> round(lmx.lm_opg(data, w, cluster=district)["error"].pvalue, 2)
+    0.18
     """
     family = opg(centering)._replace(refine=check_flag("refine", refine))
-    if refine and family.key != "opg":
+    if (refine or cluster is not None) and family.key != "opg":
         raise ValueError(
-            f"refine=True needs scores that are exactly centred, and with centering="
-            f"{centering!r} they are not. Leave centering out."
+            f"{'refine=True' if refine else 'cluster'} needs scores that are exactly "
+            f"centred, and with centering={centering!r} they are not. Leave centering "
+            "out."
         )
     data = read_dataset(model, w, w_error, effects)
     family = family._replace(durbin=durbin_columns(data, durbin))
+    if cluster is not None:
+        clusters = clusters_of(data, groups_for(data, cluster, "cluster"))
+        family = family._replace(clusters=clusters)
     return _run(data, family, tests, alternative)

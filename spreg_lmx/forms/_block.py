@@ -4,7 +4,8 @@
 
 The scores are made of e'We and of b'e, which is the linear term of the lag's score.
 With instruments u is the residual of two-stage least squares, and the first-stage fit
-stands for the regressors in b.
+stands for the regressors in b. Beside clusters b takes the fitted values net of all
+effects, whose estimates hold the shocks of whole clusters.
 """
 
 from functools import cached_property
@@ -76,9 +77,9 @@ class Block:
 
     @cached_property
     def b(self) -> Array:
-        design = self.design
-        if not design.absorbed:
-            return combine(design.mwq, self.signal)
+        design, first = self.design, self.design.controls
+        if design.clustered or not design.absorbed:
+            return combine(design.mwq[..., first:], self.signal[:, first:])
         fitted = combine(design.q, self.coefficients) + design.absorbed.explained(
             self.y
         )

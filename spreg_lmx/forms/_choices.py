@@ -37,8 +37,11 @@ _WRITTEN_OUT = {"test": (300, 20_000_000), "fit": (500, 10_000_000)}
 
 
 def many_regressors(design: Design) -> bool:
-    """Tell whether the noise in the fitted values can bias the lag's score."""
-    return design.rows - design.free > np.sqrt(design.rows) / 2
+    """Tell whether the noise in the fitted values can bias the lag's score.
+
+    Across the borders of clusters that score leaves the fitted effects out.
+    """
+    return not design.clustered and design.rows - design.free > np.sqrt(design.rows) / 2
 
 
 def many_districts(design: Design) -> bool:

@@ -68,6 +68,7 @@ class Design:
     sources: Sequence[Source] = (Source(np.asarray, 1.0),)
     notes: Sequence[str] = ()
     dynamic: bool = False  # last period's y is a regressor
+    controls: int = 0  # beside clusters, the first columns of Q, which are effects
 
     effects: ClassVar[str | None] = None  # "fixed" or "random" in those subclasses
 

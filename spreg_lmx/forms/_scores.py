@@ -17,6 +17,7 @@ import numpy as np
 
 from .._typing import Array
 from ..linalg._operators import Operator
+from ..regression._units import Clusters
 from ._block import Block
 from ._design import Design, Multiple
 
@@ -43,6 +44,7 @@ class Family(NamedTuple):
     durbin: tuple[int, ...] | None = None  # the columns of X to lag; None for all
     terms: tuple[str, ...] = ()  # the spatial terms that the serial tests estimate
     order: int = 1  # of the serial correlation
+    clusters: Clusters | None = None  # across whose borders the OPG tests look
 
     @property
     def key(self) -> str:

@@ -16,6 +16,7 @@ from ..inputs._layout import Dataset
 from ..inputs._options import check_choice
 from ..panel import _bsjk, _effects, _remainder, _serial
 from ..results._distributions import alternative_of, asymptotic_pvalue, refined_pvalue
+from ._borders import clustered
 
 TESTS: dict[str, Test] = {
     test.name: test
@@ -57,6 +58,8 @@ def names_in(family: Family) -> list[str]:
 
 def observed_for(data: Dataset, family: Family, name: str) -> Block:
     """Return the response on the regression that a test is computed on."""
+    if family.clusters:
+        return clustered(data, family.clusters)
     test = TESTS[name]
     return observed(
         data, test.effects(data, family), test.formulas[family.key].written_out

@@ -11,6 +11,7 @@ from ..forms._scores import Family
 from ..forms._skewness import skewness_bound
 from ..forms.hollow._noise import noise_matters
 from ..inputs._layout import Dataset
+from ._borders import border_notes, estimated_terms
 from ._catalog import TESTS, observed_for
 
 _MANY_PER_ROW = 0.1  # regressors per observation
@@ -54,13 +55,11 @@ def _lagged_constant(data: Dataset, family: Family, names: Sequence[str]) -> lis
 def _chosen_by_size(data: Dataset, family: Family, names: Sequence[str]) -> list[str]:
     """Name the methods of the OPG tests that the size of the data has chosen."""
     found: dict[str, list[str]] = {}
-    for name in names if family.key == "opg" else ():
-        design, (null, alternative) = (
-            observed_for(data, family, name).design,
-            TESTS[name].hypotheses or (OLS, OLS),
-        )
-        estimated = (
-            null.terms if not TESTS[name].restricted or alternative.extra else ()
+    for name in names if family.key == "opg" and not family.clusters else ():
+        design, test = observed_for(data, family, name).design, TESTS[name]
+        estimated, (_, alternative) = (
+            estimated_terms(test),
+            test.hypotheses or (OLS, OLS),
         )
         notes = chosen_by_size(design, estimated)
         if not estimated and "lag" in alternative.terms and noise_matters(design):
@@ -85,7 +84,7 @@ def shows_refined(data: Dataset, family: Family, names: Sequence[str]) -> bool:
     if data.y.shape[1] * max(data.lag.nnz, data.error.nnz) > _CHEAP:
         return False
     block = observed_for(data, family, names[0])
-    return data.shape[0] <= _SMALL or _skewness(block) > _SKEWED
+    return block.design.clusters.count <= _SMALL or _skewness(block) > _SKEWED
 
 
 def _ignored_dummies(data: Dataset) -> list[str]:
@@ -124,6 +123,8 @@ def caveats(data: Dataset, family: Family, names: Sequence[str]) -> list[str]:
     notes = own_null(data) + declared_caveats(data, family, names)
     notes += _lagged_constant(data, family, names)
     notes += _chosen_by_size(data, family, names)
+    if family.clusters:
+        notes += border_notes(data, family.clusters)
     if family.name == "classic":
         notes += _ignored_dummies(data)
     if family.key in ("standardized", "opg"):

@@ -7,6 +7,7 @@ from ..forms._scores import Family
 from ..inputs._layout import Dataset
 from ..inputs._options import as_list, check_choice, check_names
 from ..results._distributions import ALTERNATIVES
+from ._borders import across_borders
 from ._catalog import CLASSIC, TESTS, names_in
 
 Obstacle = Callable[[str], str | None]
@@ -56,7 +57,7 @@ def obstacle(data: Dataset, family: Family, name: str) -> str | None:
         kind = f"{family.centering} OPG" if family.centering else family.name
         return f"it has no {kind} form; those that do are {', '.join(names_in(family))}"
     reasons = (need(data, family) for need in (*test.needs, *formula.needs))
-    return next(filter(None, reasons), None)
+    return next(filter(None, reasons), None) or across_borders(test, family)
 
 
 def default_tests(data: Dataset, family: Family) -> list[str]:
