@@ -90,7 +90,7 @@ def _series_as_floats(column: "pd.Series", argument: str, name: str) -> Array:
     return column.to_numpy(dtype=float, na_value=np.nan)
 
 
-def _is_real(value: object) -> bool:
+def is_real(value: object) -> bool:
     # NumPy counts a time span as an integer.
     real = isinstance(value, Real | Decimal | np.bool_)
     return real and not isinstance(value, np.timedelta64)
@@ -99,7 +99,7 @@ def _is_real(value: object) -> bool:
 def _require_numbers(
     cells: Collection[object], rows: Collection[object], argument: str, name: str
 ) -> None:
-    if not all(map(_is_real, cells)):
+    if not all(map(is_real, cells)):
         raise not_numbers(cells, rows, argument, name)
 
 
@@ -110,7 +110,7 @@ def not_numbers(
 
     def suspicion(pair: tuple[object, object]) -> int:
         if not isinstance(cell := pair[0], str):
-            return 0 if _is_real(cell) else 3
+            return 0 if is_real(cell) else 3
         try:
             float(cell)
         except ValueError:

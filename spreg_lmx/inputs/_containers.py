@@ -13,8 +13,8 @@ from ._description import DataMatrix
 from ._options import as_list, check_choice
 from ._sample import EFFECTS, Sample, options
 from .frames._arrays import read_arrays
-from .frames._formulas import read_formula
 from .frames._frames import read_frame
+from .frames.formulas._reading import read_formula
 
 Labels: TypeAlias = Hashable | Sequence[Hashable]
 Missing: TypeAlias = Literal["raise", "drop"]
@@ -45,7 +45,7 @@ def _reader(
     caller = inspect.stack(0)[2].frame
     names = ChainMap(caller.f_locals, caller.f_globals)
     reserved = [unit, time, *(name for v in named.values() for name in as_list(v))]
-    return partial(read_formula, formula, names, time, reserved)
+    return partial(read_formula, formula, names, reserved)
 
 
 def _panel_options(
@@ -204,7 +204,7 @@ class CrossSection(_Data):
         q: Labels | None = None,
         missing: Missing = "raise",
     ) -> Self:
-        """Take y and x from a formula, which formulaic evaluates on a frame.
+        """Take y and x from a formula that is evaluated on a frame.
 
         Parameters
         ----------
@@ -442,7 +442,7 @@ class Panel(_Data):
         dynamic: bool = False,
         missing: Missing = "raise",
     ) -> Self:
-        """Take y and x from a formula, which formulaic evaluates on a long frame.
+        """Take y and x from a formula that is evaluated on a long frame.
 
         Parameters
         ----------

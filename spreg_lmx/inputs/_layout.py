@@ -14,6 +14,7 @@ from ._labels import RowLabels
 from ._sample import FittedWith, Sample
 from .alignment._matching import Match
 from .alignment._rows import Kept, panel_notes, renumber
+from .frames.formulas._specification import Specification
 
 
 class Cells(NamedTuple):
@@ -64,6 +65,7 @@ class Dataset(Stored):
     listed_rows: int = 0  # how many rows the caller gave, as far as that is known
     period_labels: Sequence[Hashable] = ()
     fitted_with: FittedWith | None = None
+    formula: Specification | None = None  # of data that came from a frame
 
     def _state(self) -> State:
         return super()._state() | {"cells": self.cells and tuple(self.cells)}
@@ -248,6 +250,7 @@ def lay_out(
         listed_rows=len(sample.y),
         period_labels=[labels[t] for t in kept.periods],
         fitted_with=sample.fitted_with,
+        formula=sample.formula,
     )
     return _without_idle_factors(data)
 

@@ -15,6 +15,8 @@ from ._options import check_choice, check_flag, first_few
 if TYPE_CHECKING:
     import pandas as pd
 
+    from .frames.formulas._specification import Specification
+
 EFFECTS = ("pooled", "random", "fixed")
 DROP = 'missing="drop"'
 _FLAT = ("y", "case_weights")  # each is one column
@@ -75,6 +77,7 @@ class Sample(Stored):
     spare: "Mapping[Hashable, pd.Series] | None" = None  # unused columns, maybe of ids
     notes: Sequence[str] = ()
     fitted_with: FittedWith | None = None
+    formula: "Specification | None" = None  # of data that came from a frame
 
     @property
     def row_labels(self) -> "pd.Index | None":

@@ -288,7 +288,13 @@ def test_a_minus_that_removes_nothing_is_doubted(terms, idle):
 
 def test_the_frame_is_not_changed():
     df = frame()
-    lmx.CrossSection.from_formula("y ~ np.add(x, 1, x)", df)
+
+    def spoil(values):
+        values.iloc[0] = 9
+        return values
+
+    data = lmx.CrossSection.from_formula("y ~ spoil(x) + I(z*x)", df)
+    assert_columns(data, df.y, np.r_[9, df.x[1:]], df.z * df.x)
     pd.testing.assert_frame_equal(df, frame())
 
 
@@ -469,5 +475,6 @@ def test_a_formula_equals_its_columns_in_any_order_type_and_pattern(seed, kind, 
         df.age**2 - 40 * df.age,
         before(df, df.age, 2),
         df.x.fillna(0),
+        known(df.age <= 50, df.age) * (df.z - df.z.mean()) / df.z.std(),
         known(df.age > 50, df.age) * (df.z - df.z.mean()) / df.z.std(),
     )

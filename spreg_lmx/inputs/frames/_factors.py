@@ -10,7 +10,7 @@ import numpy as np
 from ..._typing import Array
 from ...results._notes import Doubt
 from .._columns import NUMBER, not_numbers, read_columns
-from .._description import Column, DataMatrix, plain_columns
+from .._description import DataMatrix, plain_columns
 from .._ids import tidy
 from .._options import first_few
 from ._tables import as_pandas
@@ -18,7 +18,7 @@ from ._tables import as_pandas
 if TYPE_CHECKING:
     import pandas as pd
 
-MOST_DUMMY_CELLS = 2e8  # rows times levels: 1.6 GB
+MOST_CELLS = 200_000_000  # rows times columns: 1.6 GB
 
 
 def read_factors(values: Any, argument: str) -> DataMatrix:
@@ -58,26 +58,12 @@ def read_factors(values: Any, argument: str) -> DataMatrix:
     return DataMatrix(np.where(codes < 0, np.nan, codes), plain_columns(names))
 
 
-def read_regressor(column: "pd.Series", argument: str) -> DataMatrix:
-    """Read a Series; text and categories become dummies, less the first."""
-    name = str(column.name)
-    if not is_factor(column, argument):
-        return read_columns(column, argument)
-    codes, levels = read_levels(column)
-    check_levels(codes, levels, name, argument)
-    kept = np.arange(len(levels) > 1, max(len(levels), 1))
-    dummies = np.where(codes[:, None] < 0, np.nan, codes[:, None] == kept)
-    names = [f"{name}[{levels[j]}]" for j in kept if levels] or [name]
-    columns = [Column(each, "regressor", name, (name,), dummy=True) for each in names]
-    return DataMatrix(dummies, columns)
-
-
 def check_levels(
     codes: Array, levels: Sequence[object], name: str, argument: str
 ) -> None:
     """Refuse dummies for a column of ids, or more of them than memory holds."""
     if len(levels) > 2 and (
-        len(levels) == (codes >= 0).sum() or len(levels) * len(codes) > MOST_DUMMY_CELLS
+        len(levels) == (codes >= 0).sum() or len(levels) * len(codes) > MOST_CELLS
     ):
         raise ValueError(
             f"Column {name!r} of {argument} has {len(levels):,} levels in "

@@ -11,10 +11,12 @@ from .._description import DataMatrix
 from .._ids import merge_spellings, repeated
 from .._options import as_list, first_few
 from .._sample import DROP, Sample, make_sample
-from ._factors import level_notes, read_factors, read_regressor
+from ._factors import level_notes
 from ._periods import period_keys, read_periods
 from ._tables import as_frame, column
 from ._totals import blaming_totals
+from .formulas._reading import read_variable
+from .formulas._specification import Specification
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,10 +66,12 @@ def _read_rows(
         fields |= read_cells(*labels.values(), notes=fields["notes"])
     elif blank.any():
         fields["optional"] = blank
+    spec = Specification(unit, named.get("case_weights"), fields.get("source"))
+    fields["formula"] = spec
     data = formula(df, fields) if formula else {}
     if twice := data.keys() & named.keys():
         raise ValueError(f"{twice.pop()} is given both in the formula and by name.")
-    data |= {argument: _read(df, name, argument) for argument, name in named.items()}
+    data |= {k: _read(df, name, k, spec) for k, name in named.items()}
     _require_one_role(data)
     for name in (name for k in _SEVERAL for name in as_list(named.get(k, []))):
         fields["notes"] += level_notes(column(df, name, "x"))
@@ -77,13 +81,16 @@ def _read_rows(
     return make_sample(data, df.index, index=df.index, **fields)
 
 
-def _read(df: "pd.DataFrame", name: object, argument: str) -> DataMatrix:
+def _read(
+    df: "pd.DataFrame", name: object, argument: str, spec: Specification
+) -> DataMatrix:
     if argument not in _SEVERAL:
         return read_columns(column(df, name, argument), argument)
-    read = read_factors if argument == "absorb" else read_regressor
     one = isinstance(name, tuple) and name in df.columns  # of a header with two levels
     names = [name] if one and argument == "absorb" else as_list(name)
-    parts = [read(column(df, each, argument), argument) for each in names]
+    parts = [
+        read_variable(column(df, each, argument), argument, spec) for each in names
+    ]
     values = np.hstack([np.empty((len(df), 0)), *(part.values for part in parts)])
     return DataMatrix(values, [each for part in parts for each in part.columns])
 

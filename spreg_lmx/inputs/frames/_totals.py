@@ -24,14 +24,12 @@ def blaming_totals(
     try:
         yield
     except (ValueError, TypeError) as error:
-        if type(error) not in (ValueError, TypeError) or not len(
-            rows := _totals(table(), period)
-        ):
-            raise
-        raise type(error)(
-            f"Row {first_few(rows)} looks like a row of totals, which is no unit: "
-            f"remove it from the data. If it is a real row: {error}"
-        ) from None
+        if len(rows := _totals(table(), period)):
+            error.args = (
+                f"Row {first_few(rows)} looks like a row of totals, which is no unit: "
+                f"remove it from the data. If it is a real row: {error}",
+            )
+        raise
 
 
 def _totals(df: "pd.DataFrame", period: Array | None) -> "pd.Index":
