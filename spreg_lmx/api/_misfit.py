@@ -21,7 +21,7 @@ from ..regression._durbin import to_lag
 from ..results._collection import Results
 from ..results._notes import warn
 from ..results._result import LMResult, make_result
-from ..suite._misfit import find_misfit, misfit_results
+from ..suite._misfit import KNOWN_TESTS, find_misfit, misfit_results
 
 _CLASSIC_LIMIT = 5_000  # rows, up to which the likelihood is worth its time here
 
@@ -87,7 +87,9 @@ def lm_misfit(
         ``wider`` looks for dependence beyond the reach of W, ``curvature`` for a mean
         that is not linear, and ``dynamics``, in a panel, for an effect of earlier
         periods. ``hausman``, for SEM and SDEM, asks whether OLS gives other
-        coefficients.
+        coefficients. ``mundlak`` runs only if it is named. In a panel with exogenous
+        regressors, its null hypothesis is that the units' effects are uncorrelated with
+        them, as random effects assume; if it rejects, use fixed effects.
     {w_error}
     {effects}
     {durbin_models}
@@ -105,7 +107,8 @@ def lm_misfit(
 
     References
     ----------
-    :cite:t:`PaceLeSage2008` for ``hausman``. The manual derives the other tests.
+    :cite:t:`PaceLeSage2008` for ``hausman``, and :cite:t:`Mundlak1978` for ``mundlak``.
+    The manual derives the other tests.
 
     Examples
     --------
@@ -115,7 +118,7 @@ def lm_misfit(
     (['wider', 'curvature', 'hausman'], 5.2557)
     """
     everything = tests is None or (isinstance(tests, str) and tests == "all")
-    names = None if everything else check_names("tests", tests, MISFIT_TESTS)
+    names = None if everything else check_names("tests", tests, KNOWN_TESTS)
     notes: list[str] = []
     own: str
     if isinstance(model, Estimate):

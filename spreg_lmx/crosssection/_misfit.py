@@ -14,7 +14,7 @@ from ..estimation._conditions import Point, combined, inverse_series, stack
 from ..estimation._models import Model
 from ..estimation._robust import robust_root, scored_effects
 from ..estimation._solution import with_lags
-from ..forms._scores import NEGLIGIBLE
+from ..forms._scores import NEGLIGIBLE, NO_VARIANCE
 from ..forms.hollow._form import UNSOLVED, hollow
 from ..forms.hollow._pairs import Score
 from ..inputs._layout import Dataset
@@ -114,6 +114,25 @@ class Finding(NamedTuple):
     size: float  # the share of the innovations' variance that the misfit explains
     regressors: Sequence[str] = ()  # those at fault, the worst first
     doubt: str | None = None  # why the test may not see what it looks for
+    reason: str | None = None  # why the statistic is NaN, if it is
+
+    @property
+    def pvalue(self) -> float:
+        return float(chdtrc(self.df, self.statistic))
+
+
+def chi_square_of(pvalue: float, df: int, otherwise: float) -> float:
+    """Return the chi-square that has a p-value, unless that has underflowed."""
+    return float(chdtri(df, pvalue) if pvalue > 1e-300 else otherwise)
+
+
+def has_score(point: Point, weights: Weights) -> bool:
+    """Tell whether a form has a score. Dummies absorb that of groups of one size."""
+    if not hollow(point.design, weights).solved:
+        return False
+    form = Score(np.zeros(1), {weights: 1})
+    least = NEGLIGIBLE * point.design.periods * weights.magnitude
+    return bool(point.null.pairs.covariance(form, form) > least)
 
 
 def _largest(
@@ -125,11 +144,12 @@ def _largest(
 ) -> Finding:
     """Test by the largest score, and give the chi-square that has the same p-value."""
     df, squares = int((~np.isnan(z)).sum()), np.nan_to_num(z) ** 2
-    pvalue = strongest(z, correlation, two_sided)
-    statistic = chdtri(df, pvalue) if pvalue > 1e-300 else squares.max()
+    if not df:
+        return Finding(np.nan, 0, np.nan, reason=NO_VARIANCE)
+    statistic = chi_square_of(strongest(z, correlation, two_sided), df, squares.max())
     faulty = [j for j in np.argsort(-squares) if j < len(names)]
     faulty = [j for j in faulty if df * chdtrc(1, squares[j]) < 0.05]
-    return Finding(float(statistic), df, size, [names[j] for j in faulty])
+    return Finding(statistic, df, size, [names[j] for j in faulty])
 
 
 def _averages(rows: Array, near: Sparse) -> Weights:
@@ -176,6 +196,7 @@ def wider(fit: Fitted) -> Finding | str:
 
     score = fit.root.net(scores)
     z, correlation = standardized(score.value, point.covariance(score))
+    z[[j for j, kernel in enumerate(kernels) if not has_score(point, kernel)]] = np.nan
     # A wide kernel has few large eigenvalues, so its form is skewed. That is costly to
     # measure, and it lengthens the tail only beyond one standard deviation.
     for j in np.flatnonzero((z[: len(kernels)] > 1) & (design.units <= _SKEWED)):
@@ -270,7 +291,6 @@ class MisfitTest(NamedTuple):
     cause: str  # what a rejection means
     advice: str
     share: float  # of the level, in one decision from all the tests that apply
-    negligible: float = 0.01  # a size below which the estimates hardly move
     source: str = MANUAL
 
 
@@ -283,7 +303,6 @@ MISFIT_TESTS = {
         "missing. Try wider weights with compare_weights, or add a trend or regional "
         "dummies.",
         share=6,  # its alternatives are the hardest to see
-        negligible=0.001,  # a weak correlation over many units spoils standard errors
     ),
     "curvature": MisfitTest(
         curvature,

@@ -20,21 +20,18 @@ from ..estimation._observed import observed
 from ..estimation._roots import Root
 from ..estimation._solution import with_lags
 from ..forms._design import operators
-from ..forms._scores import NEGLIGIBLE
 from ..forms._skewness import skewness_bound
-from ..forms.hollow._form import hollow
 from ..forms.hollow._null import Null
 from ..forms.hollow._pairs import Score
 from ..inputs._layout import Dataset
 from ..linalg._algebra import lagged
 from ..linalg._basis import magnitudes
-from ..linalg._operators import Weights
 from ..regression._regression import share_regressions
 from ..regression._scale import Scale
 from ..regression._time import estimated_whitener
 from ..regression._whitening import whitener
 from ..results._distributions import normal_deviate, standardized, strongest
-from ._misfit import Fitted
+from ._misfit import Fitted, has_score
 
 _SKEWED = 0.05  # less moves a 5% test by under a tenth of a point
 _DURBIN_SHARE = 0.2  # of the level: so many regressors cannot dilute the other scores
@@ -81,15 +78,6 @@ def _expected(point: Point) -> Array:
     """Return E[y], without a stacked panel's effects, which hold the mean errors."""
     design = point.design
     return inverse_series(design.lag, point.lag, design.demeaned(point.mean))
-
-
-def _counts(point: Point, weights: Weights) -> bool:
-    """Tell whether a form has a score. Dummies absorb that of groups of one size."""
-    if not hollow(point.design, weights).solved:
-        return False
-    form = Score(np.zeros(1), {weights: 1})
-    least = NEGLIGIBLE * point.design.periods * weights.magnitude
-    return bool(point.null.pairs.covariance(form, form) > least)
 
 
 class Rivals:
@@ -147,7 +135,9 @@ class Rivals:
     def leftover(self, point: Point, names: Iterable[Hashable]) -> Leftover:
         """Test the strongest of some candidates' error, lag and Durbin scores."""
         forms = self._forms
-        lags = {name: self._lags(name) for name in names if _counts(point, forms[name])}
+        lags = {
+            name: self._lags(name) for name in names if has_score(point, forms[name])
+        }
         if not lags:
             return Leftover()
         labels = [
@@ -194,7 +184,9 @@ class Rivals:
         Two linear models differ in J as in their sums of squares, if the columns span
         both means. The forms do the same for the covariances.
         """
-        forms = [point.quadratic(w) for w in self._forms.values() if _counts(point, w)]
+        forms = [
+            point.quadratic(w) for w in self._forms.values() if has_score(point, w)
+        ]
         means = point.linear(point.residual(self._means))
         score = stack([*forms, means], point.design.clusters.count)
         return float(np.sum((whitener(point.covariance(score)) @ score.value) ** 2))

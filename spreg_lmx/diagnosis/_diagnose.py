@@ -1,5 +1,6 @@
 """``diagnose``."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -7,13 +8,14 @@ from functools import partial
 from .._docstrings import documented
 from .._typing import Effects, ModelLike, Names, Seed, WeightsLike
 from ..bootstrap._progress import progress_bar
+from ..crosssection._misfit import Finding, Fitted
 from ..estimation._models import MODELS, Peak
 from ..estimation._observed import describe, notes_on
 from ..inputs._dataset import read_dataset
-from ..inputs._layout import Dataset, varying_columns
+from ..inputs._layout import Dataset
 from ..inputs._options import check_level, counted, first_few
 from ..inputs._rearranged import in_order_of_w, map_order, reordered
-from ..panel._residual_checks import mundlak
+from ..panel._mundlak import mundlak
 from ..regression._durbin import to_lag
 from ..results._collection import Results
 from ..results._notes import warn
@@ -31,12 +33,13 @@ _TITLE = "OPG LM tests for spatial dependence, with refined p-values"
 
 
 def _effects_to_fit(
-    asked: Dataset, ready: Prepared, wx: list[int], lag: float, level: float
+    asked: Dataset, ready: Prepared, fit: Fitted | None, level: float
 ) -> tuple[Dataset, dict[str, Check]]:
     """Return to random effects if they were asked for and pass Mundlak's test."""
     if asked.effects != "random":
         return ready.data, {}
-    pvalue = mundlak(ready.data, varying_columns(asked), wx, lag)
+    found = fit and mundlak(fit)
+    pvalue = found.pvalue if isinstance(found, Finding) else math.nan
     data = ready.data if pvalue <= level else replace(ready.data, effects="random")
     return data, {"correlated effects": Check(pvalue, "Mundlak's test")}
 
@@ -53,11 +56,11 @@ def report_on(
     weights, estimates, tests, guard = decision
     tests = tests | robust_tests(ready, _MORE_TESTS)
     ranking = tabulate(ready, weights, estimates, notes)
-    adequate, misfit, finding, blind = judge(ready, decision, level, dynamic)
+    adequate, misfit, finding, doubts, fit = judge(ready, decision, level, dynamic)
 
     name, lagged = next(iter(weights)), ready.lagged
     best, found = MODELS[name], estimates[name]
-    data, extra = _effects_to_fit(asked, ready, lagged * best.wx, found.lag, level)
+    data, extra = _effects_to_fit(asked, ready, fit, level)
     checks = ready.checks
     # A check that could not be made counts against the estimators that need it.
     troubles = ("heteroskedasticity", "serial correlation")
@@ -70,7 +73,7 @@ def report_on(
         else "The Durbin models have no weight: there is no regressor to lag, or too "
         "few rows for the lags."
     )
-    notes += blind
+    notes += doubts
     if lags := [c.name for c in asked.columns if c.lag_of is not None]:
         notes.append(
             f"Every model here, OLS too, holds the lagged regressor {first_few(lags)}. "

@@ -24,6 +24,12 @@ from ._rule import Decision, decide
 _GENERAL = 0.02  # of the level, for the J of the general model
 _LIKELY = 0.05  # the least weight of a model that is tried in place of the best
 _MOST_SQUARES = 3  # that the cure adds, and that the report names
+_MEANWHILE = (
+    " For standard errors that allow for dependence beyond W, call "
+    "report.estimate(vcov=lmx.vcov.SCPC(places)), where places holds the units' shapes "
+    "or coordinates. That mends the standard errors only. It removes no bias in the "
+    "spatial parameters, nor any from an omitted variable that is correlated with X."
+)
 
 
 class Verdict(NamedTuple):
@@ -33,19 +39,22 @@ class Verdict(NamedTuple):
     results: Results
     words: str
     doubts: list[str]  # on what the tests can see
+    fit: Fitted | None  # the model as `estimate` gives it, if the data identify it
 
 
-def _pvalue(found: Finding) -> float:
-    return float(chdtrc(found.df, found.statistic))
+def _made(findings: dict[str, Finding]) -> dict[str, Finding]:
+    """Return the findings that have a statistic."""
+    return {name: found for name, found in findings.items() if not found.reason}
 
 
 def _rejected(findings: dict[str, Finding], level: float) -> list[str]:
     """Return the tests that reject at their shares of a level, the strongest first."""
+    findings = _made(findings)
     total = sum(MISFIT_TESTS[name].share for name in findings)
     return [
         name
-        for name in sorted(findings, key=lambda name: _pvalue(findings[name]))
-        if _pvalue(findings[name]) <= level * MISFIT_TESTS[name].share / total
+        for name in sorted(findings, key=lambda name: findings[name].pvalue)
+        if findings[name].pvalue <= level * MISFIT_TESTS[name].share / total
     ]
 
 
@@ -82,7 +91,7 @@ def _cause(
 ) -> str:
     """Name the likely cause of a test's rejection and the next call; try that call."""
     test, names = MISFIT_TESTS[name], [*found.regressors[:_MOST_SQUARES]]
-    faulty, pvalue = listed(names) or "the regressors", quote(_pvalue(found), name)
+    faulty, pvalue = listed(names) or "the regressors", quote(found.pvalue, name)
     words = f"{test.cause.format(faulty)} ({pvalue}). {test.advice.format(faulty)}"
     with suppress(ValueError):  # too few rows or periods to try the cure
         if name == "curvature" and names:
@@ -113,36 +122,27 @@ def judge(
 ) -> Verdict:
     """Test the best model; `dynamic` reads the data as a dynamic panel."""
     best, spare = next(iter(decision.weights)), ready.distances.spare
+    fit: Fitted | None
     try:
         fit = Fitted(ready.data, MODELS[best], ready.lagged)
         findings = find_misfit(fit)
         results = misfit_results(fit, best, findings)
     except ValueError as refusal:  # these data cannot identify the model
-        findings, results = {}, Results({}, "", describe(ready.data), [str(refusal)])
+        fit, findings = None, {}
+        results = Results({}, "", describe(ready.data), [str(refusal)])
 
-    verdict = partial(Verdict, doubts=[f.doubt for f in findings.values() if f.doubt])
+    findings = _made(findings)
+    doubts = [found.doubt for found in findings.values() if found.doubt]
+    verdict = partial(Verdict, doubts=doubts, fit=fit)
     if rejected := _rejected(findings, level * (1 - _GENERAL)):
-        serious = [
-            t for t in rejected if findings[t].size >= MISFIT_TESTS[t].negligible
-        ]
         # Any misfit can make OLS and the error model disagree, so that is named last.
-        name = min(serious or rejected, key=lambda test: test == "hausman")
-        size = f"{findings[name].size:.1%} of the residuals' variance"
-        if not serious:
-            test = quote(_pvalue(findings[name]), name)
-            words = (
-                f"{best} does not fit exactly ({test}), as no model does in a large "
-                "sample. The misfit is too small to change the conclusions: it would "
-                f"explain {size}."
-            )
-            return verdict(False, results, words)
+        name = min(rejected, key=lambda test: test == "hausman")
         cause = _cause(name, findings[name], ready.data, dynamic, level)
-        words = f"{best} does not fit: {cause} The misfit would explain {size}."
-        if others := [repr(test) for test in serious if test != name]:
+        words = f"{best} does not fit: {cause}"
+        if others := [repr(test) for test in rejected if test != name]:
             words += f" It fails {listed(others)} too."
-        return verdict(
-            False, results, Doubt(words + _runner_up(ready, decision, level))
-        )
+        words += _MEANWHILE * ("wider" in rejected) + _runner_up(ready, decision, level)
+        return verdict(False, results, Doubt(words))
 
     general = chdtrc(spare, -2 * decision.estimates["GNS"].value) if spare > 0 else 1
     if general <= level * _GENERAL:
@@ -156,10 +156,10 @@ def judge(
         return verdict(
             True, results, f"These data allow no test of whether {best} fits."
         )
-    tests = "; ".join(quote(_pvalue(found), name) for name, found in findings.items())
+    tests = "; ".join(quote(found.pvalue, name) for name, found in findings.items())
     words = f"Taken together, the misfit tests accept {best} ({tests})."
-    name = min(findings, key=lambda test: _pvalue(findings[test]))
-    if _pvalue(findings[name]) <= level:
+    name = min(findings, key=lambda test: findings[test].pvalue)
+    if findings[name].pvalue <= level:
         cause = _cause(name, findings[name], ready.data, dynamic, level)
         words += f" But one, taken alone, suggests that {cause}"
     return verdict(True, results, words)

@@ -1,23 +1,17 @@
 """P-values for what a panel model may leave out. Each allows for unequal variances."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy import sparse
 from scipy.special import chdtrc, fdtrc, ndtr
 
 from .._typing import Array, Matrix
-from ..distances._general_model import GeneralModel, flat, join, off
-from ..forms._choices import too_many_levels
+from ..distances._general_model import GeneralModel, join, off
 from ..inputs._layout import Dataset
-from ..linalg._algebra import lagged
 from ..linalg._basis import magnitudes, orthonormalize
 from ..linalg._operators import Weights
-from ..regression._scale import scale_of
 from ..regression._time import backward
 
 _NO_VARIANCE = 1e-12  # for innovations with a mean square of one
-_LEAST_LEFT = 0.05  # of one less a unit's leverage, so that no residual is blown up
 
 
 def _within(values: Array, unit: Array) -> Array:
@@ -90,34 +84,3 @@ def filtered_period_shocks(data: Dataset, columns: GeneralModel, e: Array) -> fl
     q = orthonormalize(rest, magnitudes(dummies)).q[:, :, 0]
     df, ratio = _mean_square(columns.scale.units.dot(q, e))
     return float(fdtrc(df, max(df * (_effective_groups(data) - 1) / 2, 1), ratio))
-
-
-def mundlak(
-    data: Dataset, tested: Sequence[int], durbin: Sequence[int], lag: float
-) -> float:
-    """Test the regressors' unit means in the pooled regression, clustering by unit.
-
-    The response is y - lag Wy, and the columns `durbin` enter with their lags too.
-    """
-    if data.yend is not None or too_many_levels(data):
-        return np.nan
-    scale, unit = scale_of(data, "pooled"), data.grid[0]
-    units, counts = scale.units, np.bincount(unit)
-    wx = lagged(data.lag, data.x[..., list(durbin)])
-    means = units.sum(join(data.x[..., list(tested)], wx).sum(axis=1)) / counts[:, None]
-    z = scale.working(join(data.x, wx, means[unit].reshape(*data.y.shape, -1)))
-    if scale.absorbed:
-        z = scale.absorbed.written_out(z[:, :, None])[:, :, 0]
-    y = scale.working((data.y - lag * lagged(data.lag, data.y))[..., None])
-    basis = orthonormalize(z, magnitudes(z))
-    q, added = basis.q[:, :, 0], np.array(basis.kept) >= z.shape[2] - means.shape[1]
-    count, free = added.sum(), len(counts) - added.sum() - 1
-    if not count or free < 1:
-        return np.nan
-    # A unit's effect weighs on the fit as one row of the means does.
-    leverage = (units.sum(q.sum(axis=1)) ** 2).sum(axis=1) / counts
-    terms = units.dot(q[..., added], off(q, y))
-    terms /= np.sqrt(np.maximum(1 - leverage, _LEAST_LEFT))[:, None]
-    score = y.ravel() @ flat(q)[:, added]
-    wald = score @ np.linalg.pinv(terms.T @ terms, hermitian=True) @ score
-    return float(fdtrc(count, free, wald / count * free / (free + count - 1)))

@@ -6,9 +6,11 @@ from ..crosssection._misfit import MISFIT_TESTS, Finding, Fitted
 from ..estimation._observed import describe
 from ..forms._choices import chosen_by_size
 from ..inputs._options import first_few
+from ..panel._mundlak import MUNDLAK
 from ..results._collection import Results
 from ..results._result import LMResult, make_result
 
+KNOWN_TESTS = MISFIT_TESTS | {"mundlak": MUNDLAK}  # the last only on request
 _SIZE = (
     "ESTIMATE is the size of the misfit: the share of the residuals' variance that it "
     "would explain, beyond chance."
@@ -16,10 +18,10 @@ _SIZE = (
 
 
 def find_misfit(fit: Fitted, names: Sequence[str] | None = None) -> dict[str, Finding]:
-    """Run the named tests, or refuse one; by default run all that have a meaning."""
+    """Run the named tests, or refuse one; else the usual ones that have a meaning."""
     findings = {}
     for name in names or MISFIT_TESTS:
-        found = MISFIT_TESTS[name].compute(fit)
+        found = KNOWN_TESTS[name].compute(fit)
         if not isinstance(found, str):
             # Spatial terms can take a misfit up and so hide its size. The statistic is
             # net of them, and as in any LM test it is about n times an R^2.
@@ -32,13 +34,14 @@ def find_misfit(fit: Fitted, names: Sequence[str] | None = None) -> dict[str, Fi
 
 def result_of(name: str, found: Finding, classic: LMResult | None = None) -> LMResult:
     """Return a finding as a result."""
-    test = MISFIT_TESTS[name]
+    test = KNOWN_TESTS[name]
     return make_result(
         name,
         "joint",
         found.statistic,
         found.df,
         None,
+        found.reason,
         estimate=found.size,
         null=test.null,
         reference=test.source,
@@ -59,7 +62,7 @@ def misfit_results(
         for name, found in findings.items()
     }
     remarks = [
-        f"By {name}, {MISFIT_TESTS[name].cause.format(first_few(found.regressors))}."
+        f"By {name}, {KNOWN_TESTS[name].cause.format(first_few(found.regressors))}."
         for name, found in findings.items()
         if found.regressors
     ]
