@@ -98,6 +98,48 @@ def _caught(fault, draw):
     return report.model != "OLS", caught, caught and FAULTS[fault] in report.reasons[0]
 
 
+def mundlak_pvalue(spec, draw, reached=False, correlation=0.0):
+    """Test random effects, which an error process may have `reached`, in one sample."""
+    model, rng = MODELS[spec], generator(f"mundlak,{spec},{reached},{draw}")
+    points = rng.uniform(size=(80, 2))
+    w, deviations = nearest(points, 5), np.exp(2 * points[:, :1] - 1)
+    lasting = lmx.designs.response(w, 0, rng.normal(size=(80, 2)), error=0.7)
+    x = lasting[:, None] + rng.normal(size=(80, 4, 2))
+    effects = deviations * rng.normal(size=(80, 1)) + correlation * lasting[:, :1]
+    e = deviations * lmx.designs.errors("normal", (80, 4), serial=0.5, rng=rng)
+    u = lmx.designs.response(w, 0, e + reached * effects, error=0.5 * model.error)
+    mean = x.sum(axis=2) + model.wx * w @ x[..., 0] + (not reached) * effects
+    y = lmx.designs.response(w, mean, u, lag=0.4 * model.lag)
+    panel = lmx.Panel(y.T.ravel(), x.swapaxes(0, 1).reshape(-1, 2), effects="random")
+    with quiet():
+        return lmx.lm_misfit(panel, w, spec, tests="mundlak")["mundlak"].pvalue
+
+
+def effects_table(quick):
+    """Return the size and the power of ``mundlak``."""
+    nulls, others = (2, 1) if quick else (1000, 50)
+
+    def rejected(spec, count, correlation):
+        pvalues = [
+            mundlak_pvalue(spec, d, d % 2 == 1, correlation) for d in range(count)
+        ]
+        return f"{100 * np.mean(np.less_equal(pvalues, _LEVEL)):.1f}"
+
+    return Table(
+        "Percent of samples in which `mundlak` rejects at 5%, with 80 points in 4 "
+        "periods and two regressors that are smooth on the map. The standard deviation "
+        "of the errors and of the effects rises 7.4-fold across the map, the errors are "
+        "AR(1), and any error process reaches the effects in every second sample. Under "
+        f"random effects there are {nulls:,} samples. In {others} more, the effects "
+        "hold half of the lasting part of one regressor.",
+        ["Model", "Random effects", "Correlated effects"],
+        [
+            [spec, rejected(spec, nulls, 0), rejected(spec, others, 0.5)]
+            for spec in ("OLS", "SAR", "SEM", "SDM", "SDEM", "SAC")
+        ],
+    )
+
+
 def _percents(rows):
     return [f"{100 * share:.1f}" for share in np.mean(rows, axis=0)]
 
@@ -137,4 +179,5 @@ def run(quick):
             ],
             wrong,
         ),
+        effects_table(quick),
     ]

@@ -97,14 +97,14 @@ def outcome(scene, truth, draw, with_bic, searched):
     frame = scene.frame(truth, generator(f"{scene},{truth},{draw}"))
     model, row = scene.model(frame), {"truth": truth, "draw": draw}
     with quiet():
-        ready, (weights, estimates, *_) = _decide(model, scene.w)
+        ready, decision = _decide(model, scene.w)
         if with_bic:
-            fits = tabulate(ready, weights, estimates, []).rows
+            fits = tabulate(ready, decision, []).rows
             row["BIC"] = min(fits, key=lambda name: fits[name][COLUMNS.index("bic")])
         if searched:
             row |= _searches(scene, frame, _spreg_weights(scene))
-    name, weight = next(iter(weights.items()))
-    return row | {"diagnose": name, "weight": weight}
+    name, weight = next(iter(decision.weights.items()))
+    return row | {"diagnose": name, "weight": weight, "few": bool(decision.few_units)}
 
 
 def outcomes(scene, count, nulls, with_bic, searched):
@@ -152,6 +152,7 @@ def plans(quick):
 def tables(plan, found):
     """Lay out the samples of each design."""
     against_bic, against_spreg, by_truth = [], [], []
+    few = pd.concat(rows["few"] for rows in found.values())
     for scene, (count, _, with_bic, searched) in plan.items():
         rows, label = found[scene], _label(scene)
         if with_bic:
@@ -191,7 +192,9 @@ def tables(plan, found):
         Table(
             "Percent of each truth's samples in which `diagnose` names it. "
             "The unbalanced panel lacks 30% of its rows after the first "
-            "period, and last period's y has a coefficient of 0.4.",
+            "period, and last period's y has a coefficient of 0.4. In all designs "
+            f"together, {_count(few)} reports say that too few units carry the "
+            "evidence.",
             ["Design", "Samples", *MODELS],
             by_truth,
         ),

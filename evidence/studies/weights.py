@@ -162,23 +162,23 @@ CHOICES = [World(300), DISTRICTS, World(60, 4, "AR(1)")]
 
 
 def beside_dummies(start, quick):
-    """Look closely at the districts, on the draws from `start`, a multiple of five."""
+    """Look at the widest truth beside districts, on the draws from `start`."""
 
-    def sample(name, count, specs=TRUTHS):
-        draws = start + NAMES.index(name) + 5 * np.arange(1 if quick else count)
+    def sample(count, specs=TRUTHS):
+        draws = NAMES.index("16") + 5 * (start + np.arange(1 if quick else count))
         return pd.DataFrame(outcome(DISTRICTS, d, specs=specs) for d in draws)
 
-    cells = {name: sample(name, 45) for name in NAMES[:5] if name != "16" and not quick}
-    cells["16"] = wide = sample("16", 300)
-    cells |= {f"16, {spec}": rows for spec, rows in wide.groupby("spec", sort=False)}
-    cells["No dependence"] = sample("16", 100, ["OLS"])
+    wide = sample(300)
+    cells = {"All three": wide}
+    cells |= dict(list(wide.groupby("spec", sort=False)))
+    cells["No dependence"] = sample(100, ["OLS"])
     columns = "rejected", "first", "ours", "BIC"
     return Table(
-        f"The design with {DISTRICTS.districts**2} districts, on further samples. "
-        "Rejected is how often `overall` rejects, and the other columns are as above. "
-        "The last row counts how often the 16 nearest are chosen when there is no "
-        "dependence. A percent has a standard error of at most 50 over the root of the "
-        "number of samples.",
+        f"The design with {DISTRICTS.districts**2} districts, on further samples in "
+        "which the 16 nearest are the true weights. Rejected is how often `overall` "
+        "rejects, and the other columns are as above. The last row counts how often "
+        "the 16 nearest are chosen when there is no dependence. A percent has a "
+        "standard error of at most 50 over the root of the number of samples.",
         ["Truth", "Samples", "Rejected", "First", "Named", "BIC"],
         [
             [name, len(rows), *(_percent(rows[c]) for c in columns)]
@@ -235,5 +235,5 @@ def run(quick):
             ["Design", *NAMES[: min(samples, 5)]],
             by_truth,
         ),
-        beside_dummies(60, quick),
+        beside_dummies(samples // 5, quick),
     ]

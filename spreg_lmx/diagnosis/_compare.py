@@ -11,7 +11,7 @@ from .._docstrings import documented
 from .._typing import Effects, ModelLike, Names, WeightsLike
 from ..bootstrap._progress import progress_bar
 from ..crosssection._rivals import Candidate, Rivals
-from ..estimation._ml import maxima, no_likelihood
+from ..estimation._ml import maxima
 from ..estimation._models import MODELS
 from ..estimation._observed import notes_on
 from ..forms._choices import many_regressors
@@ -25,7 +25,7 @@ from ..results._notes import warn
 from ._checks import Check
 from ._comparison import Entry, WeightsComparison, summarize
 from ._diagnose import report_on
-from ._prepare import add_effects, prepare
+from ._prepare import add_effects, prepare, without_likelihood
 from ._ranking import COLUMNS, tabulate
 from ._report import Diagnosis
 from ._rule import decide, parameter_cost
@@ -58,14 +58,17 @@ def enter(
         return report_on(asked, ready, decide(ready, level), list(notes), level)
 
     ready = prepare(data, lagged, level, known)
-    weights, estimates, *_ = decide(ready, level)
-    spec = next(spec for spec in weights if spec != "OLS")
+    decision = decide(ready, level)
+    spec = next(spec for spec in decision.weights if spec != "OLS")
     return Entry(
-        Candidate(replace(ready.data), ready.lagged, MODELS[spec], estimates[spec]),
-        tabulate(ready, weights, estimates, []).rows,
+        Candidate(
+            replace(ready.data), ready.lagged, MODELS[spec], decision.estimates[spec]
+        ),
+        tabulate(ready, decision, []).rows,
         {trouble for trouble, check in ready.checks.items() if check.pvalue <= level},
         [*notes_on(ready.data), *ready.changes],
         report,
+        decision.few_units,
     )
 
 
@@ -100,12 +103,14 @@ def compare(
     rivals, logs, left = Rivals(fits, whiten=serial), {}, {}
     data = next(iter(fits.values())).data
     # A wrong W can pass for unequal variances, so that needs every candidate's word.
-    gaussian = not (
-        no_likelihood(data)
-        or many_regressors(rivals.ols.design)
+    misleading = (
+        many_regressors(rivals.ols.design)
         or all("heteroskedasticity" in e.troubles for e in entries.values())
         or (serial and not rivals.whitened)
     )
+    # The shared J is as blind as the tests to dependence that a few units carry.
+    unseen = any(e.few_units and e.model != "OLS" for e in entries.values())
+    gaussian = not without_likelihood(data) and (unseen or not misleading)
     for name, fit in rivals.candidates.items():
         point, entry = fit.point(), entries[name]
         logs[name] = _evidence(entry, fit, rivals, gaussian)
@@ -140,7 +145,9 @@ def compare_weights(
     candidates are weighed by their likelihoods, with any serial correlation taken out.
     Where those would mislead, as beside many dummies or unequal variances, each is
     scored on the moment conditions of all. The weights assume that one candidate is
-    right, and ``leftover`` tests that.
+    right, and ``leftover`` tests that. If too few units carry the evidence under some
+    candidate, the first line says so, and that candidate can lead by its likelihood
+    although ``overall`` does not reject.
 
     .. versionadded:: 0.3.0
 

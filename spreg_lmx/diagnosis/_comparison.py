@@ -14,9 +14,10 @@ from ..estimation._observed import describe
 from ..inference._average import averaged_impacts
 from ..inference._covariances import Covariance
 from ..inputs._options import check_level, counted
-from ..results._notes import warn
+from ..results._notes import Doubt, warn
 from ..results._render import Table
 from ..results._result import LMResult
+from ._ranking import COLUMNS
 from ._reasons import listed, quote, share
 from ._report import Diagnosis
 
@@ -39,10 +40,17 @@ class Entry(NamedTuple):
     troubles: set[str]  # those that the checks on its innovations found
     notes: list[str]
     report: Callable[[], Diagnosis]
+    few_units: float | None  # their effective number, if the tests cannot reject
 
     @property
     def model(self) -> str:
         return next(iter(self.rows))
+
+    @property
+    def undecided(self) -> bool:
+        """Whether neither the tests nor a likelihood can choose its model."""
+        likelihood = self.rows[self.model][COLUMNS.index("log_likelihood")]
+        return bool(self.few_units) and math.isnan(likelihood)
 
 
 class _Reports(Mapping[Hashable, Diagnosis]):
@@ -79,9 +87,10 @@ class WeightsComparison(Stored):
         The test of no dependence under any candidate. Its statistic is the strongest z
         among ``df`` scores, and its p-value allows for their number and likeness.
     best : str or None
-        The name of the leading candidate; None if `model` is OLS.
-    model : str
-        That candidate's best model, or OLS unless `overall` rejects.
+        The name of the leading candidate; None if `model` is OLS or None.
+    model : str or None
+        That candidate's best model, or OLS unless `overall` rejects. If too few units
+        carry the candidate's evidence for that test, it is its own report's model.
     reports : mapping of str to Diagnosis
         Each candidate's report, best first.
     reasons, notes : tuple of str
@@ -90,7 +99,7 @@ class WeightsComparison(Stored):
 
     overall: LMResult
     best: Hashable
-    model: str
+    model: str | None
     reports: Mapping[Hashable, Diagnosis]
     reasons: tuple[str, ...]
     notes: tuple[str, ...]
@@ -167,7 +176,8 @@ class WeightsComparison(Stored):
 
     def to_latex(self) -> str:
         """Return the ranking and the overall test as a table that needs no package."""
-        return self._table(self.reasons[:1]).latex()
+        shown = 1 + isinstance(self.reasons[0], Doubt)
+        return self._table(self.reasons[:shown]).latex()
 
 
 def _on_leader(
@@ -184,6 +194,22 @@ def _on_leader(
             f"and the choice {'does not change' if agreed else 'changes'} the model. "
             "Report impacts(), which averages over the candidates."
         )
+
+
+def _on_few_units(entries: Mapping[Hashable, Entry]) -> list[str]:
+    """Name the candidates under which the tests cannot see."""
+    names = [
+        f"{name!r} (in effect {entry.few_units:.1f})"
+        for name, entry in entries.items()
+        if entry.few_units
+    ]
+    words = (
+        "Too few units carry the evidence for a robust test to reject, under "
+        f"{listed(names)}. There the choice rests on the Gaussian likelihood, which "
+        "assumes independent errors of one variance; if the data have none, no model "
+        "is named."
+    )
+    return [Doubt(words)] * bool(names)
 
 
 def _on_leftover(left: Mapping[Hashable, Leftover], spec: str, level: float) -> str:
@@ -215,29 +241,35 @@ def summarize(
     rows, left = {}, {name: left[name] for name in weights}
     pairs: dict[tuple[Hashable, str], float] = {}
     for name, weight in weights.items():
-        spec, (_, lag, error, *_) = next(iter(entries[name].rows.items()))
-        rows[name] = weight, spec, lag, error, left[name].pvalue
+        first, (_, lag, error, *_) = next(iter(entries[name].rows.items()))
+        rows[name] = weight, first, lag, error, left[name].pvalue
         pairs |= {(name, m): weight * row[0] for m, row in entries[name].rows.items()}
     reports = _Reports({name: entries[name].report for name in weights})
     best, rejected = next(iter(weights)), overall.pvalue <= level
-    spec = entries[best].model if rejected else "OLS"
+    spec: str | None = entries[best].model if rejected else "OLS"
+    if entries[best].few_units:
+        spec = reports[best].model
+    elif not rejected and any(entry.undecided for entry in entries.values()):
+        spec = None
     search = f"{quote(overall.pvalue)}, allowing for {counted(len(rows), 'candidate')}"
     reason = None if overall.scores else "the regressors and effects absorb the weights"
     if reason:
         reasons = [f"There is no test of spatial dependence, as {reason}."]
     elif rejected:
         reasons = [f"There is spatial dependence ({search})."]
+    else:
+        reasons = [f"No spatial dependence is established ({search})."]
+    if spec and (rejected or spec != "OLS"):
         reasons += _on_leader(weights, entries)
         if left[best].scores:
             reasons.append(_on_leftover(left, spec, level))
         if not reports[best].adequate:
             reasons.append(f"Under {best!r}, {reports[best].reasons[0]}")
-    else:
-        reasons = [
-            f"No spatial dependence is established ({search}).",
+    elif spec and not reason:
+        reasons.append(
             "So OLS stands, and the data cannot choose among the candidates. A spatial "
-            "model in the table may be there by chance.",
-        ]
+            "model in the table may be there by chance."
+        )
     test = LMResult(
         name="overall",
         statistic=overall.z,
@@ -252,10 +284,10 @@ def summarize(
     )
     return WeightsComparison(
         overall=test,
-        best=None if spec == "OLS" else best,
+        best=None if spec in ("OLS", None) else best,
         model=spec,
         reports=reports,
-        reasons=tuple(reasons),
+        reasons=(*_on_few_units(entries), *reasons),
         notes=tuple(dict.fromkeys(n for each in entries.values() for n in each.notes)),
         _subtitle=describe(entries[best].fit.data),
         _pairs=pairs,

@@ -19,12 +19,21 @@ from ..panel._mundlak import mundlak
 from ..regression._durbin import to_lag
 from ..results._collection import Results
 from ..results._notes import warn
-from ._advice import advise
+from ._advice import Advice, advise
 from ._checks import Check
 from ._misfit import judge
 from ._prepare import Prepared, prepare
 from ._ranking import tabulate
-from ._reasons import on_checks, on_effects, on_evidence, on_rivals, on_signs
+from ._reasons import (
+    on_checks,
+    on_effects,
+    on_estimates,
+    on_evidence,
+    on_few_units,
+    on_rivals,
+    on_signs,
+    on_terms,
+)
 from ._report import Diagnosis
 from ._rule import Decision, close_rival, decide, robust_tests
 
@@ -53,20 +62,25 @@ def report_on(
     dynamic: Callable[[], Dataset] | None = None,
 ) -> Diagnosis:
     """Check the best model and write the report; `dynamic` is as in `judge`."""
-    weights, estimates, tests, guard = decision
+    weights, _, tests, guard, few_units = decision
     tests = tests | robust_tests(ready, _MORE_TESTS)
-    ranking = tabulate(ready, weights, estimates, notes)
+    ranking = tabulate(ready, decision, notes)
     adequate, misfit, finding, doubts, fit = judge(ready, decision, level, dynamic)
 
     name, lagged = next(iter(weights)), ready.lagged
-    best, found = MODELS[name], estimates[name]
+    found = dict(zip(fit.point.terms, fit.point.values, strict=True)) if fit else {}
+    notes += on_estimates(name, found)
+    unseen = [on_few_units(few_units, not ranking.obstacle)] if few_units else []
     data, extra = _effects_to_fit(asked, ready, fit, level)
     checks = ready.checks
     # A check that could not be made counts against the estimators that need it.
     troubles = ("heteroskedasticity", "serial correlation")
     robust = any(not checks[t].pvalue > level for t in troubles if t in checks)
     normal = checks["non-normality"].pvalue > level
-    advice = advise(in_order_of_w(data), weights, lagged, robust, normal)
+    if unseen and ranking.obstacle:
+        advice = Advice(None, "no model is named")
+    else:
+        advice = advise(in_order_of_w(data), weights, lagged, robust, normal)
     notes.append(
         f"The Durbin models lag {counted(len(lagged), 'regressor')}."
         if lagged
@@ -81,17 +95,21 @@ def report_on(
         )
     reasons = (
         *[finding] * (not adequate),
+        *unseen,
         on_checks(checks, level),
         *ready.changes,
         *(on_effects(check, level) for check in extra.values()),
-        *on_evidence(weights, guard, level),
+        *[on_evidence(weights, guard, level)] * (not unseen),
+        on_terms(weights),
         *on_rivals(weights, {name: row[-1] for name, row in ranking.rows.items()}),
         *[finding] * adequate,
         *on_signs(Peak(*ranking.rows[name][:3]), found),
         str(advice),
     )
     return Diagnosis(
-        verdict="inconclusive" if close_rival(weights) else best.verdict,
+        verdict="inconclusive"
+        if unseen or close_rival(weights)
+        else MODELS[name].verdict,
         reasons=reasons,
         results=Results(
             tests, _TITLE, describe(ready.data), notes_on(ready.data) + notes
@@ -104,6 +122,7 @@ def report_on(
         _durbin=tuple(lagged),
         _ranking=ranking,
         _advice=advice,
+        _few_units=bool(unseen),
     )
 
 
@@ -124,7 +143,9 @@ def diagnose(
     of y, an error process and lagged regressors. Each is scored by its distance from
     moment conditions that hold under unequal variances, serial correlation and
     dummies, with a penalty for each parameter. The null hypothesis is no spatial
-    dependence, and OLS is left only if a test of :func:`lm_opg` rejects it too.
+    dependence, and OLS is left only if a test of :func:`lm_opg` rejects it too. If
+    too few units carry the evidence for such a test to reject, the first line says so,
+    and the likelihood chooses; where there is none, no model is named.
 
     A panel with shocks common to a period is ranked with time effects added. One with
     unit effects, fixed or random, is ranked on the variation within units.

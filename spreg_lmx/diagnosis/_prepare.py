@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ..distances._distances import Distances
 from ..distances._general_model import GeneralModel
+from ..estimation._ml import no_likelihood
 from ..estimation._models import Peak
 from ..estimation._observed import observed, with_effects
 from ..inputs._layout import Dataset
@@ -45,6 +46,16 @@ def too_many_periods(data: Dataset) -> bool:
     """Tell whether a panel has too many periods to hold a dummy for each."""
     periods = data.shape[1]
     return periods > _PERIODS and data.y.size * periods > _DUMMY_CELLS
+
+
+def without_likelihood(data: Dataset) -> str | None:
+    """Say why the ranking has no likelihoods, in words that follow "as"; or None."""
+    if why := no_likelihood(data):
+        return why
+    closed = observed(data, data.effects).design.closed
+    if data.time_effects and too_many_periods(data) and not closed:
+        return f"it would hold a dummy for each of {data.shape[1]:,} periods"
+    return None
 
 
 def add_effects(

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from math import isnan, log, nan
 
 from .._stored import Stored
-from ..estimation._ml import maxima, no_likelihood
-from ..estimation._models import MODELS, Peak
+from ..estimation._ml import maxima
+from ..estimation._models import MODELS
 from ..estimation._observed import observed
 from ..results._render import Table
-from ._prepare import Prepared, too_many_periods
+from ._prepare import Prepared, without_likelihood
+from ._rule import Decision
 
 COLUMNS = ("weight", "lag", "error", "log_likelihood", "aic", "bic")
 
@@ -34,31 +35,26 @@ class Ranking(Stored):
         return Table("Ranking", subtitle, header[:width], rows, notes)
 
 
-def tabulate(
-    ready: Prepared,
-    weights: dict[str, float],
-    estimates: dict[str, Peak],
-    notes: list[str],
-) -> Ranking:
+def tabulate(ready: Prepared, decision: Decision, notes: list[str]) -> Ranking:
     """Set the likelihoods beside the weights, or else the estimates by moments."""
-    data, lagged = ready.data, len(ready.lagged)
+    data, lagged, estimates = ready.data, len(ready.lagged), decision.estimates
     design = observed(data, data.effects).design
-    why = no_likelihood(data)
-    if not why and data.time_effects and too_many_periods(data) and not design.closed:
-        why = f"it would hold a dummy for each of {data.shape[1]:,} periods"
-    if why:
+    if why := without_likelihood(data):
         notes.append(
             f"No likelihood is given, as {why}. The weights need none; lag and error "
             "are estimated by moments."
         )
     else:
         notes.append(
-            "The weights allow for unequal variances, serial correlation and dummies. "
-            "The other columns are Gaussian maximum likelihood, which does not."
+            "All columns, the weights too, rest on Gaussian maximum likelihood."
+            if decision.few_units
+            else "The weights allow for unequal variances, serial correlation and "
+            "dummies. The other columns are Gaussian maximum likelihood, which does "
+            "not."
         )
         estimates = maxima(data, ready.lagged, notes)
     rows, regressors = {}, design.rows - design.free
-    for name, weight in weights.items():
+    for name, weight in decision.weights.items():
         model, (value, lag, error) = MODELS[name], estimates[name]
         value, count = nan if why else value, regressors + model.size(lagged) + 1
         criteria = (cost * count - 2 * value for cost in (2, log(design.rows)))

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 from ..estimation._models import MODELS, Peak
+from ..results._notes import Doubt
 from ..results._result import LMResult
 from ._checks import Check
 from ._rule import close_rival
@@ -68,36 +69,48 @@ def on_effects(check: Check, level: float) -> str:
     return f"No correlation of the effects with X is established ({test})."
 
 
-def on_evidence(
-    weights: Mapping[str, float], guard: LMResult, level: float
-) -> list[str]:
-    """Say how strong the evidence is against OLS, and for each kind of term."""
-    sentences = []
+def on_few_units(units: float, likelihood: bool) -> str:
+    """Say that the robust tests cannot see, and what the report does without them."""
+    course = (
+        "So the choice rests on the Gaussian likelihood, which assumes independent "
+        "errors of one variance."
+        if likelihood
+        else "These data have no likelihood to rely on instead, so no model is named."
+    )
+    return Doubt(
+        "Too few units carry the evidence for a robust test to reject (in effect "
+        f"{units:.1f}). {course} Look in w for a few very large weights or a hub, and "
+        "in X for a regressor that few units have."
+    )
+
+
+def on_evidence(weights: Mapping[str, float], guard: LMResult, level: float) -> str:
+    """Say how strong the evidence is against OLS."""
     if guard.reason:
-        sentences.append(
+        return (
             "These data say little about spatial terms: no test applies, as "
             f"{guard.reason}."
         )
-    else:
-        test = quote(guard.pvalue, f"results[{guard.name!r}]")
-        if next(iter(weights)) != "OLS":
-            end = ", but so narrowly that OLS keeps some weight" * (
-                weights["OLS"] > 0.05
-            )
-            sentences.append(f"The robust tests find spatial dependence ({test}){end}.")
-        elif guard.pvalue <= level:
-            sentences.append(
-                f"The robust tests hint at spatial dependence ({test}), but with "
-                "several models to try that is too little to prefer one to OLS."
-            )
-        else:
-            sentences.append(f"No robust test rejects OLS (the nearest: {test}).")
+    test = quote(guard.pvalue, f"results[{guard.name!r}]")
+    if next(iter(weights)) != "OLS":
+        end = ", but so narrowly that OLS keeps some weight" * (weights["OLS"] > 0.05)
+        return f"The robust tests find spatial dependence ({test}){end}."
+    if guard.pvalue <= level:
+        return (
+            f"The robust tests hint at spatial dependence ({test}), but with several "
+            "models to try that is too little to prefer one to OLS."
+        )
+    return f"No robust test rejects OLS (the nearest: {test})."
+
+
+def on_terms(weights: Mapping[str, float]) -> str:
+    """Say how strong the evidence is for each kind of term."""
     totals = [
         f"{share(sum(w for n, w in weights.items() if getattr(MODELS[n], term)))} "
         f"for {words}"
         for term, words in _TERMS.items()
     ]
-    return [*sentences, f"Summed over the models, the weight is {listed(totals)}."]
+    return f"Summed over the models, the weight is {listed(totals)}."
 
 
 def on_rivals(weights: Mapping[str, float], bic: Mapping[str, float]) -> list[str]:
@@ -116,13 +129,16 @@ def on_rivals(weights: Mapping[str, float], bic: Mapping[str, float]) -> list[st
     return sentences
 
 
-def on_signs(shown: Peak, robust: Peak) -> list[str]:
+def on_estimates(name: str, robust: Mapping[str, float]) -> list[str]:
+    """Give the spatial parameters that the user gets, which the table does not show."""
+    values = listed([f"{term} {value:.3f}" for term, value in robust.items()])
+    words = f"For {name}, estimate() gives {values}; the misfit tests judge that fit."
+    return [words] * bool(robust)
+
+
+def on_signs(shown: Peak, robust: Mapping[str, float]) -> list[str]:
     """Remark on negative estimates, where the table and the robust fit agree."""
-    negative = [
-        term
-        for term in ("lag", "error")
-        if getattr(shown, term) < 0 and getattr(robust, term) < 0
-    ]
+    negative = [t for t, value in robust.items() if value < 0 and getattr(shown, t) < 0]
     if negative and shown.lag * shown.error < 0:
         return [
             f"The lag ({shown.lag:.2f}) and error ({shown.error:.2f}) parameters have "

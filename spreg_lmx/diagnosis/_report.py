@@ -48,7 +48,7 @@ class Diagnosis(Stored):
     verdict : str
         The lag and error terms of `model`: ``"none"``, ``"error"``, ``"lag"`` or
         ``"both"``. It is ``"inconclusive"`` when a model that differs in them has at
-        least half its weight.
+        least half its weight, or when too few units carry the evidence.
     reasons : tuple of str
         The findings in plain sentences. If `model` does not fit, the first says why.
         The last says which class of spreg would fit it.
@@ -87,25 +87,33 @@ class Diagnosis(Stored):
     _durbin: tuple[int, ...] = ()
     _ranking: Ranking | None = None
     _advice: Advice | None = field(default=None, compare=False)
+    _few_units: bool = False  # said in the first reason, or after a finding of misfit
 
     @property
     def model(self) -> str | None:
         """The best of OLS, SLX, SAR, SEM, SDM, SDEM, SAC and GNS.
 
+        It is None if too few units carry the evidence and the data have no likelihood.
         A report saved without a ranking has its verdict's model, or None.
         """
-        if self._ranking is not None:
-            return next(iter(self._ranking.rows))
+        if (ranking := self._ranking) is not None:
+            return None if self._few_units and ranking.obstacle else self._first
         return next((n for n, m in MODELS.items() if m.verdict == self.verdict), None)
+
+    @property
+    def _first(self) -> str | None:
+        """The first model of the ranking, even if the report does not name it."""
+        return self.model if self._ranking is None else next(iter(self._ranking.rows))
 
     @property
     def ranking(self) -> "pd.DataFrame":
         """A DataFrame of the eight models, best first.
 
         ``weight`` sums to one. ``lag`` and ``error`` are the maximum likelihood
-        estimates, or those by moments where ``log_likelihood``, ``aic`` and ``bic``
-        are NaN; they are NaN in a model without the term. The criteria count the
-        variance as a parameter.
+        estimates, or those by the ranking's own moments where ``log_likelihood``,
+        ``aic`` and ``bic`` are NaN; they are NaN in a model without the term. Neither
+        is what :meth:`estimate` gives by default. The criteria count the variance as a
+        parameter.
         """
         import pandas as pd
 
@@ -223,10 +231,10 @@ class Diagnosis(Stored):
         >>> list(lmx.diagnose(*lmx.designs.columbus()).estimate().params.index)
         ['CONSTANT', 'INC', 'HOVAL', 'lag']
         """
-        name, data = cast(Spec, self.model) if spec is None else spec, self._data()
+        name, data = cast(Spec, self._first) if spec is None else spec, self._data()
         kernel, notes = kernel_for(data, vcov)
         # A finding of misfit comes first, and is about the best model alone.
-        applies = self.adequate or name == self.model
+        applies = self.adequate or name == self._first
         doubts = _doubts(self.reasons if applies else self.reasons[1:])
         fit = estimate_model(data, name, self._durbin, method, kernel, doubts + notes)
         said = {*self.reasons, *self.results.notes}
@@ -317,7 +325,7 @@ class Diagnosis(Stored):
         """
         if self._advice is None:
             raise ValueError(UNRANKED)
-        estimate, name = None, cast(Spec, self.model)
+        estimate, name = None, cast(Spec, self._first)
         if self._stored is not None:
             estimate = partial(
                 estimate_model, self._data(), name, self._durbin, "robust"
@@ -332,7 +340,8 @@ class Diagnosis(Stored):
             return [], [f"Verdict: {self.verdict}"], self.reasons, self.results._table()
         (best, first), (rival, second), *_ = self._ranking.rows.items()
         opening = [
-            f"Model: {best} ({MODELS[best].title})",
+            f"{'Model' if self.model else 'No model is named. First in the ranking'}: "
+            f"{best} ({MODELS[best].title})",
             MODELS[best].equation,
             f"Weight {share(first[0])}. Runner-up: {rival} ({MODELS[rival].title}), "
             f"{share(second[0])}.",
@@ -341,8 +350,14 @@ class Diagnosis(Stored):
         doubts = _doubts(self.results.notes)
         notes = [note for note in self.results.notes if note not in doubts]
         table = self._ranking.table(self.results._subtitle, notes)
-        cut = 1 if self.adequate is False else 0  # a finding of misfit leads the report
-        return [*self.reasons[:cut], *doubts], opening, self.reasons[cut:], table
+        # Too few units, and then a finding of misfit, lead the report.
+        cut = (self.adequate is False) + self._few_units
+        return (
+            [*reversed(self.reasons[:cut]), *doubts],
+            opening,
+            self.reasons[cut:],
+            table,
+        )
 
     def __repr__(self) -> str:
         doubts, opening, reasons, table = self._parts()

@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri, softmax
 
+from ..estimation._ml import maxima
 from ..estimation._models import MODELS, Peak
 from ..results._result import LMResult
 from ..suite._catalog import opg
 from ..suite._run import run
 from ..suite._selection import obstacle
-from ._prepare import Prepared
+from ._effective_units import too_few_units
+from ._prepare import Prepared, without_likelihood
 
 _GUARDS = ("error", "lag", "joint", "wx")
 _GENERAL = 3.0  # the further cost of GNS, whose lag and error are weakly identified
@@ -22,9 +24,10 @@ class Decision(NamedTuple):
     """The weights, best first, and what they rest on."""
 
     weights: dict[str, float]
-    estimates: dict[str, Peak]
+    estimates: dict[str, Peak]  # by the moments of the ranking
     tests: dict[str, LMResult]  # of OLS
     guard: LMResult  # the one with the smallest p-value
+    few_units: float | None  # their effective number, if the tests cannot reject
 
 
 def robust_tests(ready: Prepared, names: Sequence[str]) -> dict[str, LMResult]:
@@ -35,13 +38,21 @@ def robust_tests(ready: Prepared, names: Sequence[str]) -> dict[str, LMResult]:
 
 
 def decide(ready: Prepared, level: float) -> Decision:
-    """Fit the models by moments, test OLS, and weigh the models."""
+    """Fit the models by moments, test OLS, and weigh the models.
+
+    Tests that cannot reject are no reason to keep OLS. The weights then do without
+    them, and come from the likelihoods if there are any.
+    """
     estimates, tests = ready.distances.fit(), robust_tests(ready, _GUARDS)
     guard = min(tests.values(), key=lambda test: np.nan_to_num(test.pvalue, nan=2))
     lagged, rows = len(ready.lagged), ready.columns.free
     negative = min((t.pvalue for t in tests.values() if t.statistic < 0), default=1.0)
     weights = weigh(estimates, lagged, rows, guard.pvalue, level, negative)
-    return Decision(weights, estimates, tests, guard)
+    data, ols_leads = ready.data, next(iter(weights)) == "OLS"
+    if few := too_few_units(data, ready.lagged, ols_leads):
+        fits = estimates if without_likelihood(data) else maxima(data, ready.lagged, [])
+        weights = weigh(fits, lagged, rows, np.nan, level)
+    return Decision(weights, estimates, tests, guard, few)
 
 
 def parameter_cost(rows: int) -> float:

@@ -70,7 +70,7 @@ def ranking(report: Diagnosis, *, ax: "Axes | None" = None) -> "Axes":
     )
     ax.bar_label(bars, fmt="%.2f", padding=3)
     ax.set(xlabel="weight", xlim=(0, 1.1), ylim=(len(models) - 0.4, -0.6))
-    ax.set_title(f"Best: {report.model} ({models[0].title})")
+    ax.set_title(f"Best: {weights.index[0]} ({models[0].title})")
 
     def key(label: str, colour: str, hatch: str = "") -> "Artist":
         style = {"facecolor": colour, "hatch": hatch, "edgecolor": "black", "lw": 0.5}

@@ -70,8 +70,7 @@ def weights(comparison: WeightsComparison, *, ax: "Axes | None" = None) -> "Axes
     ax.set_yticks(rows, list(map(str, names)), parse_math=False)
     ax.set(xlabel="weight", xlim=(0, 1.1), ylim=(len(names) - 0.4, -0.6))
     best = f"{comparison.best} ({comparison.model})"
-    ax.set_title(
-        f"Best: {'OLS' if comparison.best is None else best}", parse_math=False
-    )
+    named = (comparison.model or "none") if comparison.best is None else best
+    ax.set_title(f"Best: {named}", parse_math=False)
     ax.legend(loc="lower right", ncols=2)
     return ax

@@ -190,6 +190,13 @@ def test_a_test_with_no_meaning_is_left_out_or_refused(test, dummies, groups, re
         lmx.lm_misfit(data, w, "SAR", tests=test)
 
 
+def test_on_a_star_the_constant_absorbs_the_kernel_and_the_nan_says_so():
+    w = np.zeros((60, 60))
+    w[0, 1:], w[1:, 0] = 1 / 59, 1
+    wider = lmx.lm_misfit(lmx.CrossSection(*draw(units=60)), w, "SLX")["wider"]
+    assert np.isnan(wider.pvalue) and "absorb the weights" in wider.reason
+
+
 def test_the_regressor_at_fault_is_named_until_its_square_is_in():
     frame = pd.DataFrame(
         np.random.default_rng(0).normal(size=(400, 3)), columns=[*"abe"]

@@ -10,7 +10,6 @@ import spreg_lmx as lmx
 from spreg_lmx import designs
 from tests.dense import checks, ranking
 from tests.dense.algebra import forward_deviations
-from tests.dense.models import MODELS
 
 from ..cases import PERIODS, UNITS, draw, ring
 
@@ -134,12 +133,12 @@ def test_a_check_adds_its_effects_from_the_level_on(trouble):
         assert (words in " ".join(reasons)) == (factor > 1)
 
 
-def test_mundlaks_test_is_a_clustered_wald_test():
+def test_mundlaks_test_is_that_of_lm_misfit_at_the_best_model():
     y = np.linalg.solve(np.kron(np.eye(PERIODS), np.eye(UNITS) - 0.5 * W), Y[:, 0])
-    report = lmx.diagnose(lmx.Panel(y, X, effects="random"), W, level=0.001)
-    _, lag, _ = ranking.of_panel(y, X, W).minimum(MODELS["SAR"])
-    expected, _ = checks.mundlak(y - lag * np.kron(np.eye(PERIODS), W) @ y, X, UNITS)
-    assert report.model == "SAR"
+    panel = lmx.Panel(y, X, effects="random")
+    report = lmx.diagnose(panel, W, level=0.001)
+    expected = lmx.lm_misfit(panel, W, "SAR", tests="mundlak")["mundlak"].pvalue
+    assert report.model == "SAR" and "mundlak" not in report.misfit
     assert report.checks["correlated effects"] == pytest.approx(expected)
 
 

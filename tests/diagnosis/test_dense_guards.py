@@ -19,8 +19,9 @@ from .test_fit import QUEEN, RADIUS, naming, sample
 
 def test_a_sign_is_remarked_on_only_if_both_fits_are_negative():
     up, down = Peak(0, 0.1, 0.1), Peak(0, -0.1, -0.1)
-    assert on_signs(up, down) == on_signs(down, up) == []
-    (remark,) = on_signs(down, down)
+    above, below = ({"lag": value, "error": value} for value in (0.1, -0.1))
+    assert on_signs(up, below) == on_signs(down, above) == []
+    (remark,) = on_signs(down, below)
     assert "negative (lag -0.10 and error -0.10)" in remark
 
 

@@ -13,7 +13,7 @@ from spreg_lmx import designs
 from tests.dense import ranking
 from tests.dense.models import MODELS
 
-from ..cases import assert_same
+from ..cases import assert_same, noted
 
 W, SMALL = designs.lattice_weights(20, 20), designs.lattice_weights(10, 10)
 
@@ -37,6 +37,25 @@ def test_a_fault_is_named_before_any_weight(fault):
         )
 
 
+def test_a_failed_wider_gives_a_call_that_widens_a_smooth_regressors_interval():
+    places = np.indices((20, 20)).reshape(2, -1).T
+    x, e = np.random.default_rng(0).normal(size=(2, 400))
+    x, omitted = x / 2 + np.sin(places[:, 0] / 3), np.cos(places.sum(axis=1) / 4)
+    report = lmx.diagnose(lmx.CrossSection(x + omitted / 1.5 + e, x), W)
+    said = report.reasons[0]
+    assert "call report.estimate(vcov=lmx.vcov.SCPC(places))," in said
+    assert "mends the standard errors only. It removes no bias" in said
+    plain, wide = report.estimate(), report.estimate(vcov=lmx.vcov.SCPC(places))
+    assert wide.params.equals(plain.params)
+    assert np.ptp(wide.conf_int().loc["x1"]) > np.ptp(plain.conf_int().loc["x1"])
+
+
+def test_the_notes_give_the_estimates_that_the_misfit_tests_judge(columbus):
+    report = lmx.diagnose(*columbus)
+    lag = report.estimate().params["lag"]
+    assert noted(report.results, f"For SAR, estimate() gives lag {lag:.3f};")
+
+
 def test_the_cure_says_which_dependence_is_left_and_names_stay_text():
     x, e = np.random.default_rng(0).normal(size=(2, 400))
     y = designs.response(W, 2 * x + x**2, e, lag=0.5)
@@ -56,11 +75,13 @@ def test_a_right_model_is_accepted_and_the_report_keeps_its_data(columbus):
     )
 
 
-def test_a_tiny_misfit_in_a_large_sample_is_called_so():
+def test_a_tiny_misfit_is_not_called_harmless():
     x, e = np.random.default_rng(0).normal(size=(2, 10_000))
     data = lmx.CrossSection(x + 0.045 * x**2 + e, x)
     report = lmx.diagnose(data, designs.lattice_weights(100, 100))
-    assert report.adequate is False and "too small to change" in report.reasons[0]
+    assert report.reasons[0].startswith("OLS does not fit: the mean is curved in")
+    assert report.estimate().notes[0] == report.reasons[0]
+    assert "SCPC" not in str(report)
     # The square adds a variance of 2 * 0.045^2 = 0.004.
     assert report.misfit["curvature"].estimate == pytest.approx(0.004, abs=0.0025)
 
@@ -131,7 +152,7 @@ def test_a_dynamic_model_is_no_cure_beside_serial_correlation():
     assert "spoils the instrument, so prefer lag(x)" in report.reasons[0]
 
 
-def test_a_small_sample_that_rejects_is_never_told_that_the_misfit_is_small(unlucky):
+def test_the_size_of_a_misfit_is_at_least_what_its_statistic_implies(unlucky):
     wider = unlucky.misfit["wider"]
     assert wider.estimate == pytest.approx((wider.statistic - 4) / 49)
     assert unlucky.reasons[0].startswith("SAR does not fit: dependence reaches")
