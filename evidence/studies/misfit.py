@@ -128,10 +128,10 @@ def effects_table(quick):
     return Table(
         "Percent of samples in which `mundlak` rejects at 5%, with 80 points in 4 "
         "periods and two regressors that are smooth on the map. The standard deviation "
-        "of the errors and of the effects rises 7.4-fold across the map, the errors are "
-        "AR(1), and any error process reaches the effects in every second sample. Under "
-        f"random effects there are {nulls:,} samples. In {others} more, the effects "
-        "hold half of the lasting part of one regressor.",
+        "of the errors and of the effects rises 7.4-fold across the map, the errors "
+        "are AR(1), and any error process reaches the effects in every second sample. "
+        f"Under random effects there are {nulls:,} samples. In {others} more, the "
+        "effects hold half of the lasting part of one regressor.",
         ["Model", "Random effects", "Correlated effects"],
         [
             [spec, rejected(spec, nulls, 0), rejected(spec, others, 0.5)]

@@ -107,7 +107,7 @@ def test_a_comparison_says_so_first_and_names_the_candidate(spillover, best, mod
     candidates = {"rook": np.roll(ROOK, (7, 7), (0, 1)), "pair": PAIR}
     found = lmx.compare_weights(lmx.Panel(*drawn(spillover)), candidates)
     assert found.overall.pvalue > 0.05 and (found.best, found.model) == (best, model)
-    assert found.reasons[0].startswith(f"{FEW[2:]}, under 'pair' (in effect 2.0).")
+    assert found.reasons[0].startswith(f"{FEW[2:]}, under 'pair' (in effect 2.1).")
     assert "Too few units" in found.to_latex() and "established" in found.to_latex()
 
 

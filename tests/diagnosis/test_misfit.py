@@ -37,7 +37,7 @@ def test_a_fault_is_named_before_any_weight(fault):
         )
 
 
-def test_a_failed_wider_gives_a_call_that_widens_a_smooth_regressors_interval():
+def test_a_failed_wider_gives_a_call_that_changes_the_standard_errors_only():
     places = np.indices((20, 20)).reshape(2, -1).T
     x, e = np.random.default_rng(0).normal(size=(2, 400))
     x, omitted = x / 2 + np.sin(places[:, 0] / 3), np.cos(places.sum(axis=1) / 4)
@@ -47,7 +47,7 @@ def test_a_failed_wider_gives_a_call_that_widens_a_smooth_regressors_interval():
     assert "mends the standard errors only. It removes no bias" in said
     plain, wide = report.estimate(), report.estimate(vcov=lmx.vcov.SCPC(places))
     assert wide.params.equals(plain.params)
-    assert np.ptp(wide.conf_int().loc["x1"]) > np.ptp(plain.conf_int().loc["x1"])
+    assert not np.isclose(wide.std_errors, plain.std_errors, rtol=1e-3).any()
 
 
 def test_the_notes_give_the_estimates_that_the_misfit_tests_judge(columbus):

@@ -31,14 +31,9 @@ def mundlak(model, w=W, spec=None):
 
 def literal(data, spec):
     """Return the p-value of the sandwich Wald test of the unit means' coefficients."""
-    p, rows, (_, _, _, wx), terms = (
-        data.p,
-        data.p.rows,
-        MODELS[spec],
-        MODELS[spec].terms,
-    )
+    p, rows, terms = data.p, data.p.rows, MODELS[spec].terms
     x = p.x[:, 1:3]
-    x = np.c_[x, p.w @ x] if wx else x
+    x = np.c_[x, p.w @ x] if MODELS[spec].wx else x
     p = replace(p, x=(wide := np.c_[p.x, x[:, 2:]]), regressors=wide)
     start = data.run(lmx.estimate, spec=spec).params[terms].to_numpy()
     model, identity = robust.Model(p, terms, start), np.eye(len(rows))
