@@ -66,6 +66,7 @@ class Sample(Stored):
     optional: Array | None = None  # marks those of them that w need not cover
     source: Array | None = None  # the caller's row numbers, if some were left out
     ids: list[Hashable] | None = None  # the distinct units, in order of appearance
+    id_order: list[Hashable] | None = None  # all the ids, if ordered categories
     unit: Array | None = None  # each row's position among the ids
     period: Array | None = None  # and among the period labels
     period_labels: Sequence[Hashable] | None = None

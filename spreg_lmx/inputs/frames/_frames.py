@@ -151,15 +151,15 @@ def read_cells(
     import pandas as pd
 
     codes, unique = pd.factorize(unit)
-    ids = unique.tolist()
+    ids, ordered = unique.tolist(), getattr(unit.dtype, "ordered", False)
+    order = unit.cat.categories.tolist() if ordered else None
+    cells = {"ids": ids, "id_order": order, "unit": codes}
     if time is None:
         _require_distinct(codes, np.zeros_like(codes), ids, None)
-        return {"ids": ids, "unit": codes}
+        return cells
     period, labels, doubt, note, times = read_periods(_respelled(time, codes), codes)
     _require_distinct(codes, period, ids, labels)
-    return {
-        "ids": ids,
-        "unit": codes,
+    return cells | {
         "period": period,
         "periods": len(labels),
         "period_labels": labels,
