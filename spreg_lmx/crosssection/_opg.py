@@ -12,12 +12,13 @@ import numpy as np
 
 from .._memo import remembered
 from .._typing import Array
+from ..forms._choices import noise_matters
 from ..forms._design import Multiple
 from ..forms._moments import form, low_rank
 from ..forms._scores import Combination, Outcome, Parameter, Scores
 from ..forms.hollow._filtered import Projection
 from ..forms.hollow._form import UNSOLVED, hollow
-from ..forms.hollow._noise import noise_matters, noise_mean
+from ..forms.hollow._noise import noise_mean
 from ..forms.hollow._null import Null
 from ..forms.hollow._pairs import Pairs, Score
 from ..linalg._algebra import lagged, row_dot

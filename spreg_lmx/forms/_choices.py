@@ -11,6 +11,8 @@ The lag's instrument  a series in W, up to sqrt(n) / 2     W alone, less the mea
                       regressors and effects               the fit's own noise gives
 The quadratic scores  W and WW                             W alone, where WW is costly
 Traces under a filter exact, from the effects written out  averages over random signs
+Variances under one   each unit's own residuals            among small districts, all
+                                                           solved for together
 ====================  ===================================  ===========================
 
 The likelihoods need the effects written out as well. Past `too_many_levels` they are
@@ -26,8 +28,10 @@ from .._memo import remembered
 from ..inputs._layout import Dataset
 from ..linalg._operators import Weights
 from ._design import Design
+from ._moments import fitted_noise, trace
 
 _FEW = 8  # regressors beside the periods' effects, too few to be many districts
+_HARMLESS = 0.3  # standard deviations, which take a two-sided 5% test to 6%
 _SQUARE_LIMIT = 2_000_000  # products in WW over all periods
 # The traces are exact up to so many rows times levels, or beside so few levels.
 _EXACT_CELLS, _FEW_LEVELS = 1_000_000, 30
@@ -48,6 +52,20 @@ def many_districts(design: Design) -> bool:
     """Tell whether there are so many regressors beside the periods' effects too."""
     periods = design.rows / design.clusters.count
     return many_regressors(design) and design.rows - design.free > _FEW + periods
+
+
+@remembered
+def noise_matters(design: Design) -> bool:
+    """Tell whether variances of zero to twice their mean can shift the lag's score.
+
+    They shift it by up to the sum of |K_ii|, which only many dummies make large.
+    """
+    if not many_districts(design):
+        return False
+    variance = trace(design, design.lag, design.lag).item()
+    if design.effects != "fixed":  # errors may persist, and a unit's rows count as one
+        variance /= design.rows / design.clusters.count
+    return bool(np.abs(fitted_noise(design)[1][0]).sum() ** 2 > _HARMLESS**2 * variance)
 
 
 @remembered
@@ -93,6 +111,11 @@ def chosen_by_size(design: Design, terms: Collection[str]) -> list[str]:
         notes.append(
             "At this size the quadratic scores use W alone, and not its square too, "
             "which costs a little precision."
+        )
+    if "error" in terms and noise_matters(design):
+        notes.append(
+            f"Beside {design.rows - design.free:,} regressors and effects, the error "
+            "process is centred for what they take from each unit's variance."
         )
     absorbed = design.absorbed
     if "error" in terms and absorbed and not exact_traces(design) and not design.closed:

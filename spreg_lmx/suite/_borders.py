@@ -23,7 +23,7 @@ from ..forms._block import Block
 from ..forms._scores import Family
 from ..forms.hollow._pairs import by_pair
 from ..inputs._description import plain_columns
-from ..inputs._layout import Dataset, is_nested
+from ..inputs._layout import Dataset, is_nested, varying_columns
 from ..linalg._algebra import lagged
 from ..linalg._operators import Weights
 from ..regression._durbin import substantive_columns
@@ -180,6 +180,8 @@ def border_notes(data: Dataset, clusters: Clusters) -> list[str]:
         f"borders of the {clusters.count:,} clusters. Within a cluster the errors may "
         "be correlated in any way, and the regressors may spill over."
     ]
+    if set(data.having("effect")) & set(varying_columns(data)):
+        notes.append("The dummies of a large factor count as absorbed effects.")
     if effective < _FEW_BORDERS:
         notes.append(
             Doubt(

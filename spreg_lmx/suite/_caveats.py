@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from .._declaration import OLS
 from ..estimation._observed import regressors_per_row
 from ..forms._block import Block
-from ..forms._choices import chosen_by_size, on_noise
+from ..forms._choices import chosen_by_size, noise_matters, on_noise
 from ..forms._lagged_regressors import lags_constant
 from ..forms._scores import Family
 from ..forms._skewness import skewness_bound
-from ..forms.hollow._noise import noise_matters
 from ..inputs._layout import Dataset
 from ._borders import border_notes, estimated_terms
 from ._catalog import TESTS, observed_for

@@ -13,6 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::spreg_lmx.DataWarning")
 CHOICES = {
     "neighbours": "fitted values of direct neighbours only",
     "no square": "quadratic scores use W alone",
+    "variances": "what they take from each unit's variance",
     "signs": "averages over fixed random signs",
 }
 LATTICE = designs.lattice_weights(10, 10)
@@ -69,6 +70,8 @@ def test_small_districts_change_the_plain_score_of_the_lag_too():
     assert named(lmx.lm_opg(small, w, tests="lag")) == {"neighbours"}
     assert named(lmx.lm_opg(small, w, tests="error")) == set()
     assert named(lmx.lm_opg(large, w, tests="lag")) == set()
+    assert named_by_all(small, w, "SEM") == {"variances"}
+    assert named_by_all(large, w, "SEM") == set()
 
 
 def linking_all(units):

@@ -155,7 +155,8 @@ def test_the_result_says_what_was_tested():
     found = results(section())
     links = np.count_nonzero(W * (STATE[:, None] != STATE))
     assert noted(found, f"the {links} of 350 links that cross the borders of the 14")
-    assert not noted(found, "too few links")
+    assert not noted(found, "too few links") and not noted(found, "large factor")
+    assert noted(results(section("y ~ a + C(state)")), "dummies of a large factor")
     classic = lmx.lm_classic(section(), W)["error"]
     assert found["error"].classic.statistic == classic.statistic
 

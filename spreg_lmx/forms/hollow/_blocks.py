@@ -19,13 +19,14 @@ from scipy.sparse.linalg import LinearOperator, cg, gmres
 
 from ..._memo import remembered
 from ..._typing import Array
-from ...linalg._algebra import gram, row_dot
+from ...linalg._algebra import gram, project_off, row_dot
 from ...regression._effects import Images
 from ...regression._units import Units
 from .._design import Design
 from .._moments import low_rank_part
 
 _LIMIT = 80_000_000  # numbers in all the whole blocks
+_DENSE, _DENSE_LEVELS = 1_000_000, 150  # cells and columns of a basis that is formed
 _UNMATCHED = 1e-7  # of the length of A: the most that solved equations leave
 _SINGULAR = 1e-10  # an eigenvalue of M_ii below this is zero
 
@@ -185,6 +186,16 @@ def inverse_root(design: Design) -> Blocks:
     return Bordered(units, np.full((len(q), 1, 1), c**-0.5), q, u)
 
 
+@remembered
+def _small_basis(design: Design) -> Array | None:
+    """Return the effects that span units as padded columns, if that is faster."""
+    if not (across := design.across) or not across.rest:
+        return None
+    if across.count > _DENSE_LEVELS or across.count * across.rows > _DENSE:
+        return None
+    return design.clusters.pad(across.written_out(design.q[..., :0])[:, :, 0])
+
+
 class _Equation:
     """What the two forms of the blocks share: Q, and the projection of HQ."""
 
@@ -195,7 +206,9 @@ class _Equation:
     def side(self, h: Blocks) -> Array:
         """Return the V of H."""
         units, across, hq = self.design.clusters, self.design.across, h.apply(self.q)
-        if across and hq.size:
+        if (basis := _small_basis(self.design)) is not None:
+            hq = project_off(basis[:, :, None], hq[:, :, None])[0][:, :, 0]
+        elif across and hq.size:
             hq = units.pad(across.project_off(units.unpad(hq)))
         return _side(self.q, hq)
 
@@ -232,6 +245,11 @@ class _WholeEquation(_Equation):
             squares, own = first.d**2, blocks.ravel()
             totals = np.bincount(first.levels, squares * own)[first.levels]
             return (own + squares * (totals - 2 * own)).reshape(blocks.shape)
+        if (basis := _small_basis(self.design)) is not None:
+            units = self.design.clusters
+            hb = units.pad(self.design.demeaned(units.unpad(h.apply(basis))))
+            low = _outer(basis, _side(basis, hb))
+            return blocks - (low + low.mT)
         sides = across.sides(h.images(self.design))
         return blocks - across.blocks(sides, self.design.clusters)
 

@@ -25,16 +25,16 @@ from ...linalg._factored import compact
 from ...linalg._operators import Weights, symmetric_product
 from ...linalg._signs import fixed_signs
 from ...linalg.filters._series import logdet_by_probes
-from .._choices import exact_traces
+from .._choices import exact_traces, noise_matters
 from .._design import Design
 from ._form import hollow_product
-from ._noise import ErrorCovariance, noise_matters, own_products, unbiased, unmatched
+from ._noise import ErrorCovariance, own_products, unbiased, unmatched
 from ._unbalanced import mean_ratio, predetermined
 
 _PROBES = 4
 
 
-class Parts(NamedTuple):
+class Decomposition(NamedTuple):
     """The parts of a block of responses."""
 
     e: Array  # Bu
@@ -79,7 +79,7 @@ class Projection:
         rest = self._within(stack)
         return rest - times(self.f, self._ff_inverse @ gram(self.f, rest))
 
-    def regress(self, y: Array) -> Parts:
+    def regress(self, y: Array) -> Decomposition:
         """Fit a block of responses."""
         rest = self._within(self.filter(y)[..., None])
         coefficients = (self._fz_inverse @ gram(self.f, rest))[..., 0]
@@ -92,7 +92,7 @@ class Projection:
         if self._absorbed:
             effects = self._effects(self.filter(u)[..., None])[..., 0]
             mean, u = mean + effects, u - effects
-        return Parts(e, u, mean)
+        return Decomposition(e, u, mean)
 
     def estimator(self, functionals: Array) -> Array:
         """Return H, for which H'By = L'(Z beta + Da), given a stack L."""
@@ -180,7 +180,7 @@ class Filtered(Projection):
         r = self.r if values.ndim == 3 else self.r[:, None]
         return values - r * self.design.error.apply(values)
 
-    def regress(self, y: Array) -> Parts:
+    def regress(self, y: Array) -> Decomposition:
         parts = super().regress(y)
         self._fitted = parts.mean  # the covariance needs it beside districts of two
         return parts

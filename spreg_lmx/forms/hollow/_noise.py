@@ -22,9 +22,9 @@ import numpy as np
 from ..._memo import remembered
 from ..._typing import Array
 from ...linalg._algebra import dot
-from .._choices import many_districts, many_regressors
+from .._choices import many_regressors, noise_matters
 from .._design import Design, Multiple
-from .._moments import fitted_noise, noise_sides, trace
+from .._moments import noise_sides
 from ._blocks import Blocks, kept_blocks, matching_blocks, multiplied
 from ._form import rescaled
 
@@ -32,7 +32,6 @@ from ._form import rescaled
 ErrorCovariance = Callable[[Array], Array]
 
 RIDGE = 1e-8
-_HARMLESS = 0.3  # standard deviations, which take a two-sided 5% test to 6%
 
 
 @remembered
@@ -55,20 +54,6 @@ def noise_mean(design: Design, u: Array) -> Multiple:
     if not many_regressors(design):
         return 0.0
     return dot(u, multiplied(design, noise_blocks(design), u)) / 2
-
-
-@remembered
-def noise_matters(design: Design) -> bool:
-    """Tell whether variances of zero to twice their mean can shift the lag's score.
-
-    They shift it by up to the sum of |K_ii|, which only many dummies make large.
-    """
-    if not many_districts(design):
-        return False
-    variance = trace(design, design.lag, design.lag).item()
-    if design.effects != "fixed":  # errors may persist, and a unit's rows count as one
-        variance /= design.rows / design.clusters.count
-    return bool(np.abs(fitted_noise(design)[1][0]).sum() ** 2 > _HARMLESS**2 * variance)
 
 
 def unmatched(design: Design, fitted: Array) -> Array | float:
