@@ -24,7 +24,7 @@ class SLMtests:
     Parameters
     ----------
     ols         : OLS
-                  OLS regression object
+                  OLS regression object; regimes must share one variance
     w           : W or Graph
                   Spatial weights instance, in the order of the observations
     tests       : list
@@ -121,8 +121,19 @@ class SLMcache:
     """
 
     def __init__(self, ols, w):
-        if any(hasattr(ols, name) for name in ("yend", "rho", "e_filtered")):
-            raise TypeError(f"The tests need an OLS fit; got {type(ols).__name__}.")
+        if hasattr(ols, "multi"):
+            raise TypeError(
+                f"The tests need one OLS fit; got {type(ols).__name__} with a fit for "
+                "each regime. Fit OLS_Regimes with regime_err_sep=False."
+            )
+        # Anything with y and x will do, unless it was fitted by another method.
+        is_ols = "BaseOLS" in [kind.__name__ for kind in type(ols).__mro__]
+        has_data = hasattr(ols, "y") and hasattr(ols, "x")
+        if not has_data or (hasattr(ols, "betas") and not is_ols):
+            raise TypeError(
+                f"The tests need an OLS fit; got {type(ols).__name__}. If the model is "
+                "linear with exogenous regressors, fit it by OLS and test that."
+            )
         w = sparse.csr_array(w.sparse, dtype=float)
         x = ols.x.toarray() if sparse.issparse(ols.x) else np.asarray(ols.x, float)
         n = len(x)

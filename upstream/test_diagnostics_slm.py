@@ -7,7 +7,7 @@ import numpy as np
 from diagnostics_slm import SLMtests
 from libpysal.common import RTOL
 from scipy import sparse
-from spreg import OLS, TSLS, ML_Error, ML_Lag
+from spreg import NSLX, OLS, TSLS, GM_Error, ML_Error, ML_Lag, OLS_Regimes, Probit
 
 
 def dense(y, x, w):
@@ -82,10 +82,22 @@ class TestSLMtests(unittest.TestCase):
         with self.assertRaisesRegex(ValueError, "lme"):
             SLMtests(self.ols, self.w, ["lme"])
 
+    def test_regimes(self):
+        y, x, w, regimes = self.y, self.x, self.w, [0] * 25 + [1] * 24
+        with self.assertRaisesRegex(TypeError, "regime_err_sep=False"):
+            SLMtests(OLS_Regimes(y, x, regimes, w=w), w)
+        z = SLMtests(OLS_Regimes(y, x, regimes, w=w, regime_err_sep=False), w).z
+        both = np.hstack([self.ols.x * np.equal(regimes, r)[:, None] for r in (0, 1)])
+        for test, value in dense(y[:, 0], both, w.full()[0]).items():
+            np.testing.assert_allclose(z[test], value, 1e-10)
+
     def test_refusals(self):
         y, x, w = self.y, self.x, self.w
         tsls = TSLS(y, x[:, :1], x[:, 1:], x[:, 1:] ** 2)
-        for fit in (tsls, ML_Lag(y, x, w), ML_Error(y, x, w)):
+        probit = Probit(1.0 * (y > np.median(y)), x, w=w)
+        nslx = NSLX(y, x, np.random.default_rng(0).uniform(size=(49, 2)))
+        spatial = ML_Lag(y, x, w), ML_Error(y, x, w), GM_Error(y, x, w=w)
+        for fit in (tsls, probit, nslx, *spatial, y):
             with self.assertRaisesRegex(TypeError, "OLS fit"):
                 SLMtests(fit, w)
         with self.assertRaisesRegex(ValueError, "9 units"):
