@@ -1,7 +1,10 @@
 """How often clean data are doubted, and how often misread data are."""
 
+import warnings
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import closing
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +15,8 @@ from scipy.spatial import KDTree
 
 import spreg_lmx as lmx
 from spreg_lmx.inputs._dataset import read_dataset
+from spreg_lmx.inputs.weights._matrices import read_weights
+from spreg_lmx.inputs.weights._points import points_of
 from spreg_lmx.results._notes import Doubt
 
 from ..replication import datasets
@@ -19,6 +24,7 @@ from ..tables import Table
 
 REPLICATIONS = 2_000
 X = ["a", "b", "c"]
+MAPS = ("columbus", "sids2", "stl_hom", "us48", "G_utm", "virginia")
 Case = tuple[Any, Any]
 
 
@@ -162,6 +168,38 @@ def regrouped_graph(rng: np.random.Generator, fault: bool) -> Case:
     return section(frame if fault else frame.iloc[ids]), named(w, ids)
 
 
+def counted_from_one(rng: np.random.Generator, fault: bool) -> Case:
+    """Leave out some units. The ids count from 0 as those of w do, or else from 1."""
+    frame, w = draw(rng, panel=False, plain=fault)
+    units = len(frame)
+    gone = rng.choice(units, rng.choice([1, 2, units // 10, units // 3]), replace=False)
+    frame = frame.assign(id=frame.index + fault).drop(gone).query(f"id < {units}")
+    frame = frame.reset_index(drop=True) if rng.random() < 0.5 else frame
+    model = lmx.CrossSection.from_frame(frame, "y", X, "id", missing="drop")
+    return model, named(w, range(units))
+
+
+def distances(rng: np.random.Generator, fault: bool) -> Case:
+    """Link all units: by nearness, trade or chance, or else by some distance."""
+    units = rng.choice([15, 25, 50, 100])
+    points = rng.random((units, rng.choice([1, 2, 2, 3])))
+    d = np.linalg.norm(points - points[:, None], axis=2) + np.eye(units)
+    noise, size = np.exp(rng.normal(size=d.shape) / 4), np.exp(rng.normal(size=units))
+    near = [1 / d, d**-2, np.exp(-d / 5), 2 - d, size * noise / d, noise, size + 0 * d]
+    w = rng.choice([d, d**2, d * noise, np.ceil(5 * d)] if fault else near)
+    np.fill_diagonal(w, 0)
+    w = w / w.sum(axis=1, keepdims=True) if rng.random() < 0.5 else w
+    return lmx.CrossSection(rng.normal(size=units), rng.normal(size=(units, 3))), w
+
+
+def links_once(rng: np.random.Generator, fault: bool) -> Case:
+    """List the links of w in a table, or else each pair of neighbours once."""
+    frame, w = draw(rng, panel=False)
+    links = sparse.coo_array(sparse.triu(w + w.T) if fault else w)
+    table = pd.DataFrame({"from": links.row, "to": links.col, "weight": links.data})
+    return section(frame.assign(id=frame.index), "id"), mixed(table, rng)
+
+
 def own_wy(rng: np.random.Generator, fault: bool) -> Case:
     """Add Wy to two decimals, or else the lag of what the regressors explain of y."""
     frame, w = draw(rng, panel=rng.random() < 0.5)
@@ -211,6 +249,9 @@ FAULTS: dict[str, Callable[[np.random.Generator, bool], Case]] = {
     "Rows numbered 0 to N-1, which `w` lists in another order": regrouped_graph,
     "`unit` is another code, and `w` is numbered from 0": code_as_unit,
     "Rows sorted by `unit` after a `w` without ids was built": sorted_for_w,
+    "Ids from 1, `w` numbered from 0, and some units dropped": counted_from_one,
+    "Distances given as weights": distances,
+    "A table that lists each pair of neighbours once": links_once,
     "Wy among the regressors": own_wy,
     "A binary y, or a small count": discrete_y,
     "One y a hundred times too large": mistyped_y,
@@ -229,12 +270,60 @@ def share(name: str, fault: bool, replications: int) -> float:
     return float(np.mean([is_doubted(*case) for case in cases]))
 
 
+def has_rival(rng: np.random.Generator) -> bool:
+    """Tell whether an error model beside levels of 4 to 10 units is doubted."""
+    frame, w = draw(rng, panel=False)
+    while not 49 <= len(frame) <= 150:
+        frame, w = draw(rng, panel=False)
+    levels = np.arange(len(frame)) // rng.choice([4, 6, 10])
+    model = lmx.CrossSection(frame["y"], frame[X], absorb=levels)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", lmx.DataWarning)
+        try:
+            notes = lmx.estimate(model, w, "SEM").notes
+        except ValueError:  # the levels absorb the weights
+            return has_rival(rng)
+    return any(note.startswith("A rival") for note in notes)
+
+
+def real_weights() -> Iterator[bool]:
+    """Tell if libpysal's example weights, and full ones on its maps, are doubted."""
+    import geopandas
+    from libpysal import examples, io
+
+    folder = Path(examples.get_path("columbus.shp")).parents[1]
+    for file in sorted(folder.glob("*/*.gal")):
+        with closing(io.open(str(file))) as stream:
+            links = sparse.coo_array(stream.read().sparse)
+        table = pd.DataFrame({"from": links.row, "to": links.col})
+        yield any(isinstance(note, Doubt) for note in read_weights(table, "w").notes)
+    for name in MAPS:
+        points = points_of(geopandas.read_file(examples.get_path(f"{name}.shp")))[0]
+        d = np.linalg.norm(points - points[:, None], axis=2)
+        np.fill_diagonal(d, np.inf)
+        for w in (1 / d, d**-2, np.exp(-d / np.median(d))):
+            yield bool(read_weights(w, "w").notes)
+
+
+def real_maps() -> Iterator[bool]:
+    """Tell for libpysal's example maps if `candidate_weights` bridges any gap."""
+    import geopandas
+    from libpysal import examples
+
+    for name in (*MAPS, "mexicojoin", "10740", "Chicago77", "tokyomet262"):
+        shapes = geopandas.read_file(examples.get_path(f"{name}.shp"))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            lmx.candidate_weights(shapes)
+        yield any(each.category is lmx.DataWarning for each in caught)
+
+
 def real_cases() -> Iterator[Case]:
     """Yield a regression of each numeric column on the next two, in real data."""
     import geopandas
     from libpysal import examples, graph
 
-    for name in ("columbus", "sids2", "stl_hom", "us48", "G_utm", "virginia"):
+    for name in MAPS:
         shapes = geopandas.read_file(examples.get_path(f"{name}.shp"))
         w = graph.Graph.build_contiguity(shapes).transform("r")
         numbers = shapes.select_dtypes("number").dropna(axis=1).columns
@@ -293,15 +382,22 @@ def run(quick: bool) -> list[Table]:
     ]
     real = [is_doubted(*case) for case in real_cases()]
     taught = [is_doubted(*case) for case in tutorial_cases()]
+    rng = np.random.default_rng(0)
+    rivals = [has_rival(rng) for _ in range(clean // 2)]
+    matrices, maps = list(real_weights()), list(real_maps())
     caption = (
         f"Percent of samples that raise a `DataWarning`: {clean:,} clean ones for each "
         f"row, and {faulty:,} with its fault. Each sample draws its own design: a "
         "lattice, groups or nearest neighbours; 15 to 600 units; 2 to 10 periods; "
         "skewed, unequal, serial or spatial errors; clustered, binary, trending or "
-        "unchanging regressors. Where only the values can show the fault (rows 1, 5, 6 "
-        "and 9), the faulty samples have unit effects or an error process of 0.5 or "
-        f"0.9. Of {len(real)} regressions on libpysal's example maps and state "
+        "unchanging regressors. Where only the values can show the fault (rows 1, 5, "
+        "6, 9 and 10), the faulty samples have unit effects or an error process of 0.5 "
+        f"or 0.9. Of {len(real)} regressions on libpysal's example maps and state "
         f"incomes, some with a binary y or a small count, {sum(real)} raised the "
-        f"warning. Of the tutorials' {len(taught)} regressions, {sum(taught)} did."
+        f"warning. Of the tutorials' {len(taught)} regressions, {sum(taught)} did. "
+        f"Of {len(matrices)} weights that come with libpysal or fall with distance on "
+        f"its maps, {sum(matrices)} did. `candidate_weights` bridged gaps on "
+        f"{sum(maps)} of its {len(maps)} maps. Beside absorbed levels of 4 to 10 "
+        f"units, {sum(rivals)} of {len(rivals):,} clean error models named a rival."
     )
     return [Table(caption, ["Fault", "Clean data", "With the fault"], rows)]

@@ -11,6 +11,8 @@ import numpy as np
 from .._typing import Array
 
 _WHOLE = re.compile(r"([+-]?\d+)(\.0*)?")
+# The headers that R, Stata, SAS, polars and spreadsheets give to columns without any.
+_MADE_UP = re.compile(r"(?:[vxwmcf]|var|col|column|field|unnamed:|\.\.\.)[ _]?(\d+)")
 
 
 def tidy(text: str) -> str:
@@ -36,8 +38,30 @@ def as_labels(labels: Iterable[Hashable]) -> list[Hashable]:
     return labels.tolist() if hasattr(labels, "tolist") else list(labels)
 
 
-def sorted_positions(ids: Sequence[Hashable]) -> Array:
-    """Return the positions that sort ids, reading "2" and "10" as numbers."""
+def counts_from(labels: Iterable[Hashable]) -> int | None:
+    """Return 0 or 1 if labels count up from there, as row numbers do."""
+    keys = map(canonical, labels)
+    first = next(keys, None)
+    if type(first) is not int or first not in (0, 1):
+        return None
+    return first if all(key == i for i, key in enumerate(keys, first + 1)) else None
+
+
+def is_made_up(labels: Iterable[Hashable]) -> bool:
+    """Tell whether labels are a program's headers, such as V1, V2 and so on."""
+    matches = (_MADE_UP.fullmatch(str(canonical(label))) for label in labels)
+    return counts_from(match and match[1] for match in matches) is not None
+
+
+def sorted_positions(
+    ids: Sequence[Hashable], categories: Sequence[Hashable] | None = None
+) -> Array:
+    """Return the positions that sort ids, reading "2" and "10" as numbers.
+
+    Ordered `categories` decide, unless their order is merely alphabetical.
+    """
+    if categories and (texts := list(map(str, categories))) != sorted(texts):
+        return np.argsort(locate(ids, categories), kind="stable")
     numbers = [key for key in map(canonical, ids) if isinstance(key, Real)]
     keys = numbers if len(numbers) == len(ids) else [str(label) for label in ids]
     return np.argsort(np.array(keys, dtype=object), kind="stable")

@@ -10,6 +10,9 @@ import numpy as np
 from ..._typing import Array
 from .._ids import (
     as_labels,
+    canonical,
+    counts_from,
+    is_made_up,
     locate,
     merge_spellings,
     repeated,
@@ -174,6 +177,8 @@ def _by_id(sample: Sample, schedule: Schedule, notes: list[str]) -> Match:
     weights, name = [], schedule.name
     for number, w in enumerate(schedule.weights):
         size, own = w.matrix.shape[0], w.ids
+        if own is not None and is_made_up(own) and locate(sample.ids, own).max() < 0:
+            own, w = None, w._replace(ids=None)
         by_row = size == len(sample.y) > len(sample.ids)
         if periods > 1 and by_row and (own is None or not sample.drop):
             raise _one_for_each_row(name, size, periods)
@@ -235,7 +240,7 @@ def _sorted_units(
                 f"then needs {DROP}."
             )
         ids = here
-    return [ids[i] for i in sorted_positions(ids)]
+    return [ids[i] for i in sorted_positions(ids, sample.id_order)]
 
 
 def _require_known(
@@ -260,7 +265,17 @@ def _require_known(
     )
     if extra and absent:
         advice += ", or mend the spelling if these are the same units"
-    if extra and ids == list(range(len(ids))):
+    elif extra:
+        advice += "; a table of links lists an island as a link to itself of weight 0"
+    numbered = counts_from(ids) == 0
+    if numbered and not held[0] and set(map(canonical, extra)) <= {len(ids)}:
+        advice = (
+            f"{name} is numbered from 0, as libpysal does when it is given no ids, and "
+            "the frame has no unit 0. If the frame counts from 1, subtract 1 from its "
+            "ids, or each unit gets the wrong place. If not, build the weights for "
+            "exactly its units, with their ids"
+        )
+    elif extra and numbered:
         advice += "; w is numbered from 0, as libpysal does when it is given none"
     raise ValueError(
         f"The ids of {name} and the frame differ (N = {len(given):,}, T = "

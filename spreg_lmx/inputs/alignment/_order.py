@@ -12,7 +12,15 @@ import numpy as np
 
 from ..._typing import Array
 from ...results._notes import Doubt
-from .._ids import as_labels, canonical, in_order, locate, reordering, repeated
+from .._ids import (
+    as_labels,
+    canonical,
+    counts_from,
+    in_order,
+    locate,
+    reordering,
+    repeated,
+)
 from .._options import first_few
 from .._sample import Sample
 from ..weights._matrices import Neighbours
@@ -38,7 +46,8 @@ def check_order(sample: Sample, match: Match, notes: list[str]) -> Sample:
     """Note any doubt about the order of the rows; regroup them if the index says so."""
     (units, periods), w = match.shape, match.schedule.weights[0]
     if match.unit is not None:
-        unit, readings = match.unit, _instead_of_ids(sample, match, w)
+        unit = match.unit
+        readings = _instead_of_ids(sample, match, w) + _shifted_by_one(sample, match, w)
     else:
         levels = _unit_levels(sample.index, units)
         if periods > 1 and not sample.wide:
@@ -227,6 +236,31 @@ def _instead_of_ids(sample: Sample, match: Match, w: Neighbours) -> list[Reading
         "unit to confirm it."
     )
     return [Reading(places, likely, note)]
+
+
+def _shifted_by_one(sample: Sample, match: Match, w: Neighbours) -> list[Reading]:
+    """Return the reading in which the frame counts from 1 and w from 0, or the reverse.
+
+    It is open if the frame lacks the unit at one end, and likely if that is unit 0 and
+    either it lacks no other, or its index holds the ids less one.
+    """
+    assert match.unit is not None
+    units = match.shape[0]
+    absent = np.bincount(match.unit, minlength=units) == 0
+    if w.ids is None or len(w.ids) != units or not absent[[0, -1]].any():
+        return []
+    if (first := counts_from(w.ids)) is None or not absent[-first]:
+        return []
+    note = (
+        f"{w.name} is numbered from {first}, and the frame has no unit "
+        f"{first * units}. If its ids count from {1 - first}, each unit is matched to "
+        "the wrong place and these results are wrong: "
+        f"{'add 1 to' if first else 'subtract 1 from'} the ids. If not, build "
+        f"{w.name} for exactly the frame's units to confirm it."
+    )
+    places = (np.arange(units) + (1 if first else -1)) % units
+    by_index = sample.index is not None and np.array_equal(sample.index, match.unit - 1)
+    return [Reading(places, first == 0 and (absent.sum() == 1 or by_index), note)]
 
 
 def _keeps_an_earlier_order(index: "pd.Index") -> bool:

@@ -1,18 +1,20 @@
 """Every kind of weights becomes a checked sparse matrix."""
 
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ..._typing import Array, Matrix, Sparse
-from .._columns import as_array, read_columns
-from .._ids import as_labels, in_order, locate, reordering
+from ...results._notes import Doubt
+from .._columns import as_array
+from .._ids import as_labels, in_order, is_made_up, locate, reordering
 from .._options import first_few
+from ._tables import read_table
 
-if TYPE_CHECKING:
-    import pandas as pd
+_FEWEST, _MOST = 10, 60  # units among which weights can be told from distances
+_FULL = 0.9  # the share of pairs that have a distance; others may share a place
 
 
 class Neighbours(NamedTuple):
@@ -22,6 +24,7 @@ class Neighbours(NamedTuple):
     matrix: Sparse
     ids: Sequence[Hashable] | None
     members: Array | None = None  # once matched, each row's unit; None if in order
+    notes: Sequence[str] = ()  # on how they were read
 
     @property
     def units(self) -> Array:
@@ -30,8 +33,9 @@ class Neighbours(NamedTuple):
 
 
 def read_weights(w: object, argument: str) -> Neighbours:
-    """Copy and check a W, WSP, Graph, labelled DataFrame, sparse matrix or array."""
-    source, ids = _unwrap(w, argument)
+    """Copy and check a W, WSP, Graph, DataFrame, sparse matrix or array."""
+    read = read_table if hasattr(w, "iloc") else _unwrap
+    source, ids, notes = read(w, argument)
     if source.ndim != 2 or source.shape[0] != source.shape[1]:
         raise ValueError(f"{argument} must be square; got shape {source.shape}.")
     if source.dtype.kind not in "biuf":
@@ -52,40 +56,30 @@ def read_weights(w: object, argument: str) -> Neighbours:
     if not matrix.data.all():
         matrix.eliminate_zeros()
     _check_entries(matrix, ids, argument)
-    return Neighbours(argument, matrix, ids)
+    if _holds_distances(matrix):
+        note = (
+            f"{argument} looks like a matrix of distances: it links all units, and "
+            "gives most weight to those that are farthest apart. If so these results "
+            "are wrong. Weights must fall with distance: take 1 / d off the diagonal, "
+            "or keep each unit's nearest few, and standardize the rows."
+        )
+        notes.append(Doubt(note))
+    return Neighbours(argument, matrix, ids, notes=notes)
 
 
-def _unwrap(w: Any, argument: str) -> tuple[Matrix, Sequence[Hashable] | None]:
+def _unwrap(
+    w: Any, argument: str
+) -> tuple[Matrix, Sequence[Hashable] | None, list[str]]:
     if sparse.issparse(w):
-        return w, None
+        return w, None, []
     if isinstance(w, np.ndarray | list):
-        return as_array(w, argument), None
-    if hasattr(w, "iloc") and w.ndim == 2:
-        return _unwrap_frame(w, argument)
+        return as_array(w, argument), None, []
     if sparse.issparse(matrix := getattr(w, "sparse", None)):
-        return matrix, w.unique_ids if hasattr(w, "unique_ids") else w.id_order
+        return matrix, w.unique_ids if hasattr(w, "unique_ids") else w.id_order, []
     raise TypeError(
         f"{argument} must be a libpysal W, WSP or Graph, a SciPy sparse matrix, a "
-        f"NumPy array or a pandas DataFrame labelled by id; got {type(w).__name__}."
+        f"NumPy array or a pandas DataFrame of units or links; got {type(w).__name__}."
     )
-
-
-def _unwrap_frame(
-    w: "pd.DataFrame", argument: str
-) -> tuple[Matrix, Sequence[Hashable]]:
-    """Put the columns in the order of the rows."""
-    ids = as_labels(w.index)
-    order = reordering(ids, w.columns)
-    if order is None:
-        raise ValueError(
-            f"{argument} must have the same ids, once each, on both axes; its "
-            f"{len(w):,} rows have {first_few(ids, 3)}, and its {w.shape[1]:,} columns "
-            f"{first_few(w.columns, 3)}. If a column holds the ids, make it the index, "
-            "as read_csv(index_col=0) does."
-        )
-    if {getattr(kind, "fill_value", None) for kind in w.dtypes} == {0}:
-        return w.sparse.to_coo().tocsr()[:, order], ids
-    return read_columns(w, argument).values[:, order], ids
 
 
 def _check_entries(
@@ -130,6 +124,31 @@ def _check_entries(
         )
 
 
+def _holds_distances(matrix: Sparse) -> bool:
+    """Tell whether full weights rise with distance, whatever each row's scale.
+
+    If two units are near a third, they are near each other. So with C the centred
+    ranks of the weights, tr(C^3) is positive if they measure nearness, and negative if
+    distance. Over tr(C^2)^1.5 it is about -0.6 for points on a plane, and has a
+    standard deviation of 2.5 / N^1.5 if the weights are random.
+    """
+    units = matrix.shape[0]
+    if units < _FEWEST or matrix.nnz < _FULL * units * (units - 1):
+        return False
+    from scipy.stats import rankdata
+
+    count = min(units, _MOST)
+    some = submatrix(matrix, np.arange(count) * units // count).toarray()
+    np.fill_diagonal(some, -np.inf)
+    ranks = rankdata(some.astype(np.float32), axis=1) - 1  # ties survive rounding
+    ranks += ranks.T
+    means = ranks.sum(axis=1) / (count - 2)
+    c = ranks - means - means[:, None] + means.sum() / (count - 1)
+    np.fill_diagonal(c, 0)
+    bound = max(0.25, 10 / count**1.5) * ((c**2).sum() + 1) ** 1.5
+    return bool((c @ c * c).sum() < -bound)
+
+
 def in_order_of(w: Neighbours, other: Neighbours, notes: list[str]) -> Neighbours:
     """Return other weights for the same units, with those in the order of `w`."""
     units, others = w.matrix.shape[0], other.matrix.shape[0]
@@ -147,7 +166,8 @@ def in_order_of(w: Neighbours, other: Neighbours, notes: list[str]) -> Neighbour
             return aligned
         return aligned._replace(matrix=submatrix(other.matrix, order))
     # libpysal numbers units 0 to N-1 when it is given no ids.
-    if list(range(units)) not in (ids, other_ids):
+    numbered = list(range(units)) in (ids, other_ids)
+    if not (numbered or is_made_up(ids) or is_made_up(other_ids)):
         sides = [
             f"only in {side.name}: {first_few([mine[i] for i in lost])}"
             for mine, theirs, side in ((ids, other_ids, w), (other_ids, ids, other))
@@ -159,8 +179,9 @@ def in_order_of(w: Neighbours, other: Neighbours, notes: list[str]) -> Neighbour
             "weights for exactly these units, with their ids."
         )
     notes.append(
-        f"{w.name} and {other.name} have different ids, and one is numbered from 0, so "
-        "their rows are matched by position."
+        f"{w.name} and {other.name} have different ids, and one is numbered "
+        f"{'from 0' if numbered else 'by a program'}, so their rows are matched by "
+        "position."
     )
     return aligned
 

@@ -38,6 +38,7 @@ def read_schedule(
 ) -> Schedule:
     """Read the weights of every period, each distinct object once."""
     schedule = Schedule(name, *_read(w, name, sample))
+    notes += _notes_on_reading(schedule.weights)
     notes += weights_notes(schedule.matrices, name)
     if len(schedule.weights) > 1 and not isinstance(w, Mapping):
         notes.append(f"{name} was read as a matrix for each period.{_RIVALS}")
@@ -60,8 +61,13 @@ def read_error_schedule(
     error = Schedule("w_error", errors, paired.ravel())
     if all(map(same_entries, (lag.matrices[i] for i, _ in pairs), error.matrices)):
         return None
-    notes += weights_notes(error.matrices, "w_error")
+    notes += _notes_on_reading(others) + weights_notes(error.matrices, "w_error")
     return error
+
+
+def _notes_on_reading(weights: list[Neighbours]) -> list[str]:
+    """Return the notes of the first period that has the most of them."""
+    return max((list(each.notes) for each in weights), key=len)
 
 
 def _is_series(w: object) -> bool:
