@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import spreg_lmx as lmx
 
-from ..cases import assert_same, ring
+from ..cases import assert_same, assert_same_pvalues, ring
 
 UNITS, PERIODS = 90, 4
 
@@ -171,3 +171,21 @@ def test_beside_time_effects_the_constant_is_the_first_periods(method, effects, 
     one, two = (lmx.estimate(each, w, "SAC", method=method).to_frame() for each in both)
     assert list(one.index) == ["CONSTANT", "a", "b", "lag", "error"]
     assert_allclose(one, two.loc[one.index], rtol=1e-4, atol=1e-7)
+
+
+def test_time_effects_in_a_panel_with_more_periods_than_units():
+    rng, w = np.random.default_rng(0), ring(8)
+    y, x = rng.normal(size=(2, 8 * 20))
+    one = lmx.Panel(y, x, time_effects=True)
+    two = lmx.Panel(y, np.c_[x, np.eye(20).repeat(8, axis=0)[:, 1:]])
+    assert_same_pvalues(*(lmx.lm_opg(each, w, refine=True) for each in (one, two)))
+    options = {"tests": "lag", "statistic": "opg", "n_resamples": 5, "rng": 0}
+    draws = [lmx.lm_bootstrap(each, w, **options)["lag"] for each in (one, two)]
+    assert_allclose(*(each.null_distribution for each in draws), atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["crossed", "fixed", "unbalanced"])
+def test_effects_that_are_too_many_to_form(name, monkeypatch):
+    monkeypatch.setattr("spreg_lmx.forms.hollow._blocks._DENSE", 0)
+    found = (lmx.lm_opg(each, ring(UNITS), refine=True) for each in CASES[name]())
+    assert_same_pvalues(*found, 1e-6)

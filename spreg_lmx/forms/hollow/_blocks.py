@@ -191,8 +191,9 @@ def _small_basis(design: Design) -> Array | None:
     """Return the effects that span units as padded columns, if that is faster."""
     if not (across := design.across) or not across.rest:
         return None
-    if across.count > _DENSE_LEVELS or across.count * across.rows > _DENSE:
-        return None
+    few = across.count <= _DENSE_LEVELS and across.count * across.rows <= _DENSE
+    if not few and across.count > 2 * design.clusters.longest(design.periods):
+        return None  # it would be far larger than the blocks themselves
     return design.clusters.pad(across.written_out(design.q[..., :0])[:, :, 0])
 
 
