@@ -4,6 +4,7 @@ import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -384,7 +385,8 @@ def run(quick: bool) -> list[Table]:
     taught = [is_doubted(*case) for case in tutorial_cases()]
     rng = np.random.default_rng(0)
     rivals = [has_rival(rng) for _ in range(clean // 2)]
-    matrices, maps = list(real_weights()), list(real_maps())
+    most = 2 if quick else None
+    matrices, maps = (list(islice(f(), most)) for f in (real_weights, real_maps))
     caption = (
         f"Percent of samples that raise a `DataWarning`: {clean:,} clean ones for each "
         f"row, and {faulty:,} with its fault. Each sample draws its own design: a "

@@ -122,6 +122,7 @@ def test_shuffled_links_list_their_units_in_sorted_order():
 def test_links_without_weights_count_one():
     found = kept_weights(section(CODES), links(CODES, ("from", "to")))
     np.testing.assert_array_equal(found, W > 0)
+    assert "counts 1" in read(section(CODES), links(CODES, ("from", "to"))).notes[0]
 
 
 def test_an_island_is_a_link_to_itself():
@@ -223,3 +224,23 @@ def test_ordered_categories_sort_by_their_codes():
 
 def test_categories_in_the_order_of_the_alphabet_sort_by_their_labels():
     assert_read(section(pd.Categorical(map(str, FROM_ONE), ordered=True)), W)
+
+
+@pytest.mark.parametrize("square", [False, True])
+def test_weights_as_a_spreadsheet_saves_them(square):
+    w = pd.DataFrame(W, CODES, CODES) if square else links(CODES)
+
+    def stored(text, **options):
+        return pd.read_csv(
+            io.StringIO(text), index_col=0 if square else None, **options
+        )
+
+    text = w.to_csv(index=square, lineterminator=",\n") + "," * w.shape[1] + "\n"
+    assert_read(section(CODES), stored(text))
+    text = w.to_csv(index=square, sep=";")
+    with pytest.raises(ValueError, match="sep=';'"):
+        read(section(CODES), stored(text))
+    text = text.replace(".", ",")
+    with pytest.raises(TypeError, match="holds '0,.*decimal="):
+        read(section(CODES), stored(text, sep=";"))
+    assert_read(section(CODES), stored(text, sep=";", decimal=","))

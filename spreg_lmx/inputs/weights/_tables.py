@@ -63,12 +63,14 @@ def _read_square(w: "pd.DataFrame", argument: str) -> Table:
     Of several ways to pair them, that is taken in which no unit is its own neighbour
     and most links run both ways.
     """
+    if w.size and (len(w) != w.shape[1] or w.index.to_flat_index().hasnans):
+        w = w.dropna(how="all").dropna(how="all", axis=1)  # as a spreadsheet leaves
     if len(w) != w.shape[1] or not (pairings := list(_pairings(w.index, w.columns))):
         raise _unpaired(w, argument)
     if {getattr(kind, "fill_value", None) for kind in w.dtypes} == {0}:
         values = w.sparse.to_coo().tocsr()
     else:
-        values = read_columns(w, argument).values
+        values = _numbers(w, argument)
 
     def merit(pairing: tuple[list[Hashable], Array]) -> tuple[bool, int]:
         links = sparse.csr_array(values[:, pairing[1]] != 0)
@@ -79,6 +81,20 @@ def _read_square(w: "pd.DataFrame", argument: str) -> Table:
     if len(pairings) > 1 and not (same_ids and merit(pairings[0])[0]):
         ids, order = max(pairings, key=merit)
     return values[:, order], ids, []
+
+
+def _numbers(w: "pd.DataFrame", argument: str) -> Array:
+    """Return the weights. Text that is no number is refused, as none may be missing."""
+    import pandas as pd
+
+    for name, cells in w.select_dtypes(exclude=["number", "bool"]).items():
+        if len(bad := cells[pd.to_numeric(cells, "coerce").isna()].dropna()):
+            raise TypeError(
+                f"Column {name!r} of {argument} holds {first_few(list(bad[:1]))}, at "
+                f"row {first_few(bad.index[:1])}, where a weight should be. Write 0 "
+                "for no link, and read the file with decimal= to suit it."
+            )
+    return read_columns(w, argument).values
 
 
 def _pairings(
@@ -114,10 +130,13 @@ def _blandness(labels: list[Hashable]) -> int:
 
 
 def _unpaired(w: "pd.DataFrame", argument: str) -> ValueError:
+    labels = [*w.columns, *w.index[:1]]
     advice = (
         "If a column holds the ids, make it the index, as read_csv(index_col=0) does."
     )
-    if w.shape[1] <= 4 < len(w):
+    if w.shape[1] < 2 and (mark := re.search("[;\t]", "".join(map(str, labels)))):
+        advice = f"Read the file with sep={mark[0]!r}."
+    elif w.shape[1] <= 4 < len(w):
         advice = (
             "If each row is a link, head the columns 'from', 'to' and 'weight', or use "
             "libpysal.graph.Graph.from_adjacency."
@@ -127,7 +146,7 @@ def _unpaired(w: "pd.DataFrame", argument: str) -> ValueError:
     elif w.shape[1] == len(w):
         advice = "If the columns are in the order of the rows, set w.columns = w.index."
     else:
-        advice += " Leave out any empty rows and columns, titles and totals."
+        advice += " Leave out any titles and totals."
     return ValueError(
         f"{argument} must have the same ids, once each, on both axes; its "
         f"{len(w):,} rows have {first_few(as_labels(w.index), 3)}, and its "
@@ -173,11 +192,13 @@ def _read_links(
         row, column = place[row], place[column]
     values = np.ones(len(w))
     if weight:
-        values = read_columns(w.iloc[:, 2], argument).values[:, 0]
+        values = _numbers(w.iloc[:, 2:], argument)[:, 0]
     matrix = sparse.csr_array((values, (row, column)), (len(ids),) * 2)
     notes = [
         f"{argument} was read as a table of links, with a row of weights for each unit "
         f"in {w.columns[0]!r}: {first_few(ids, 3)}."
+        + " It has no column of weights, so each link counts 1."
+        * (not weight)
     ]
     if np.any(values) and not (matrix != 0).multiply(matrix.T != 0).nnz:
         note = (
