@@ -8,6 +8,7 @@ from .api._estimate import estimate
 from .api._misfit import lm_misfit
 from .api._moran import moran_exact
 from .api._serial import serial_correlation
+from .api._table import table
 from .api._tests import lm_classic, lm_opg, lm_standardized
 from .api._upgrade import upgrade
 from .bootstrap._interval import ConfidenceInterval
@@ -60,6 +61,7 @@ __all__ = [
     "plot",
     "serial_correlation",
     "simulate_size",
+    "table",
     "upgrade",
     "vcov",
 ]

@@ -57,6 +57,7 @@ LAYERS = [
     "forms",
     "likelihood",
     "inference",
+    "interpretation",
     "estimation",
     "distances",
     "designs",

@@ -249,7 +249,7 @@ class Diagnosis(Stored):
 
         def impacts(spec: str) -> "pd.DataFrame":
             fit = estimate_model(data, cast(Spec, spec), self._durbin, "robust", kernel)
-            return fit.impacts(level, long_run=long_run)
+            return fit._impacts(level, long_run)
 
         return impacts, notes
 

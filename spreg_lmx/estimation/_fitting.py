@@ -11,6 +11,9 @@ from ..inference._kernels import Kernel
 from ..inference._shares import Shares
 from ..inputs._layout import Dataset
 from ..inputs._options import check_choice
+from ..interpretation._equation import Equation
+from ..interpretation._impacts import IMPOSED
+from ..interpretation._variables import column_notes
 from ..regression._regression import regression_of
 from ..results._notes import doubts_first
 from ._errors import inference_for
@@ -47,6 +50,15 @@ def estimate_model(
     )
     if model.wx and not durbin:
         remarks.append(f"No regressor can be lagged, so {spec} has no WX term here.")
+    columns = tuple(solution.columns[i] for i in order[: len(solution.columns)])
+    weights = given_weights(data)["lag"]  # with its traces so far
+    equation = Equation(wide, weights, names, columns, model.terms, powers)
+    # These bear on the impacts alone, so it is their call that warns of them.
+    remarks += map(str, column_notes(equation))
+    if equation.regressors and not equation.has_spillovers:
+        remarks.append(
+            f"The slopes are the direct impacts; the indirect are {IMPOSED}."
+        )
     if method == "robust":
         remarks.append(
             "The robust estimator has no likelihood, AIC or BIC; method='ml' has."
@@ -65,7 +77,6 @@ def estimate_model(
         regression.q.shape[3] + len(model.terms) + (absorbed.count if absorbed else 0)
     )
     count += 2 if data.effects == "random" else 1  # the variances
-    past = wide.having("past")
     deviance = -2 * float(solution.log_likelihood)
     estimate = Estimate(
         sigma2=float(solution.sigma2),
@@ -84,13 +95,13 @@ def estimate_model(
         _values=values,
         _covariance=inference.covariance,
         _powers=powers,
-        _past=next((order.index(solution.columns.index(j)) for j in past), None),
         _residuals=solution.residuals,
         _found=solution.found,
+        _columns=columns,
         _guess=guess,
         _order=tuple(order),
         _kernel=kernel,
     )
-    vars(estimate)["_weights"] = given_weights(data)["lag"]  # with its traces so far
+    vars(estimate)["_weights"] = weights
     vars(estimate)["_inference"] = inference
     return estimate

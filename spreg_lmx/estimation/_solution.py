@@ -76,12 +76,23 @@ def _origin(data: Dataset, j: int) -> tuple[int, int]:
     return j, power
 
 
+def _in_order(wide: Dataset, lags: int, columns: Iterable[int]) -> list[int]:
+    width = wide.x.shape[2]
+    return sorted(columns, key=lambda j: width - lags <= j < width)
+
+
+def listed_columns(wide: Dataset, lags: int, names: Iterable[str]) -> list[int]:
+    """Return the columns of the slopes that `list_parameters` gave these names."""
+    left = iter(_in_order(wide, lags, range(len(wide.columns))))
+    stems = [name.rstrip("_") for name in wide.names]
+    return [next(j for j in left if stems[j] == name.rstrip("_")) for name in names]
+
+
 def list_parameters(
     wide: Dataset, lags: int, terms: list[str], solution: Solution
 ) -> Listing:
     """List the regressors, then yend, x's last `lags` columns, and the terms."""
-    labels, width = wide.names, wide.x.shape[2]
-    columns = sorted(solution.columns, key=lambda j: width - lags <= j < width)
+    labels, columns = wide.names, _in_order(wide, lags, solution.columns)
     names = _distinct((labels[j] for j in columns), terms)
     notes = [
         f"The name {labels[j]!r} was taken, so that coefficient is listed as {name!r}."

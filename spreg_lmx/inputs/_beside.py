@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from ..results._notes import Doubt
+from ._columns import read_columns
 from ._ids import as_labels, locate
 from ._layout import Dataset
 from ._options import first_few
@@ -171,3 +173,69 @@ def places_for(data: Dataset, where: Any) -> tuple[Array, Array, bool]:
     place = np.empty(len(order), np.intp)
     place[order] = np.cumsum(first) - 1
     return place[row], points[order[first]], spherical
+
+
+def values_for(data: Dataset, given: Any, argument: str, notes: list[str]) -> Array:
+    """Return a number, an array or a Series as numbers shaped as y.
+
+    A Series may name only some units or rows, and the others then have zero.
+    """
+    values = read_columns(np.ravel(given) if np.ndim(given) == 0 else given, argument)
+    if len(values.columns) != 1 or not np.isfinite(values.values).any():
+        raise ValueError(
+            f"{argument} must be a number, or a column of numbers; got {given!r:.60}."
+        )
+    numbers = np.append(values.values[:, 0], 0)
+    if np.ndim(given) == 0:
+        rows = np.zeros(data.y.size, int)
+    elif (rows := _partly(data, given, argument, notes)) is None:  # type: ignore[assignment]
+        rows = rows_for(data, given, argument)
+    if len(absent := np.unique(rows[~np.isfinite(numbers[rows])])):
+        where = given.index[absent] if hasattr(given, "iloc") else absent
+        raise ValueError(
+            f"{argument} has NaN or inf at {first_few(where)}. Put 0 where nothing "
+            "changes."
+        )
+    return numbers[rows].reshape(data.y.shape)
+
+
+def _partly(data: Dataset, given: Any, argument: str, notes: list[str]) -> Array | None:
+    """Return what `rows_for` does, with -1 for no entry; or None to leave it to that.
+
+    The index is one of ids if the data named their units, and else one of rows.
+    """
+    if not hasattr(given, "iloc") or given.index.has_duplicates:
+        return None
+    source, own, index = data.source.ravel(), data.labels.index, given.index
+    ids = range(data.listed[1]) if data.ids is None else data.ids
+    labels = source if own is None else own[_ranks(source)]
+    ways: list[tuple[Any, Array]] = [
+        (ids, _units(data)),
+        (labels, np.arange(len(source))),
+    ]
+    named = bool(data.formula and data.formula.unit is not None) or index.name not in (
+        None,
+        getattr(own, "name", None),
+    )
+    found = []
+    for known, place in ways if named or own is None or data.effects else ways[::-1]:
+        if (at := locate(index, known)).min() >= 0 and len(set(known)) == len(known):
+            entries = np.full(len(known), -1)
+            entries[at] = np.arange(len(at))
+            found.append(entries[place])
+    if not found and len(index) < data.shape[0]:
+        lost = index[locate(index, ids) < 0]
+        raise ValueError(
+            f"The index of {argument} has {first_few(lost)}, which is not among the "
+            f"units, {first_few(ids, 3)}. Index it by their ids."
+        )
+    of_frame = index.name is None and (given.name is not None or index.equals(own))
+    if named and of_frame and len(found) == 2 and not np.array_equal(*found):
+        notes.append(
+            Doubt(
+                f"The index of {argument} was read as the units' ids, though it also "
+                "fits the labels of other rows. To confirm it, give the index a name, "
+                "as set_index does; for rows, pass an array."
+            )
+        )
+    return found[0] if found else None

@@ -1,6 +1,7 @@
 """Checks on options, and the wording of refusals."""
 
 from collections.abc import Collection, Iterable
+from difflib import get_close_matches
 from itertools import islice
 from numbers import Integral, Real
 from typing import Any
@@ -12,6 +13,14 @@ def first_few(items: Collection[object], most: int = 5) -> str:
     """List the first items, and say how many more there are."""
     shown = ", ".join(repr(_plain(item)) for item in islice(items, most))
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def nearest(name: object, choices: Collection[str]) -> str:
+    """Return a sentence that offers the names most like an unknown one."""
+    folded = {choice.casefold(): choice for choice in choices}
+    near = [folded[each] for each in get_close_matches(str(name).casefold(), folded)]
+    listed = f"The choices are {first_few(choices, 12) or 'none'}."
+    return f"Did you mean {first_few(near)}? {listed}" if near else listed
 
 
 def counted(number: int, noun: str) -> str:

@@ -8,7 +8,7 @@ from .._docstrings import documented
 from ..diagnosis._comparison import WeightsComparison
 from ..diagnosis._report import Diagnosis
 from ..estimation._estimate import Estimate
-from ..estimation._impacts import KINDS
+from ..interpretation._impacts import IMPOSED, KINDS
 from ._canvas import BLUE, GREEN, GREY, ORANGE, axes
 
 if TYPE_CHECKING:
@@ -27,6 +27,8 @@ def impacts(
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw each regressor's direct, indirect and total impact, with its interval.
+
+    An impact that is zero by construction, as SEM's indirect one, is a grey cross.
 
     .. versionadded:: 0.3.0
 
@@ -77,11 +79,18 @@ def impacts(
     rows, names = frame.index.get_level_values(0).factorize()
     ax = axes(ax)
     ax.axvline(0, color=GREY, linewidth=0.8)
+    imposed = (frame[_COLUMNS] == 0).all(axis=1).to_numpy()
+    places = rows.astype(float)
     for kind, (colour, marker, offset) in zip(KINDS, _STYLES, strict=True):
-        if (chosen := frame.index.get_level_values(1) == kind).any():
+        places[own := frame.index.get_level_values(1) == kind] += offset
+        if (chosen := own & ~imposed).any():
             middle, *ends = frame.loc[chosen, _COLUMNS].to_numpy().T
-            at, reach = rows[chosen] + offset, np.abs(ends - middle)
+            at, reach = places[chosen], np.abs(ends - middle)
             ax.errorbar(middle, at, xerr=reach, fmt=marker, color=colour, label=kind)
+    if imposed.any():
+        ax.plot(
+            np.zeros(imposed.sum()), places[imposed], "x", color=GREY, label=IMPOSED
+        )
     ax.set_yticks(range(len(names)), names, parse_math=False)
     room = 0.15 * len(names)  # for the legend
     ax.set(xlabel=label, ylim=(len(names) - 0.5, -0.5 - room))

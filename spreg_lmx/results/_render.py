@@ -1,7 +1,9 @@
 """One table, shown as text, HTML or LaTeX."""
 
 import math
+import re
 import textwrap
+import unicodedata
 from html import escape
 from typing import NamedTuple
 
@@ -10,8 +12,17 @@ from ._notes import Doubt
 WIDTH = 84  # of a spreg summary
 
 NOT_MATH = "tex2jax_ignore mathjax_ignore"  # or two dollar signs would open a formula
+_STARRED = re.compile(r"(-?\d[\d.e+-]*)(\*+)")
+# The signs that pdfLaTeX does not read as text, with their names in its formulas.
+_SIGNS = {"−": "-", "≤": r"\leq", "≥": r"\geq", "≠": r"\neq", "∆": r"\Delta"} | {
+    letter: "\\" + (name.title() if letter.isupper() else name.lower())
+    for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
+    for name in [unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")]
+}
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
+    | {sign: rf"\ensuremath{{{name}}}" for sign, name in _SIGNS.items()}
+    | dict.fromkeys("\n\r\t", " ")
     | {
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",
@@ -41,6 +52,19 @@ def wrap(paragraph: str, bullet: str = "") -> str:
     )
 
 
+def _hung(cell: str) -> str:
+    """Pad a cell so that its stars, or its bracket, stand right of the digits."""
+    return cell + " " * (3 - min(len(cell) - len(cell.rstrip("*)")), 3))
+
+
+def _latex_cell(cell: str) -> str:
+    """Escape a cell; a number gets a true minus, and its stars hang beside it."""
+    text = cell.translate(_LATEX)
+    if starred := _STARRED.fullmatch(text):
+        text = rf"{starred[1]}\rlap{{$^{{{starred[2]}}}$}}"
+    return f"$-${text[1:]}" if text[:1] == "-" else text
+
+
 class Table(NamedTuple):
     """Formatted cells. A row that is a plain string is a heading.
 
@@ -62,11 +86,21 @@ class Table(NamedTuple):
     def _remarks(self) -> list[str]:
         return [note for note in self.notes if not isinstance(note, Doubt)]
 
+    @property
+    def _starred(self) -> bool:
+        cells = (cell for row in self.rows if isinstance(row, list) for cell in row[1:])
+        return any(map(_STARRED.fullmatch, cells))
+
     def text(self) -> str:
         """Return the table in the manner of a spreg summary."""
-        body = [self.header, *(row for row in self.rows if isinstance(row, list))]
+        rows = [self.header, *self.rows]
+        if self._starred:
+            rows = [
+                r if isinstance(r, str) else [r[0], *map(_hung, r[1:])] for r in rows
+            ]
+        body = [row for row in rows if isinstance(row, list)]
         widths = [max(map(len, column)) for column in zip(*body, strict=True)]
-        gap = max(2, min(7, (WIDTH - sum(widths)) // (len(widths) - 1)))
+        gap = max(2, min(7, (WIDTH - sum(widths)) // (len(widths) - 1 or 1)))
 
         def line(row: list[str] | str) -> str:
             if isinstance(row, str):
@@ -76,7 +110,7 @@ class Table(NamedTuple):
 
         lines = [self.title.upper(), *map(wrap, self.subtitle.splitlines())]
         lines += [wrap(doubt, "! ") for doubt in self._doubts]
-        lines += map(line, [self.header, *self.rows])
+        lines += map(line, rows)
         lines += [wrap(note, "* ") for note in self._remarks]
         return "\n".join(filter(None, lines))
 
@@ -113,15 +147,15 @@ class Table(NamedTuple):
             if isinstance(row, str):
                 heading = row.translate(_LATEX)
                 return rf"\multicolumn{{{span}}}{{l}}{{\emph{{{heading}}}}} \\"
-            cells = [cell.translate(_LATEX) for cell in row]
-            signed = (f"$-${cell[1:]}" if cell[:1] == "-" else cell for cell in cells)
-            guard = "{}" * row[0].startswith(("[", "*"))  # or the \\ above takes it
-            return guard + " & ".join(signed) + r" \\"
+            # Without a guard the \\ above would take a leading bracket or star.
+            guard = "{}" * row[0].lstrip().startswith(("[", "*"))
+            return guard + " & ".join(map(_latex_cell, row)) + r" \\"
 
         lines = [
             rf"\textbf{{Warning:}} {d.translate(_LATEX)}\par" for d in self._doubts
         ]
-        lines += [rf"\begin{{tabular}}{{l{'r' * (span - 1)}}}", r"\hline"]
+        column = r"r@{\qquad}" if self._starred else "r"  # which leaves the stars room
+        lines += [rf"\begin{{tabular}}{{l{column * (span - 1)}}}", r"\hline"]
         lines += [line(self.header), r"\hline", *map(line, self.rows), r"\hline"]
         lines.append(r"\end{tabular}")
         for note in filter(None, [*self.subtitle.splitlines(), *self._remarks]):

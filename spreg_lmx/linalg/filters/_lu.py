@@ -23,6 +23,7 @@ _THINNEST = 32  # units in a strip
 _WIDEST = 250  # of a band; beyond it the sparse LU is faster
 _MOST = 4_000_000  # entries in a band
 _ENVELOPE = 5  # times the root of the units: more than a map's links reach, on average
+_WIDEST_INVERTED, _MOST_INVERTED = 2_000, 20_000_000  # the same, against n solves
 
 
 def _is_full(matrix: Sparse) -> bool:
@@ -123,18 +124,20 @@ def factors_sparsely(matrix: Sparse) -> bool:
     return bool((place[linked] - first).clip(0).sum() <= max(reach * units, links.nnz))
 
 
-def narrow_order(matrix: Matrix) -> Array | None:
+def narrow_order(
+    matrix: Matrix, widest: int = _WIDEST, most: int = _MOST
+) -> Array | None:
     """Return an order of the units that gives a narrow band, if one is found."""
     if not sparse.issparse(matrix):
         return None
     links, units = sparse.csr_array(abs(matrix) + abs(matrix.T)), matrix.shape[0]
-    if np.diff(links.indptr).max() > 2 * _WIDEST + 1:  # a hub is slow even to order
+    if np.diff(links.indptr).max() > 2 * widest + 1:  # a hub is slow even to order
         return None
     orders = np.arange(units), reverse_cuthill_mckee(links, symmetric_mode=True)
     rows, columns = links.nonzero()
     places = map(np.argsort, orders)
     widths = [np.abs(place[rows] - place[columns]).max(initial=0) for place in places]
-    narrow = min(widths) <= min(_WIDEST, _MOST / units)
+    narrow = min(widths) <= min(widest, most / units)
     return orders[np.argmin(widths)] if narrow else None
 
 
@@ -191,8 +194,35 @@ class Strips:
             x[here] -= matrix @ x[source]
         return x.take(self._back, axis=0).reshape(values.shape)
 
+    def inverse_diagonal(self) -> Array:
+        """Return the diagonal of a symmetric matrix's inverse.
+
+        With S the inverse of a strip's pivot and U its block of the upper factor, the
+        strip's block of the inverse is S + U (the next strip's block) U'.
+        """
+        diagonal, block = np.empty(len(self._order)), np.zeros((0, 0))
+        steps = zip(self._forward, self._backward, strict=True)
+        for (here, both, _), (_, upper, _) in reversed(list(steps)):
+            block = both[:, -len(both) :] + upper @ block @ upper.T
+            diagonal[here] = block.diagonal()
+        return diagonal[self._back]
+
 
 def solver(matrix: Matrix) -> Strips | LU:
     """Return the faster way to solve for many blocks of responses."""
     order = narrow_order(matrix)
     return LU(matrix) if order is None else Strips(matrix, order)
+
+
+def inverse_diagonal(matrix: Sparse, count: int) -> Array:
+    """Return the first entries on the diagonal of a positive definite inverse."""
+    order = narrow_order(matrix, _WIDEST_INVERTED, _MOST_INVERTED)
+    if order is not None:
+        return Strips(matrix, order).inverse_diagonal()[:count]
+    factor, units = LU(matrix, pivot=False), matrix.shape[0]
+    step = _MOST // units + 1
+    blocks = (
+        factor.solve(np.eye(units, min(step, count - start), -start)).diagonal(-start)
+        for start in range(0, count, step)
+    )
+    return np.concatenate([block.copy() for block in blocks])

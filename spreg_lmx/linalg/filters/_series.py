@@ -6,6 +6,7 @@ trace is the average of z'Rz over a few fixed vectors z of random signs.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +14,7 @@ from scipy.sparse.linalg import ArpackError, eigs
 
 from ..._memo import remembered
 from ..._typing import Array, Sparse
+from .._algebra import row_dot
 from .._interpolation import Curve
 from .._operators import Weights
 from .._signs import fixed_signs
@@ -25,6 +27,7 @@ _TAIL = 0.03  # the most weight that `traces` leaves to powers that are not prob
 _TRIFLE = 1e-5  # a weight so small that it needs no more than a third of the probing
 _LONGEST, _MOST_TERMS = 360, 2_000_000  # powers that `traces` probes, and that it sums
 _SETTLED = 1e-8  # the change in the rate at which the traces fall, once it is steady
+_NEGLIGIBLE = 1e-4  # the weight of the last power that `diagonals` takes
 _SIGNS, _FEWEST, _MOST = 400_000, 2, 32  # numbers in all the probes, and their count
 _PRODUCTS, _FEW = 1e7, 3e5  # multiplications, up to which W^2 is formed; on a network
 _LANCZOS = 30  # steps, each of which gives the quadrature a node
@@ -48,26 +51,35 @@ def spectral_radius(matrix: Sparse) -> float:
     return float(np.abs(values).max()) or bound
 
 
-def _exact_traces(w: Sparse) -> Array:
-    """Return tr(W^k) from k = 0 to 4, or to 2 if W^2 would be much fuller than W.
+def _exact_diagonals(w: Sparse) -> Array:
+    """Return diag(W^k) from k = 1 to 4, or to 2 if W^2 would be much fuller than W.
 
     On a network it always is, and the probes do well there without it.
     """
-    units, transposed = w.shape[0], w.T.tocsr()
-    traces = [units, w.trace(), w.multiply(transposed).sum()]
+    transposed, ones = w.T.tocsr(), np.ones(w.shape[0])
+    diagonals = [w.diagonal(), w.multiply(transposed) @ ones]
     products = np.diff(w.indptr).astype(float) @ np.diff(transposed.indptr)
     if products <= _PRODUCTS and (products <= _FEW or factors_sparsely(w)):
         square = w @ w
-        traces += [square.multiply(transposed).sum(), square.multiply(square.T).sum()]
-    return np.array(traces)
+        diagonals += [square.multiply(m) @ ones for m in (transposed, square.T)]
+    return np.array(diagonals)
 
 
-def power_traces(w: Sparse, probed: int = _PROBED, terms: int = _TERMS) -> Array:
-    """Return tr(W^k) for k = 1, 2 and so on, where W has a spectral radius of one."""
-    exact, units = _exact_traces(w), w.shape[0]
-    count = int(np.clip(_SIGNS // units, _FEWEST, _MOST))
-    quick = cheapest_form(w)
-    powers = [fixed_signs(units, count)]
+def _probes(units: int) -> Array:
+    return fixed_signs(units, int(np.clip(_SIGNS // units, _FEWEST, _MOST)))
+
+
+def power_traces(
+    w: Sparse, probed: int = _PROBED, terms: int = _TERMS, known: Array | None = None
+) -> Array:
+    """Return tr(W^k) for k = 1, 2 and so on, where W has a spectral radius of one.
+
+    `known` holds the diagonals of the first powers, if they are at hand.
+    """
+    units, known = w.shape[0], _exact_diagonals(w) if known is None else known
+    exact, quick = np.append(units, known.sum(axis=1)), cheapest_form(w)
+    powers = [_probes(units)]
+    count = powers[0].shape[1]
     for _ in exact[1:]:
         powers.append(quick @ powers[-1])
     low, latest = np.reshape(powers, (len(exact), -1)), powers[-1]
@@ -118,9 +130,13 @@ class SeriesFilter:
         self.smallest = -self.largest
         self._curve = Curve(self._sum)
 
+    @cached_property
+    def _known(self) -> Array:
+        return _exact_diagonals(self.matrix / self.largest)
+
     @remembered
     def _traces(self, probed: int, terms: int) -> Array:
-        return power_traces(self.matrix / self.largest, probed, terms)
+        return power_traces(self.matrix / self.largest, probed, terms, self._known)
 
     def _sum(self, logit: float) -> float:
         powers = np.cumprod(np.full(_TERMS, np.tanh(logit / 2)))
@@ -147,6 +163,25 @@ class SeriesFilter:
         traces = radius * self._traces(probed, terms)
         k = np.arange(len(traces))
         return [float(traces @ r**k), radius * float((k * traces)[1:] @ r ** k[:-1])]
+
+    def diagonals(self, value: float) -> Array:
+        """Return the diagonals of G and GG, for use in averages over many units.
+
+        Past the known powers, a unit's entry is the mean of z_i (W^k z)_i over the
+        probes. That is noisy, but has no bias.
+        """
+        radius, known = self.largest, self._known
+        r, w = value * radius, cheapest_form(self.matrix / radius)
+        found = np.zeros((2, w.shape[0]))
+        z = latest = _probes(w.shape[0])
+        for k in range(_LONGEST):
+            if k >= len(known) and abs(r) ** k < _NEGLIGIBLE:
+                break
+            latest = w @ latest
+            own = known[k] if k < len(known) else row_dot(z, latest) / z.shape[1]
+            found[0] += r**k * own
+            found[1] += k * r ** max(k - 1, 0) * own
+        return found * [[radius], [radius**2]]
 
 
 @remembered
