@@ -104,7 +104,7 @@ def outcome(scene, truth, draw, with_bic, searched):
         if searched:
             row |= _searches(scene, frame, _spreg_weights(scene))
     name, weight = next(iter(decision.weights.items()))
-    return row | {"diagnose": name, "weight": weight, "few": bool(decision.few_units)}
+    return row | {"diagnose": name, "weight": weight}
 
 
 def outcomes(scene, count, nulls, with_bic, searched):
@@ -152,7 +152,6 @@ def plans(quick):
 def tables(plan, found):
     """Lay out the samples of each design."""
     against_bic, against_spreg, by_truth = [], [], []
-    few = pd.concat(rows["few"] for rows in found.values())
     for scene, (count, _, with_bic, searched) in plan.items():
         rows, label = found[scene], _label(scene)
         if with_bic:
@@ -192,9 +191,7 @@ def tables(plan, found):
         Table(
             "Percent of each truth's samples in which `diagnose` names it. "
             "The unbalanced panel lacks 30% of its rows after the first "
-            "period, and last period's y has a coefficient of 0.4. In all designs "
-            f"together, {_count(few)} reports say that too few units carry the "
-            "evidence.",
+            "period, and last period's y has a coefficient of 0.4.",
             ["Design", "Samples", *MODELS],
             by_truth,
         ),

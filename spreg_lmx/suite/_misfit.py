@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ..crosssection._misfit import MISFIT_TESTS, Finding, Fitted
 from ..estimation._observed import describe
 from ..forms._choices import chosen_by_size
+from ..inputs._layout import varying_columns
 from ..inputs._options import first_few
 from ..panel._mundlak import MUNDLAK
 from ..results._collection import Results
@@ -14,6 +15,10 @@ KNOWN_TESTS = MISFIT_TESTS | {"mundlak": MUNDLAK}  # the last only on request
 _SIZE = (
     "ESTIMATE is the size of the misfit: the share of the residuals' variance that it "
     "would explain, beyond chance."
+)
+_AS_EFFECTS = (
+    "The dummies of a large factor count as absorbed effects: wider and curvature "
+    "leave them out of the fitted values."
 )
 
 
@@ -68,6 +73,8 @@ def misfit_results(
     ]
     remarks.append(_SIZE if results else "No misfit test has a meaning on these data.")
     remarks += [found.doubt for found in findings.values() if found.doubt]
+    if {*fit.data.having("effect")} & {*varying_columns(fit.data)}:
+        remarks.append(_AS_EFFECTS)
     remarks += chosen_by_size(fit.point.design, fit.model.terms)
     title, notes = f"Tests of whether {spec} fits", [*notes, *fit.root.notes, *remarks]
     return Results(results, title, describe(fit.data), notes)

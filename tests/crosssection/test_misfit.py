@@ -197,6 +197,14 @@ def test_on_a_star_the_constant_absorbs_the_kernel_and_the_nan_says_so():
     assert np.isnan(wider.pvalue) and "absorb the weights" in wider.reason
 
 
+@pytest.mark.parametrize("levels", [8, 9])
+def test_a_factor_that_counts_as_effects_is_named(levels):
+    y, x = draw(units=60)
+    dummies = np.arange(60)[:, None] % levels == np.arange(1, levels)
+    results = lmx.lm_misfit(lmx.CrossSection(y, np.c_[x, dummies]), W)
+    assert noted(results, "count as absorbed effects") == (levels == 9)
+
+
 def test_the_regressor_at_fault_is_named_until_its_square_is_in():
     frame = pd.DataFrame(
         np.random.default_rng(0).normal(size=(400, 3)), columns=[*"abe"]
