@@ -110,6 +110,25 @@ def earlier_y(rng: np.random.Generator, fault: bool) -> Case:
     return lmx.Panel.from_frame(frame, "y", [*X, "back"], "unit", "time"), w
 
 
+def growth_on_its_level(rng: np.random.Generator, fault: bool) -> Case:
+    """Regress growth on last period's level of y, or else on that of a close relative.
+
+    Half the samples say so in a formula, and half bring columns that were built before.
+    """
+    frame, w = draw(rng, panel=True)
+    while len(frame) < 3 * w.shape[0]:
+        frame, w = draw(rng, panel=True)
+    frame["time"], frame["unit"] = np.divmod(frame.index, w.shape[0])
+    frame["near"] = frame["y"] + frame["y"].std() / 4 * rng.normal(size=len(frame))
+    frame["pop"], level = np.exp(frame["a"] / 10), "y" if fault else "near"
+    if rng.random() < 0.5:
+        formula = f"diff(y/pop) ~ lag({level}/pop) + lag(pop) + b + c"
+        return lmx.Panel.from_formula(formula, frame, "unit", "time", missing="drop"), w
+    back, growth = frame[level].shift(w.shape[0]), frame["y"].diff(w.shape[0])
+    frame = frame.assign(back=back, y=growth).dropna()
+    return lmx.Panel.from_frame(frame, "y", [*X, "back"], "unit", "time"), w
+
+
 def wide_columns(rng: np.random.Generator, fault: bool) -> Case:
     frame, w = draw(rng, panel=True)
     values = frame.to_numpy().reshape(-1, w.shape[0], 4).transpose(1, 2, 0)
@@ -257,6 +276,7 @@ FAULTS: dict[str, Callable[[np.random.Generator, bool], Case]] = {
     "A binary y, or a small count": discrete_y,
     "One y a hundred times too large": mistyped_y,
     "One y of -999, beside lognormal errors in 50 rows": heavy_tails,
+    "Growth regressed on last period's level": growth_on_its_level,
 }
 
 

@@ -39,13 +39,36 @@ def _head(data: Dataset) -> tuple[Array, Array, Array, Array]:
 
 
 def _earlier_y(data: Dataset) -> list[str]:
-    """Look for a regressor that is y of one, two or three periods before.
-
-    Changes from period to period are compared, so a lag is found even if it has been
-    demeaned or rescaled.
-    """
+    """Look for a regressor that is made of an earlier y, by formula or by value."""
     if data.effects is None:
         return []
+    made = data.formula.earlier_y if data.formula else []
+    found = {j: 0 for j, name in enumerate(data.names) if name in made} | _lags_of_y(
+        data
+    )
+    if not found:
+        return []
+    which = "last period's y" if set(found.values()) == {1} else "an earlier period's y"
+    disguised = 0 in found.values()
+    note = (
+        f"Column {first_few([data.names[j] for j in found])} is "
+        f"{'made of ' * disguised}{which}, and the tests assume exogenous regressors: "
+        "they can reject far too often, and beside unit effects the estimates are "
+        "biased. Leave it out, and use lm_opg on a Panel with dynamic=True."
+    )
+    growth = (
+        " To regress growth on last period's level, make the level the response, and "
+        "take 1 from the coefficient of last period's y."
+    )
+    return [Doubt(note + growth * disguised)]
+
+
+def _lags_of_y(data: Dataset) -> dict[int, int]:
+    """Return the lag of each column that is y of one, two or three periods before.
+
+    Changes from period to period are compared, so a lag is found even if it has been
+    demeaned or rescaled. The lag is 0 for the level from which y is the growth.
+    """
     y, x, unit, period = _head(data)
     found: dict[int, int] = {}
     for lag in (1, 2, 3):
@@ -53,25 +76,26 @@ def _earlier_y(data: Dataset) -> list[str]:
             (unit[lag:] == unit[:-lag]) & (period[lag:] == period[:-lag] + lag)
         )
         then, columns = y[now - lag], x[now]
+        if lag == 1:  # differences of rises, as a trend rises like a steady y
+            rises = np.diff(columns - x[now - 1], axis=0)
+            found = dict.fromkeys(_multiples(rises, np.diff(then)), 0)
         if (twice := np.flatnonzero(np.diff(now) == 1)).size:
             then, columns = np.diff(then)[twice], np.diff(columns, axis=0)[twice]
-        if (moving := then != 0).sum() < 10:
-            continue
-        ratios = columns[moving] / then[moving, None]
-        usual = _middle(ratios)
-        alike = (np.abs(ratios - usual) < 0.01 * np.abs(usual)).mean(axis=0) > 0.8
-        # A trend follows a y that grows by equal steps, and a dummy its own dummy.
-        if alike.any() and len(np.unique(np.round(then / abs(then).max(), 9))) > 2:
-            found = dict.fromkeys(np.flatnonzero(alike).tolist(), lag) | found
-    if not found:
+        found = dict.fromkeys(_multiples(columns, then), lag) | found
+    return found
+
+
+def _multiples(columns: Array, values: Array) -> list[int]:
+    """Return the columns that are one multiple of some values, in most of the rows."""
+    if (moving := values != 0).sum() < 10:
         return []
-    which = "last period's y" if set(found.values()) == {1} else "an earlier period's y"
-    note = (
-        f"Column {first_few([data.names[j] for j in found])} is {which}, and the tests "
-        "assume exogenous regressors: they can reject far too often. Leave it out, and "
-        "use lm_opg on a Panel with dynamic=True."
-    )
-    return [Doubt(note)]
+    ratios = columns[moving] / values[moving, None]
+    usual = _middle(ratios)
+    alike = (np.abs(ratios - usual) < 0.01 * np.abs(usual)).mean(axis=0) > 0.8
+    # A trend follows a y that grows by equal steps, and a dummy its own dummy.
+    if alike.any() and len(np.unique(np.round(values / abs(values).max(), 9))) > 2:
+        return np.flatnonzero(alike).tolist()
+    return []
 
 
 def on_spatial_lag(data: Dataset, w: Sparse) -> list[str]:

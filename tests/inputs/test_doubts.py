@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import spreg_lmx as lmx
+from spreg_lmx.inputs._dataset import read_dataset
 
 from . import reading
 
@@ -128,3 +129,70 @@ def test_a_large_y_that_the_model_accounts_for_is_sound():
     assert read(frame, ["x", "capital"]) == []
     assert read(frame, case_weights="size") == []
     assert read(sample(3).eval("y = y + 512 * (unit == 7)")) == []
+
+
+def converging(units=400, periods=7):
+    """Return a panel whose log y keeps half of its last value, and its weights."""
+    rng = np.random.default_rng(0)
+    x, e, near = rng.normal(size=(3, periods + 20, units))
+    level, effects = np.zeros_like(x), rng.normal(size=units)
+    for t in range(1, len(x)):
+        level[t] = 0.5 * level[t - 1] + effects + x[t] + e[t]
+    time, unit = np.divmod(np.arange(periods * units), units)
+    columns = {
+        "y": np.exp(level),
+        "x": x,
+        "pop": np.exp(near / 9),
+        "near": level + near,
+    }
+    frame = pd.DataFrame({name: v[20:].ravel() for name, v in columns.items()})
+    return frame.assign(unit=unit, time=time), lmx.designs.lattice_weights(20, 20)
+
+
+def earlier(formula, frame, w):
+    """Return the notes on an earlier y."""
+    model = lmx.Panel.from_formula(formula, frame, "unit", "time", missing="drop")
+    return [note for note in read_dataset(model, w).notes if "period's y" in note]
+
+
+@pytest.mark.parametrize(
+    ("formula", "column"),
+    [
+        ("diff(y) ~ lag(y) + x", "lag(y)"),
+        ("diff(log(y/pop)) ~ log(L.y) + x", "log(L.y)"),
+        ("log(y) - log(lag(y, 2)) ~ lag(log(y), 2)", "lag(log(y), 2)"),
+        ("log(y) ~ x + lag(y):x", "lag(y):x"),
+        ("log(y) ~ lag(diff(y))", "lag(diff(y))"),
+        ("lead(log(y)) ~ y", "y"),
+        ("log(y) ~ y.groupby(unit).shift()", "y.groupby(unit).shift()"),
+    ],
+)
+def test_an_earlier_y_is_known_by_the_variables_of_its_term(formula, column):
+    (note,) = earlier(formula, *converging())
+    assert note.startswith(f"Column {column!r} is made of an earlier period's y")
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "diff(log(y)) ~ lag(near) + diff(x)",
+        "log(y/pop) ~ lag(x/pop) + diff(log(pop))",
+        "diff(log(y)) ~ x | lag(log(y)) ~ lag(x)",
+    ],
+)
+def test_the_past_of_other_variables_or_an_instrumented_past_is_sound(formula):
+    assert earlier(formula, *converging()) == []
+
+
+def test_growth_on_its_level_is_found_in_plain_columns_and_has_a_way_out():
+    frame, w = converging()
+    frame["level"] = np.log(frame["y"])
+    frame["start"] = frame.groupby("unit")["level"].shift()
+    built = frame.eval("y = 100 * (level - start)").dropna()
+    model = lmx.Panel.from_frame(built, "y", ["start", "x"], "unit", "time")
+    with pytest.warns(lmx.DataWarning, match="'start' is made of.*level the response"):
+        biased = lmx.estimate(model, w, "OLS").params["start"] / 100
+    model = lmx.Panel.from_frame(frame, "level", "x", "unit", "time", dynamic=True)
+    sound = lmx.estimate(model, w, "OLS").params["last period's y"] - 1
+    assert biased < -0.58
+    assert sound == pytest.approx(-0.5, abs=0.05)

@@ -114,6 +114,30 @@ TERMS = {
     "C(g, Treatment('w')) + x": lambda d: [d.g == "u", d.g == "v", d.x],
     "C(x > 0)": lambda d: [known(d.x > 0, d.x)],
     "C(h):x": lambda d: [(d.h == 1) * d.x, (d.h == 2) * d.x],
+    "pmax(x, z - 3, 0) + pmin(x, h, z)": lambda d: [
+        np.maximum(d.x, (d.z - 3).clip(0)),
+        np.minimum(d.x, np.minimum(d.h, d.z)),
+    ],
+    "x %in% g": lambda d: [(d.g == level) * d.x for level in "uvw"],
+    "(x + z) %in% C(h)": lambda d: [(d.h == k) * v for v in (d.x, d.z) for k in (1, 2)],
+    "x:I(z > 3)": lambda d: [(d.z <= 3) * d.x, (d.z > 3) * d.x],
+    "x*I(z > 3)": lambda d: [d.x, d.z > 3, (d.z > 3) * d.x],
+    "ifelse(z > 3, z, x > 0)": lambda d: [np.where(d.z > 3, d.z, known(d.x > 0, d.x))],
+    "ifelse(is.na(x), FALSE, x > 0)": lambda d: [d.x > 0],
+    "ifelse(z > 1.3, ifelse(h == 1, 'a', 'b'), NA)": lambda d: [
+        np.where(d.z > 1.3, d.h == 2, np.nan)
+    ],
+    "I((x > 0).fillna(False))": lambda d: [d.x > 0],
+    "I((z > 2).add(z > 3))": lambda d: [1 * (d.z > 2) + (d.z > 3)],
+    "I(C(h) == '2') + I('1' != h & z > 3)": lambda d: [
+        d.h == 2,
+        (d.h == 2) & (d.z > 3),
+    ],
+    "I(C(h).isin(['2']))": lambda d: [d.h == 2],
+    "I(h.astype(int).astype(str) == 2)": lambda d: [d.h == 2],
+    "C(g, levels=['w', 'u'])": lambda d: [np.where(d.g == "v", np.nan, d.g == "u")],
+    "z.groupby(g).transform('max')": lambda d: [d.z.groupby(d.g).transform("max")],
+    "`x`.abs()": lambda d: [d.x.abs()],
     ". - g - year": lambda d: [d.x, d.z, d.age, d.h],
     ". - x - g - id - year": lambda d: [d.z, d.age, d.h],
 }
@@ -179,6 +203,73 @@ def test_names_that_python_or_formulaic_would_change():
     df = frame().rename(columns={"x": "Intercept", "z": "\N{MICRO SIGN}"})
     data = section("y ~ Intercept + log(\N{MICRO SIGN})", df)
     assert_columns(data, df.y, frame().x, np.log(frame().z))
+
+
+def test_dotted_names_and_categories_that_are_numbers():
+    df = frame().assign(k=lambda d: (10 * d.h**2).astype("category"))
+    df["pop.2010"], df["x.1.a"] = df.z, df.x
+    data = section("y ~ log(pop.2010) + I(x.1.a.abs()*1.5) + c.k", df)
+    assert_columns(data, df.y, np.log(df.z), 1.5 * df.x.abs(), 10 * df.h**2)
+
+
+def test_a_logical_keeps_its_name_beside_its_main_effect():
+    df = frame().assign(flag=lambda d: d.h == 1)
+    assert repr(section("y ~ x*flag", df)).endswith("CONSTANT, x, flag, x:flag>")
+    assert repr(section("y ~ x:flag", df)).endswith("x:flag[False], x:flag[True]>")
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        "g:k",
+        "g/k/x",
+        "(g + k + x)^2 - g:k",
+        "x + g:k:x",
+        "0 + g*k",
+        "(x + z)/g",
+        "g:x:z",
+    ],
+)
+def test_terms_are_coded_as_formulaic_codes_them(terms):
+    from formulaic import model_matrix
+
+    df = frame(YEARS).assign(k=lambda d: d.h.map({1: "p", 2: "q"}))
+    expected = model_matrix(terms, df).drop(columns="Intercept", errors="ignore")
+    sample = panel(f"y ~ {terms}", df)._sample
+    assert [column.name for column in sample.columns[1:]] == list(expected)
+    assert_allclose(sample.x[:, 1:], expected)
+
+
+@pytest.mark.parametrize("term", ["text", "as.numeric(g)", "c.g", "I(2*log(text))"])
+def test_a_refusal_names_a_row_by_its_label(term):
+    df = frame().assign(text=lambda d: d.z.astype(str)).rename("row {}".format)
+    with pytest.raises(ValueError, match="at row 'row 0', not real numbers"):
+        section(f"y ~ {term}", df)
+
+
+def test_large_formulas_are_built_or_refused_before_they_grow():
+    rng = np.random.default_rng(0)
+    df = pd.DataFrame(rng.uniform(1, 2, (UNITS, 20))).add_prefix("v").join(frame())
+    seven, twenty = (" + ".join(df.columns[:k]) for k in (7, 20))
+    x = section(f"y ~ ({seven})^7", df)._sample.x
+    assert x.shape[1] == 2**7
+    assert_allclose(x.sum(axis=1), (1 + df.iloc[:, :7]).prod(axis=1))
+    assert_columns(section(f"y ~ I({'+'.join('x' * 400)})", df), df.y, 400 * df.x)
+    for terms, limit in {
+        f"({twenty})^20": "5,000 terms",
+        twenty.replace("+", "*"): "5,000 terms",
+        f"({twenty})^3:({twenty})^3": "5,000 terms",
+        ":".join(f"I(v{j} > 1.5)" for j in range(9)): "limit is 8",
+        "abs(" * 60 + "x" + ")" * 60: "50 operations",
+        "poly(x, 10000000)": "200,000,000 cells",
+    }.items():
+        with pytest.raises(ValueError, match=limit):
+            section(f"y ~ {terms}", df)
+    rows = np.arange(10_000)
+    df = pd.DataFrame({"y": rng.normal(size=10_000), "a": rows % 301, "b": rows % 100})
+    with pytest.raises(ValueError, match=r"30,099 columns.*'y ~ x \| a\^b'"):
+        lmx.CrossSection.from_formula("y ~ C(a):C(b)", df)
+    assert lmx.CrossSection.from_formula("y ~ 1 | a^b", df)._sample.factors == ("a:b",)
 
 
 def test_ordered_categories_compare_and_a_level_that_is_dropped_has_no_dummy():
@@ -339,6 +430,7 @@ LAGS = {
 }
 SPELLINGS = {
     "l(x, 2)": "lag(x, 2)", "f(x)": "lag(x, -1)", "lead(x)": "lag(x, -1)",
+    "diff(x, lag = 2)": "diff(x, 2)", "diff(x, differences = 2)": "D2.x",
     "d(x)": "diff(x)", "L.x": "lag(x)", "l2.x": "lag(x, 2)", "F.x": "lag(x, -1)",
     "S2.x": "diff(x, 2)", "L.L.x": "lag(lag(x))", "I(x - L.x)": "diff(x)",
 }  # fmt: skip
@@ -434,6 +526,15 @@ def test_lags_need_periods_that_have_a_predecessor(years, message):
         (section, "y ~ I(age %% 2)", "% for %%"),
         (section, "y ~ x z", "Join the terms with +"),
         (section, "y ~ x + 2*z", "inside I()"),
+        (section, "y ~ x + 1/z", "I(1/z)"),
+        (section, "y ~ x/100", "I(x/100)"),
+        (section, "y ~ (1 - h):x", "I((1-h)*x)"),
+        (section, "y ~ x + 5", "inside I()"),
+        (section, "y ~ np.maximum(x, z, age)", "pmax(a, b, c)"),
+        (section, "y ~ np.log(z, 10)", "log(x, base)"),
+        (section, "y ~ max(x, z)", "pmax(a, b, c)"),
+        (section, "y ~ I(h == 'one')", "compares numbers with the text 'one'"),
+        (section, "y ~ factor(h, labels=['a'])", "recode the column"),
         (section, "y ~ log(x", "inside I()"),
         (section, "y ~ x +", "Join the terms"),
         (section, "y ~ log(w8)", "'w8' is not a column"),

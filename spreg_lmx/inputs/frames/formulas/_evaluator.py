@@ -277,6 +277,7 @@ class Evaluator:
         state: dict[str, Any] = {}
         function = partial(known, _state=state) if known.rows == "fitted" else known
         cells = call(function, values, keywords, known.missing)
+        cells = tabulated(cells, self._index) if by_row(cells) else cells
         step = self._outcome(cells, parts).expression
         if known.rows == "order":  # the rows before are those of earlier periods
             earlier = tuple((variable, k + 1) for variable, k in step.reads[:1])

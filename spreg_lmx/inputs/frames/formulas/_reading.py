@@ -48,10 +48,14 @@ _SYNTAX = (
     "signs in backticks. Inside a call the syntax is Python's, so write lag(x, 1) + "
     "lag(x, 2) for a range of lags, % for %% and x.isin([...]) for %in%."
 )
+_REFUSALS = (
+    ValueError, TypeError, SyntaxError, RecursionError, AttributeError, LookupError,
+    NameError, ArithmeticError,
+)  # fmt: skip
 
 
-class _NotNumbersError(TypeError, ValueError):
-    """A formula met text: a TypeError as elsewhere, and a ValueError as its others."""
+class FormulaTypeError(TypeError, ValueError):
+    """Text where numbers belong is a TypeError, and a bad formula a ValueError."""
 
 
 def read_formula(
@@ -73,28 +77,21 @@ def read_formula(
         raise TypeError(
             f"formula must be text such as 'y ~ a + b'; got {type(formula).__name__}."
         )
-    evaluator, kind = Evaluator(df, caller, fields), ValueError
+    evaluator = Evaluator(df, caller, fields)
     try:
         return _read(split_formula(formula), evaluator, reserved, df, fields)
-    except (FormulaicError, SyntaxError) as error:
-        cause = f"{str(error.args[0]).splitlines()[0].rstrip('.')}. {_SYNTAX}"
-    except RecursionError:
-        cause = (
-            f"It has more than the limit of {MOST_DEPTH} operations inside one "
-            "another. Make the term a column of the frame."
-        )
-    except TypeError as error:
-        kind, cause = _NotNumbersError, str(error)
-    except (
-        ValueError,
-        AttributeError,
-        LookupError,
-        NameError,
-        ArithmeticError,
-    ) as error:
-        cause = str(error)
-    shown = formula if len(formula) < 300 else f"{formula[:200]}..."
-    raise kind(f"Cannot evaluate the formula {shown!r}. {evaluator.with_labels(cause)}")
+    except (FormulaicError, *_REFUSALS) as error:
+        cause = evaluator.with_labels(str(error))
+        if isinstance(error, FormulaicError | SyntaxError):
+            cause = f"{str(error.args[0]).splitlines()[0].rstrip('.')}. {_SYNTAX}"
+        elif isinstance(error, RecursionError):
+            cause = (
+                f"It has more than the limit of {MOST_DEPTH} operations inside one "
+                "another. Make the term a column of the frame."
+            )
+        kind = FormulaTypeError if isinstance(error, TypeError) else ValueError
+        shown = formula if len(formula) < 300 else f"{formula[:200]}..."
+        raise kind(f"Cannot evaluate the formula {shown!r}. {cause}") from error
 
 
 def _read(

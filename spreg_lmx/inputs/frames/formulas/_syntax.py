@@ -54,7 +54,16 @@ def label(code: str) -> str:
 def _tokens(text: str) -> list["Token"]:
     from formulaic.parser.algos.tokenize import tokenize as formula_tokens
 
-    return list(formula_tokens(text))
+    tokens: list[Token] = []
+    for token in formula_tokens(text):
+        start = token.source_start
+        if start and re.match(r"[)\]`]\.[^\W\d]", text[start - 1 :]):
+            last = tokens[-1]  # formulaic parts x.groupby(g).shift() at the second dot
+            if last.kind.value in ("name", "python"):
+                last.token, last.kind = _code(last) + token.token, "python"
+                continue
+        tokens.append(token)
+    return tokens
 
 
 def _code(token: "Token") -> str:
@@ -246,7 +255,7 @@ def _combined(sign: str, first: Terms, second: Terms, text: str) -> Terms:
     if not (left and right) or (numbers and sign != "*"):
         raise ValueError(
             f"In {text} a number would be crossed with a term. Put arithmetic inside "
-            f"I(), as in I({text})."
+            f"I(), as in I({text.replace(':', '*')})."
         )
     if sign in "*:" and len(left) == 1 and left == right:
         base = ":".join(left[0])

@@ -41,7 +41,7 @@ def is_labelled(value: object) -> bool:
 
 
 def by_row(value: Any) -> bool:
-    return is_labelled(value) and value.index.name == _ROW
+    return is_labelled(value) and value.index.names[-1] == _ROW
 
 
 def is_vector(value: Any) -> bool:
@@ -108,7 +108,7 @@ def tabulated(value: Any, index: "pd.Index") -> Any:
         value = pd.DataFrame(dict(as_columns(value)))
     if not is_labelled(value):
         return value
-    if value.index.names[-1] == _ROW:  # a window within groups puts the groups first
+    if by_row(value):  # a window within groups puts the groups first
         return widened(value.set_axis(value.index.get_level_values(-1)).reindex(index))
     return widened(value.set_axis(index)) if len(value) == len(index) else value
 

@@ -27,7 +27,7 @@ import numpy as np
 
 from ..._ids import locate
 from .._factors import as_levels, as_numbers
-from ._values import check_cells, counted, is_labelled, is_truth, is_vector
+from ._values import by_row, check_cells, counted, is_labelled, is_truth, is_vector
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,6 +88,7 @@ def table() -> dict[str, Known]:
     add("()", operator.call, 1, ANY, "own")  # of a function that is not listed here
 
     add("I", lambda value: value, 1, 1, "row", "seen")
+    add("np.log", np.log, 1, 1, "row", takes="numbers")
     add("log", _log, 1, 2, "row", takes="numbers")
     add("ln", np.log, 1, 1, "row", takes="numbers")
     add("exp10", partial(np.power, 10.0), 1, 1, "row", takes="numbers")
@@ -113,20 +114,24 @@ def table() -> dict[str, Known]:
 
     add(".isna .isnull .notna .notnull", None, 1, 1, "row", "seen")
     add(".fillna .combine_first .where .mask .replace", None, 2, 4, "row", "seen")
-    add(".abs .round .clip .between .astype .copy", None, 1, 4, "row")
-    add(".to_numpy .tolist .to_frame .reshape .ravel .rename", None, 1, 4, "row")
-    add(".add .sub .mul .div .truediv .floordiv .mod .pow", None, 2, 4, "row")
-    add(".subtract .multiply .divide .radd .rsub .rmul .rdiv .rpow", None, 2, 4, "row")
+    add(".astype .copy .to_numpy .tolist .to_frame .reshape .ravel", None, 1, 4, "row")
+    add(".droplevel", _droplevel, 2, 2, "row", "seen")
+    add(".rename .reset_index", None, 1, 3, "row", "seen")
+    add(".abs .round .clip .between", None, 1, 4, "row", takes="numbers")
+    for name in _ARITHMETIC.values():
+        add(f".{name} .r{name}", None, 2, 4, "row", takes="numbers")
+    add(".div .rdiv .subtract .multiply .divide", None, 2, 4, "row", takes="numbers")
     add(".isin", _is_among, 2, 2, "row", takes="table")
     add(".map", None, 2, 3, "row", takes="table")
     add(".str .dt .cat", None, 1, ANY, "row")
     add(".mean .median .min .max .sum .prod .std .var .sem", None, 1, 5, "all")
     add(".quantile .mode .skew .kurt .any .all .count .nunique", None, 1, 5, "all")
     add(".rank .value_counts .unique .corr .cov .dot .size .ngroup", None, 1, 7, "all")
-    add(".groupby", None, 2, ANY, "all", "seen", "labels")
-    add(".shift .diff .pct_change .ffill .bfill .interpolate", None, 1, 8, "order")
-    add(".cumsum .cumprod .cummin .cummax .cumcount .first .last", None, 1, 4, "order")
-    add(".rolling .expanding .ewm", None, 1, 10, "order")
+    add(".groupby", _groupby, 2, ANY, "all", "seen", "labels")
+    add(".shift .ffill .bfill .first .last .cumcount", None, 1, 6, "order")
+    add(".diff .pct_change .interpolate", None, 1, 8, "order", takes="numbers")
+    add(".cumsum .cumprod .cummin .cummax", None, 1, 4, "order", takes="numbers")
+    add(".rolling .expanding .ewm", None, 1, 10, "order", takes="numbers")
     add(".apply .transform .agg .pipe", None, 2, ANY, "own")
     return entries
 
@@ -139,6 +144,8 @@ _COMPARISONS = {"<": "lt", "<=": "le", "==": "eq", "!=": "ne", ">=": "ge", ">": 
 # What to write in place of a call that R, fixest or NumPy would take.
 INSTEAD = {
     "i": "Write C(g):x for i(g, x), and C(g, Treatment(level)) for i(g, ref=level).",
+    **dict.fromkeys("LFD", "For a range of lags write lag(x, 1) + lag(x, 2)."),
+    "np.log": "For another base write log(x, base).",
     "offset": "Take an offset from the response, as in 'I(y - z) ~ x'.",
     **dict.fromkeys(["max", "maximum"], "For each row's largest write pmax(a, b, c)."),
     **dict.fromkeys(["min", "minimum"], "For each row's smallest write pmin(a, b, c)."),
@@ -160,7 +167,7 @@ def name_of(function: object) -> str | None:
     """Return the entry for a function that was reached otherwise, such as np.where."""
     import pandas as pd
 
-    aliases = [("ifelse", np.where), (".notna", pd.notna)]
+    aliases = [("ifelse", np.where), (".notna", pd.notna), ("np.log", np.log)]
     listed = [(name, known.function) for name, known in table().items()]
     return next((name for name, each in aliases + listed if each is function), None)
 
@@ -237,6 +244,15 @@ def _is_among(cells: "pd.Series", values: Any) -> "pd.Series":
     if isinstance(values, list | tuple | set):
         values = [_like(value, cells) for value in values]
     return cells.isin(values)
+
+
+def _groupby(cells: Any, /, *groups: Any, **options: Any) -> Any:
+    return counted(cells).groupby(*groups, **options)
+
+
+def _droplevel(cells: Any, level: Any) -> Any:
+    """Drop the groups from a window's index, unless that has been done for the user."""
+    return cells if by_row(cells) else cells.droplevel(level)
 
 
 def _ifelse(condition: Any, yes: Any, no: Any) -> Any:
