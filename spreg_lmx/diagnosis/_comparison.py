@@ -156,6 +156,8 @@ class WeightsComparison(Stored):
         )
         frame.attrs["notes"] = (*notes, *frame.attrs["notes"])
         warn(frame.attrs["notes"])
+        doubts = (reason for reason in self.reasons if isinstance(reason, Doubt))
+        frame.attrs["notes"] = (*doubts, *frame.attrs["notes"])
         return frame
 
     def _table(self, reasons: tuple[str, ...]) -> Table:

@@ -109,6 +109,7 @@ def test_a_comparison_says_so_first_and_names_the_candidate(spillover, best, mod
     assert found.overall.pvalue > 0.05 and (found.best, found.model) == (best, model)
     assert found.reasons[0].startswith(f"{FEW[2:]}, under 'pair' (in effect 2.1).")
     assert "Too few units" in found.to_latex() and "established" in found.to_latex()
+    assert found.impacts().attrs["notes"][0] == found.reasons[0]
 
 
 @settings(max_examples=3, deadline=None, derandomize=True)
