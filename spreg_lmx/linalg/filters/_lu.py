@@ -161,16 +161,22 @@ class Band:
         return whitened.T @ whitened, 2 * float(np.log(root[0]).sum())
 
 
+def _strip_ends(matrix: Sparse) -> list[int]:
+    """Cut the units, in their order, into strips that link only to adjacent ones."""
+    links, units, ends = (abs(matrix) + abs(matrix.T)).tocsr(), matrix.shape[0], [0]
+    while (end := ends[-1]) < units:
+        reach = links.indices[links.indptr[ends[-2:][0]] : links.indptr[end]]
+        ends.append(min(max(reach.max(initial=0) + 1, end + _THINNEST), units))
+    return ends
+
+
 class Strips:
     """Block LU factors, for strips of units that are linked only to adjacent ones."""
 
     def __init__(self, matrix: Sparse, order: Array) -> None:
         self._order, self._back = order, np.argsort(order)
         matrix = matrix.tocsr()[order][:, order]
-        links, units, ends = (abs(matrix) + abs(matrix.T)).tocsr(), len(order), [0]
-        while (end := ends[-1]) < units:
-            reach = links.indices[links.indptr[ends[-2:][0]] : links.indptr[end]]
-            ends.append(min(max(reach.max(initial=0) + 1, end + _THINNEST), units))
+        ends, units = _strip_ends(matrix), len(order)
         self._forward, self._backward = [], []
         before, upper = 0, np.zeros((0, ends[1]))
         for (start, stop), after in zip(
@@ -194,19 +200,6 @@ class Strips:
             x[here] -= matrix @ x[source]
         return x.take(self._back, axis=0).reshape(values.shape)
 
-    def inverse_diagonal(self) -> Array:
-        """Return the diagonal of a symmetric matrix's inverse.
-
-        With S the inverse of a strip's pivot and U its block of the upper factor, the
-        strip's block of the inverse is S + U (the next strip's block) U'.
-        """
-        diagonal, block = np.empty(len(self._order)), np.zeros((0, 0))
-        steps = zip(self._forward, self._backward, strict=True)
-        for (here, both, _), (_, upper, _) in reversed(list(steps)):
-            block = both[:, -len(both) :] + upper @ block @ upper.T
-            diagonal[here] = block.diagonal()
-        return diagonal[self._back]
-
 
 def solver(matrix: Matrix) -> Strips | LU:
     """Return the faster way to solve for many blocks of responses."""
@@ -214,11 +207,33 @@ def solver(matrix: Matrix) -> Strips | LU:
     return LU(matrix) if order is None else Strips(matrix, order)
 
 
+def _diagonal_by_strips(matrix: Sparse) -> Array:
+    """Return the diagonal of the inverse of a positive definite, banded matrix.
+
+    Let S be the inverse of a strip's pivot, and R the strip's links to the next. Its
+    block of the inverse is S + SR (the next strip's block) R'S.
+    """
+    strips = [slice(*ends) for ends in pairwise(_strip_ends(matrix))]
+    steps, taken = [], 0.0
+    for here, after in pairwise([*strips, slice(0, 0)]):
+        root = linalg.cholesky(matrix[here, here].toarray() - taken, check_finite=False)
+        upper = linalg.lapack.dpotri(root, overwrite_c=True)[0]
+        inverse, links = upper + np.triu(upper, 1).T, matrix[after, here]
+        across = links @ inverse  # R'S
+        taken = links @ across.T
+        steps.append((inverse, across))
+    diagonals, block = [], np.zeros((0, 0))
+    for inverse, across in reversed(steps):
+        block = inverse + across.T @ (block @ across)
+        diagonals.append(block.diagonal().copy())
+    return np.concatenate(diagonals[::-1])
+
+
 def inverse_diagonal(matrix: Sparse, count: int) -> Array:
     """Return the first entries on the diagonal of a positive definite inverse."""
     order = narrow_order(matrix, _WIDEST_INVERTED, _MOST_INVERTED)
     if order is not None:
-        return Strips(matrix, order).inverse_diagonal()[:count]
+        return _diagonal_by_strips(matrix[order][:, order])[np.argsort(order)][:count]
     factor, units = LU(matrix, pivot=False), matrix.shape[0]
     step = _MOST // units + 1
     blocks = (
