@@ -43,7 +43,7 @@ from ..interpretation._prediction import (
     require_predictable,
     squared_correlation,
 )
-from ..interpretation._variables import Variables, column_notes
+from ..interpretation._variables import Variables, by_column, column_notes
 from ..linalg._operators import Weights
 from ..results._collection import Results
 from ..results._notes import Doubt, doubts_first, warn
@@ -252,7 +252,7 @@ class Estimate(Stored):
         long_run : bool
             In a dynamic panel, give the effects of a lasting change once y has come to
             rest, and not those within the period. If W changes, each period's W is
-            taken to stay as it is.
+            taken to stay as it is. Beside x, ``diff(x)`` then has no effect.
 
         Returns
         -------
@@ -288,7 +288,7 @@ class Estimate(Stored):
     def _regressors(self, long_run: bool) -> dict[str, Change]:
         if check_flag("long_run", long_run):
             self._equation.require_long_run(by_variable=False)
-        return {name: {name: 1.0} for name in self._equation.regressors}
+        return by_column(self._equation, long_run)
 
     def _variables(self, long_run: bool, at: Mapping[str, Any] | None) -> Variables:
         if check_flag("long_run", long_run):

@@ -43,13 +43,13 @@ def _inputs(column: Column, guess: bool) -> set[tuple[str, str]]:
 
 
 @remembered
-def tied_regressors(equation: Equation) -> list[str]:
+def tied_regressors(equation: Equation, *without: str) -> list[str]:
     """Return the regressors that cannot rise while all the others stay as they are.
 
     Those are x and I(x^2), but not log(price / cpi) and log(income / cpi).
     """
-    data = equation.data
-    columns = {name: data.columns[j] for name, j in equation.regressors.items()}
+    data, regressors = equation.data, equation.regressors
+    columns = {n: data.columns[j] for n, j in regressors.items() if n not in without}
     inputs = {n: _inputs(c, data.formula is None) for n, c in columns.items()}
     # The dummies of one factor count once, and bare columns of one stem are unrelated.
     plain = {n for n, c in columns.items() if c.variables == (c.term,) != (c.name,)}
@@ -61,9 +61,25 @@ def tied_regressors(equation: Equation) -> list[str]:
     return [n for n, own in inputs.items() if own and min(uses[v] for v in own) > 1]
 
 
+def _transient(equation: Equation, long_run: bool) -> list[str]:
+    """Return the differences that end at zero: those of a variable with other terms.
+
+    A difference that stands alone, as a rate of growth does, may itself rise for good.
+    """
+    tied = tied_regressors(equation) if long_run else []
+    return [name for name in tied if re.fullmatch(r"diff\([^:]*\)", name)]
+
+
+def by_column(equation: Equation, long_run: bool) -> dict[str, Change]:
+    """Return the rows of the impacts by column, in each of which one rises by one."""
+    gone = _transient(equation, long_run)
+    return {name: {} if name in gone else {name: 1.0} for name in equation.regressors}
+
+
 def column_notes(equation: Equation, long_run: bool = False) -> list[str]:
     """Say which rows of the impacts by column are not the impacts of a variable."""
-    data, tied = equation.data, tied_regressors(equation)
+    data, gone = equation.data, _transient(equation, long_run)
+    tied = tied_regressors(equation, *gone)
     notes: list[str] = []
     columns = {name: data.columns[j] for name, j in equation.regressors.items()}
     instead = "marginal_impacts() gives the impacts of the variables themselves"
@@ -76,12 +92,14 @@ def column_notes(equation: Equation, long_run: bool = False) -> list[str]:
                 f"others fixed, which no change in a variable can do. {instead}."
             )
         )
-    if long_run and (gone := [n for n in columns if re.search(r"\bdiff\(", n)]):
+    if gone:
+        notes.append(f"A lasting change leaves {first_few(gone)} at zero.")
+    if long_run and (kept := [n for n in columns if "diff(" in n and n not in gone]):
         notes.append(
             Doubt(
-                f"A lasting change leaves {first_few(gone)} at zero, so in the long "
-                "run that row is no impact of the variable. Use "
-                "marginal_impacts(long_run=True)."
+                f"The long run of {first_few(kept)} is for a difference that stays "
+                "higher for good. A lasting rise in the variable leaves it at zero: "
+                "use marginal_impacts(long_run=True) for that."
             )
         )
     made = [
@@ -371,7 +389,7 @@ def impact_rows(equation: Equation) -> tuple[dict[str, Change], list[str]]:
 
     They are the regressors, but any that are tied give way to their variables.
     """
-    rows: dict[str, Change] = {name: {name: 1.0} for name in equation.regressors}
+    rows = by_column(equation, long_run=False)
     if not (tied := tied_regressors(equation)):
         return rows, []
     if equation.data.formula is None:

@@ -176,8 +176,17 @@ def test_in_the_long_run_a_lag_adds_and_a_difference_does_not(dynamic):
     effect = fit.effect_of({"a": 1}, long_run=True)["estimate"]
     assert effect.mean() == pytest.approx(lasting.loc[("a", "total"), "estimate"])
     if dynamic:
-        with pytest.warns(lmx.DataWarning, match=r"leaves 'diff\(b\)' at zero"):
-            fit.impacts(long_run=True)
+        by_column = fit.impacts(long_run=True)
+        assert not by_column.loc["diff(b)", "estimate"].any()
+        assert_frame_equal(by_column.loc["b"], lasting.loc["b"], rtol=1e-8)
+
+
+def test_a_difference_that_stands_alone_may_rise_for_good():
+    fit = panel("y ~ a + diff(b)", LONG, W, "OLS", dynamic=True)
+    with pytest.warns(lmx.DataWarning, match="a difference that stays higher for good"):
+        found = fit.impacts(long_run=True)
+    assert_impacts(found.loc["diff(b)"], fit, W, {"diff(b)": 1}, True)
+    assert not fit.marginal_impacts("b", long_run=True)["estimate"].any()
 
 
 def test_a_long_run_that_is_not_defined_is_refused():
