@@ -89,9 +89,11 @@ def _multiples(columns: Array, values: Array) -> list[int]:
     """Return the columns that are one multiple of some values, in most of the rows."""
     if (moving := values != 0).sum() < 10:
         return []
-    ratios = columns[moving] / values[moving, None]
-    usual = _middle(ratios)
-    alike = (np.abs(ratios - usual) < 0.01 * np.abs(usual)).mean(axis=0) > 0.8
+    own, by = columns[moving], values[moving, None]
+    usual = _middle(own / by)
+    # Beside a y that hardly varies, any steady column is within 1% of a multiple.
+    allowed = np.abs(usual) * np.minimum(0.01 * np.abs(by), 0.1 * by.std())
+    alike = (np.abs(own - usual * by) < allowed).mean(axis=0) > 0.8
     # A trend follows a y that grows by equal steps, and a dummy its own dummy.
     if alike.any() and len(np.unique(np.round(values / abs(values).max(), 9))) > 2:
         return np.flatnonzero(alike).tolist()

@@ -196,3 +196,12 @@ def test_growth_on_its_level_is_found_in_plain_columns_and_has_a_way_out():
     sound = lmx.estimate(model, w, "OLS").params["last period's y"] - 1
     assert biased < -0.58
     assert sound == pytest.approx(-0.5, abs=0.05)
+
+
+def test_a_steady_column_is_no_lag_of_a_y_that_hardly_varies():
+    frame = sample(2).eval("y = 300 + y").eval("big = 5000 + x")
+    assert read(frame, ["big"]) == []
+    frame = sample(3).eval("y = 300 + y")
+    frame = frame.assign(back=frame["y"].shift(100).round(2)).dropna()
+    with pytest.warns(lmx.DataWarning, match="Column 'back' is last period's y"):
+        read(frame, ["x", "back"])

@@ -233,3 +233,29 @@ def test_the_pickle_is_plain_and_private():
 
 def test_bare_arrays_have_no_formula():
     assert read(lmx.CrossSection(frame().y, frame().x))[1] is None
+
+
+def test_dates_and_long_codes_keep_their_type():
+    df = frame().assign(code=lambda d: 2**60 + d.h)
+    df["date"] = pd.to_datetime(100 * df.age, unit="D", utc=True)
+    df["day"] = pd.to_datetime(df.id % 3, unit="D")
+    data, spec = read(section("y ~ I(date.dt.year) + C(code) + C(day)", df))
+    same = {name: spec.values(data, name) for name in spec.variables(data)}
+    assert_array_equal(spec.columns(data, same), data.x)
+    found = spec.columns(data, {"date": 400, "code": 2**60 + 2})
+    assert_array_equal(found[..., 1:3].reshape(-1, 2), [[1971, 1]] * len(df))
+
+
+def test_a_statsmodels_fit_keeps_its_formula_if_it_means_the_same_here():
+    smf = pytest.importorskip("statsmodels.formula.api")
+    df = holed(frame()).assign(flag=lambda d: d.z > 3)
+    data, spec = read(smf.ols("y ~ x + I(x**2) + g + flag:np.log(z)", df).fit())
+    assert spec.variables(data).keys() == {"x", "g", "flag", "z"}
+    found = spec.columns(data, {"x": 3, "g": "w", "flag": True})[:, 0].T
+    expected = {"x": 3, "I(x ** 2)": 9, "g[T.v]": 0, "g[T.w]": 1}
+    expected |= {"flag[False]:np.log(z)": 0}
+    expected |= {"flag[True]:np.log(z)": np.log(df.z[data.source[:, 0]])}
+    for name, values in zip(data.names[1:], found[1:], strict=True):
+        assert_allclose(values, expected[name])
+    for terms in ("I(age ^ 2)", "cube(x)"):  # patsy's ^ is no power
+        assert read(smf.ols(f"y ~ {terms}", df).fit())[1] is None

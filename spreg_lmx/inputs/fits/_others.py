@@ -12,7 +12,7 @@ from .._columns import read_columns
 from .._description import Column, DataMatrix, plain_columns
 from .._options import as_list, counted
 from .._sample import Sample, constant_notes, make_sample
-from ..frames._frames import read_cells
+from ..frames._frames import read_cells, with_formula
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,7 +79,9 @@ def _read_statsmodels(model: Any, weighted: bool) -> Sample:
     present = np.ones(len(model.endog) + len(gone), dtype=bool)
     present[gone] = False
     weights = model.weights if weighted else 1  # OLS keeps weights that it ignores
-    return _cross_section(data, weights, present, model.data.row_labels)
+    sample = _cross_section(data, weights, present, model.data.row_labels)
+    formula, frame = getattr(model, "formula", None), getattr(model.data, "frame", None)
+    return with_formula(sample, formula, frame)
 
 
 def _with_terms(columns: list[Column], data: Any) -> list[Column]:

@@ -1,6 +1,8 @@
 """The rows of a DataFrame, in any order, become a sample."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,12 +12,12 @@ from .._columns import read_columns
 from .._description import DataMatrix
 from .._ids import merge_spellings, repeated
 from .._options import as_list, first_few
-from .._sample import DROP, Sample, make_sample
+from .._sample import DROP, Sample, make_sample, options
 from ._factors import level_notes
 from ._periods import period_keys, read_periods
 from ._tables import as_frame, column
 from ._totals import blaming_totals
-from .formulas._reading import read_variable
+from .formulas._reading import read_formula, read_variable
 from .formulas._specification import Specification
 
 if TYPE_CHECKING:
@@ -40,6 +42,41 @@ def read_frame(
     frame = as_frame(df)
     with blaming_totals(lambda: frame):
         return _read_rows(frame, named, unit, time, formula, fields)
+
+
+def with_formula(sample: Sample, formula: object, df: object) -> Sample:
+    """Give another library's fit its formula, if our reading has the same columns.
+
+    A fit whose columns are variables by themselves needs none.
+    """
+    theirs = sample.columns[1:]
+    if all(column.variables == (column.name,) for column in theirs):
+        return sample
+    try:
+        reader = partial(read_formula, formula, {}, ())  # type: ignore[arg-type]
+        own = read_frame(df, {}, None, None, reader, **options("drop"))
+    except (TypeError, ValueError):  # as when it calls the user's own functions
+        return sample
+    if own.x.shape != sample.x.shape or own.formula is None:
+        return sample
+    rows = np.isfinite(sample.x).all(axis=1)
+    ours, x = own.x[rows, 1:], sample.x[rows, 1:]
+    probe = np.random.default_rng(0).normal(size=len(x))
+    match = np.abs(np.subtract.outer(probe @ ours, probe @ x)).argmin(axis=1)
+    gaps = np.abs(ours - x[:, match]).max(axis=0)
+    if (
+        len(set(match)) < len(match)
+        or not (gaps <= 1e-9 * np.abs(x[:, match]).max(0)).all()
+    ):
+        return sample
+    names = {
+        c.name: theirs[j].name for c, j in zip(own.columns[1:], match, strict=True)
+    }
+    products = [
+        replace(part, names=tuple(map(names.__getitem__, part.names)))
+        for part in own.formula.products
+    ]
+    return replace(sample, formula=replace(own.formula, products=products))
 
 
 def _read_rows(

@@ -52,9 +52,10 @@ class Specification(Stored):
         }
 
     def values(self, data: "Dataset", name: str) -> Array:
-        """Return a variable, shaped as y: floats, or else its levels."""
+        """Return a variable, shaped as y: its levels, or floats; a date counts days."""
         cells = self._variable(name).iloc[self._rows(data)]
-        values = cells.astype(object) if is_text(cells) else as_numbers(cells)
+        labels = name in self._factors(data) and widened(cells).dtype.kind != "b"
+        values = cells.astype(object) if labels else as_numbers(cells)
         return values.to_numpy().reshape(data.y.shape)
 
     def has_lags(self, name: str) -> bool:
@@ -175,8 +176,13 @@ class Specification(Stored):
 
         old, index = self._variable(name), row_index(len(cells))
         if not is_text(old):
-            dated = cells.dtype.kind in "mM" or old.dtype.kind in "mMO"
-            cells = cells if dated or cells.dtype.kind in "iu" else as_numbers(cells)
+            cells = cells.infer_objects()
+            if old.dtype.kind == "M" and cells.dtype.kind in "if":  # days since 1970
+                cells = pd.to_datetime(cells, unit="D", utc=True).dt.tz_convert(
+                    old.dt.tz
+                )
+            elif old.dtype.kind in "biuf" and cells.dtype.kind not in "iu":
+                cells = as_numbers(cells.rename(name))
             return cells.set_axis(index)
         codes, levels = read_levels(cells)
         known = read_levels(old)[1]
