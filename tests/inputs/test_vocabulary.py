@@ -203,6 +203,7 @@ def test_a_method_that_goes_by_order_must_follow_groupby_unit(call):
         "np.gradient(z)",
         "np.maximum.accumulate(z)",
         "I(z.values[::-1])",
+        "z.pipe(lambda v: v.shift())",
         "I(z.cumsum() if TRUE else x)",
     ],
 )

@@ -114,7 +114,7 @@ def _coding(cells: Cells, name: str, reduced: bool) -> tuple[Sparse | None, list
         return sparse.csr_array([[0.0], [1.0]]), [name]
     levels = cells.cat.categories
     coded = encode_contrasts(
-        pd.Series(levels, dtype=object),
+        pd.Series(pd.Categorical.from_codes(np.arange(len(levels)), levels)),
         cells.attrs.get("contrasts"),
         levels=levels.tolist(),
         reduced_rank=reduced,

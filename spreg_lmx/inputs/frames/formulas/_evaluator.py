@@ -145,6 +145,8 @@ class Evaluator:
                 return self._apply(_SIGNS[type(op)], operands)
             case ast.Compare(left, [op], [right]) if type(op) in _SIGNS:
                 return self._apply(_SIGNS[type(op)], [left, right])
+            case ast.Compare() if self._columns.keys() & set(_words(node, ast.Name)):
+                raise ValueError("Write g.isin([...]) for in, and 0 < x & x < 1.")
             case ast.Call(function, arguments, named):
                 operands = [*arguments, *(each.value for each in named)]
                 return self._call(function, operands, [k.arg or "" for k in named])
@@ -168,10 +170,8 @@ class Evaluator:
 
     def _python(self, node: ast.expr) -> Value:
         """Leave to Python what has no operator of ours: a dict, a slice, a lambda."""
-        found = (n.id for n in ast.walk(node) if isinstance(n, ast.Name))
-        own = {n.arg for n in ast.walk(node) if isinstance(n, ast.arg)}
-        known = [n for n in found if n in self._columns or n in self._names]
-        known = [name for name in known if name not in own]
+        found = set(_words(node, ast.Name)) - set(_words(node, ast.arg))
+        known = [n for n in sorted(found) if n in self._columns or n in self._names]
         parts = {name: self._named(name) for name in known}
         scope = {name: part.cells for name, part in parts.items()}
         scope |= {"Q": lambda name: self._named(name).cells, "_index": np.s_}
@@ -180,12 +180,9 @@ class Evaluator:
         value = eval(code, scope)
         if isinstance(node, ast.Lambda):
             return self._outcome(value)
-        if self._panel and any(part.expression.reads for part in parts.values()):
-            for name in (
-                n.attr for n in ast.walk(node) if isinstance(n, ast.Attribute)
-            ):
-                if entry(f".{name}").rows == "order":
-                    raise _time.across_units(f".{name}")
+        reads = any(part.expression.reads for part in parts.values())
+        if self._panel and reads and (name := _by_order(node)):
+            raise _time.across_units(name)
         return self._outcome(value, list(parts.values()))
 
     def _item(self, owner: Value, key: ast.expr, code: str) -> Value:
@@ -251,6 +248,8 @@ class Evaluator:
         match entry(name).rows, operands, keywords:  # it may name another method
             case ("own", [ast.Constant(str(other)), *_], _):
                 name = f".{other}"
+            case ("own", [ast.Lambda() as function, *_], _):
+                name = _by_order(function) or name
             case ("row", [ast.Constant("ffill" | "bfill" | "pad")], ["method"]):
                 name = ".ffill"
         rows, cells = entry(name).rows, owner.cells
@@ -380,6 +379,18 @@ class Evaluator:
                 raise ValueError(_values.UNALIGNED)
         cells = tabulated(cells, self._index)
         return self._outcome(cells, [value]) if by_row(cells) else value
+
+
+def _words(node: ast.AST, kind: type) -> list[str]:
+    """Return the names, the attributes or a lambda's arguments in some code."""
+    field = {ast.Name: "id", ast.Attribute: "attr", ast.arg: "arg"}[kind]
+    return [getattr(each, field) for each in ast.walk(node) if isinstance(each, kind)]
+
+
+def _by_order(node: ast.AST) -> str | None:
+    """Return a method in some code that goes by the order of the rows, if any does."""
+    methods = (f".{name}" for name in _words(node, ast.Attribute))
+    return next((name for name in methods if entry(name).rows == "order"), None)
 
 
 def _is_of_pandas(value: object) -> bool:

@@ -78,6 +78,7 @@ def table() -> dict[str, Known]:
 
     for sign, name in _ARITHMETIC.items():
         add(sign, _folded(getattr(operator, name)), 2, ANY, "row", takes="numbers")
+    add("^", _folded(_power), 2, ANY, "row", takes="numbers")
     for sign, name in _COMPARISONS.items():
         add(f"{sign} .{name}", partial(_compare, getattr(operator, name)), 2, 2, "row")
     add("&", _folded(operator.and_, _truth), 2, ANY, "row", "seen")
@@ -207,6 +208,11 @@ def _truth(value: Any) -> Any:
         return bool(value)
     numbers = as_numbers(value)
     return (numbers != 0).astype("boolean").mask(numbers.isna())
+
+
+def _power(base: Any, power: Any) -> Any:
+    """Raise to a power; Python would work out every digit of a huge whole number."""
+    return base ** (float(power) if type(power) is int and power > 64 else power)
 
 
 def _log(values: Any, base: float = np.e) -> Any:
