@@ -11,7 +11,8 @@ _SHARED = {
     A fit of spreg, statsmodels or linearmodels, or the data alone. It supplies y, X
     and the kind of effects.""",
     "w": """w : libpysal W, WSP or Graph, sparse matrix, array or DataFrame
-    The weights of the spatial lag, used as given. For a panel, also a list or a
+    The weights of the spatial lag, used as given. A DataFrame is square, or has a
+    row for each link, headed from, to and weight. For a panel, also a list or a
     mapping with the weights of each period.""",
     "w_error": """w_error : same types as `w`, optional
     The weights of the error process. Default: `w`.""",

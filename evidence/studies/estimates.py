@@ -138,7 +138,10 @@ def _spreg(data, w, spec):
     model, sample = MODELS[spec], data._sample
     options = {"robust": "white", "spat_diag": False} if model.verdict == "lag" else {}
     if model.wx:
-        options |= {"slx_lags": 1, "slx_vars": [n in "ab" for n in sample.names[1:]]}
+        options |= {
+            "slx_lags": 1,
+            "slx_vars": [c.name in "ab" for c in sample.columns[1:]],
+        }
     if model.verdict == "lag":
         options["spat_impacts"] = None
     with quiet():
@@ -149,7 +152,7 @@ def _spreg(data, w, spec):
 
 
 def _misses(scene, draw, spec, samples):
-    """Return each method's misses and standard errors, of the terms and impacts."""
+    """Return each method's misses and hits, of the terms and impacts."""
     terms, found = MODELS[spec].terms, defaultdict(list)
     truth = np.r_[_parameters(scene, spec)[terms], _impacts(scene, spec)]
     rng, weights = generator(f"estimates,{scene},{spec}"), as_libpysal(scene.w)
@@ -162,13 +165,15 @@ def _misses(scene, draw, spec, samples):
             except ValueError:
                 continue
             both = np.r_[fit.to_frame().to_numpy()[-len(terms) :], impacts]
-            found[method].append([both[:, 0] - truth, both[:, 1]])
+            held = (both[:, 2] - 1e-12 <= truth) & (truth <= both[:, 3] + 1e-12)
+            found[method].append([both[:, 0] - truth, held])
         if scene.periods == 1:
             try:
                 values, errors = _spreg(data, weights, spec)
             except Exception:  # spreg raises the bare class
                 continue
-            found["GM"].append([values - truth[: len(terms)], errors])
+            miss = values - truth[: len(terms)]
+            found["GM"].append([miss, np.abs(miss) <= _Z * errors])
     return {method: np.swapaxes(each, 0, 1) for method, each in found.items()}
 
 
@@ -191,9 +196,9 @@ def _coverage(samples):
                 method: [
                     miss.mean(axis=0),
                     np.sqrt((miss**2).mean(axis=0)),
-                    (np.abs(miss) <= _Z * error + 1e-12).mean(axis=0),
+                    held.mean(axis=0),
                 ]
-                for method, (miss, error) in found.items()
+                for method, (miss, held) in found.items()
             }
             failed = samples[len(terms)] - len(found.get("robust", [[]])[0])
             for j, term in enumerate(terms):
@@ -228,12 +233,13 @@ def _coverage(samples):
     return Table(caption, header, rows)
 
 
-def _averaged(samples):
+def _averaged(samples, more):
+    """Draw `more` samples of SDEM, the truth that is most often missed."""
     scene, rows = _scene("nearest", 150, law="heteroskedastic"), []
     for spec in MODELS:
         rng, truth = generator(f"averaged,{scene},{spec}"), _impacts(scene, spec)[1]
         found = [], [], []
-        for _ in range(samples):
+        for _ in range(more if spec == "SDEM" else samples):
             report = lmx.diagnose(*_as_drawn(scene, spec, rng)[:2])
             fit = cache(report._impacts(0.95, False, None)[0])  # each is fitted once
             ways = dict(report.ranking["weight"]), {report.model: 1}, {"GNS": 1}
@@ -247,8 +253,9 @@ def _averaged(samples):
             rows[-1].append(f"{covered:.3f} ({np.median(upper - lower):.2f})")
     caption = (
         "How often the 95% interval for a spillover holds the truth, and in brackets "
-        f"its median length: {samples} samples of 150 units with unequal variances. "
-        "The averaging was tuned on other maps, parameters and random numbers."
+        f"its median length: {samples} samples ({more} of SDEM) of 150 units with "
+        "unequal variances. The averaging was tuned on other maps, parameters and "
+        "random numbers."
     )
     header = ["Truth", "Spillover", "Averaged", "Best model alone", "GNS"]
     return Table(caption, header, rows)
@@ -261,5 +268,5 @@ def run(quick):
         return [
             _near_truth(400 if quick else 10_000),
             _coverage({1: 1, 2: 1} if quick else {1: 300, 2: 100}),
-            _averaged(1 if quick else 40),
+            _averaged(*((1, 1) if quick else (40, 120))),
         ]

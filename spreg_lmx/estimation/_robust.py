@@ -115,14 +115,14 @@ class RobustFit:
             data, "pooled" if self._random else data.effects
         )
         slopes = partial(_generalized_least_squares, self.block)
-        self._slopes = partial(
+        self.slopes_at = partial(
             slopes if self._random else _least_squares, self.regression.coefficients()
         )
-        self.slopes = self._slopes(root.point)
+        self.slopes = self.slopes_at(root.point)
         self.values = np.concatenate([self.slopes.score.value, root.point.values])
 
     def _estimates(self, point: Point) -> Iterator[Score]:
-        yield (self.slopes if point is self.root.point else self._slopes(point)).score
+        yield (self.slopes if point is self.root.point else self.slopes_at(point)).score
         yield Score(point.values, {})
 
     def shares(self) -> Shares:

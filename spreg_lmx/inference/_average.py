@@ -16,7 +16,7 @@ Key = TypeVar("Key")
 
 # The models' weights are too sure in small samples, so an average's standard error also
 # takes them to a power, with each model's error cut at a multiple of the median one.
-# Both were chosen for the coverage and the length of the intervals at n = 150.
+# Both were chosen for the coverage and the length of intervals at n = 100 to 200.
 _FLATNESS, _CUT = 1 / 3, 2.0
 _NEGLIGIBLE = 1e-4  # of the largest weight; a lighter model is not estimated
 
@@ -42,10 +42,14 @@ def averaged_impacts(
     index = frames[0].index
     for frame in frames:
         index = index[index.isin(frame.index)]
-    parts = np.array([f.loc[index, ["estimate", "lower", "upper"]] for f in frames])
+    names = ["estimate", "std_error", "lower", "upper"]
+    values, errors, lower, upper = np.transpose(
+        [f.loc[index, names] for f in frames], (2, 0, 1)
+    )
     z = Student().critical(level)
-    values, lower, upper = np.moveaxis(parts, 2, 0)
-    mean, spread = _average(np.array(p), values, lower, upper, z)
+    # Each model's own critical value counts, by the shorter side of its interval.
+    errors = np.maximum(errors, np.minimum(values - lower, upper - values) / z)
+    mean, spread = _average(np.array(p), values, errors)
     t = np.divide(mean, spread, out=0 * spread, where=spread != 0)
     columns = {"estimate": mean, "std_error": spread}
     columns |= {"lower": mean - z * spread, "upper": mean + z * spread}
@@ -58,18 +62,18 @@ def averaged_impacts(
     return average
 
 
-def _average(
-    p: Array, values: Array, lower: Array, upper: Array, z: float
-) -> tuple[Array, Array]:
+def _average(p: Array, values: Array, errors: Array) -> tuple[Array, Array]:
     """Return the mean under the weights p, and its standard error.
 
     With the mean m, a model's error is sqrt(se^2 + (impact - m)^2). The standard error
-    is their mean under p (Buckland, Burnham and Augustin 1997), or under flatter
-    weights if that is more. The cut keeps a light model with a lag near one from
-    swamping the rest.
+    is their mean under p (Buckland, Burnham and Augustin 1997), or their root mean
+    square under flatter weights if that is more. That leaves out the models which
+    impose a zero, as they say nothing of how well the data measure it. The cut keeps a
+    light model with a lag near one from swamping the rest.
     """
-    errors, mean = (upper - lower) / (2 * z), np.average(values, 0, p)
+    mean = np.average(values, 0, p)
     misses = np.hypot(errors, values - mean)
-    typical = np.ma.median(np.ma.array(misses, mask=errors == 0), axis=0).filled(0)
-    flatter = np.average(np.minimum(misses, _CUT * typical), 0, p**_FLATNESS)
+    free = np.ma.array(misses, mask=errors == 0)
+    cut = np.ma.minimum(free, _CUT * np.ma.median(free, axis=0))
+    flatter = np.sqrt(np.ma.average(cut**2, 0, p**_FLATNESS).filled(0))
     return mean, np.maximum(np.average(misses, 0, p), flatter)

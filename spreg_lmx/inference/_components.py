@@ -83,7 +83,8 @@ def _rates(distances: Array, counts: Array, correlation: float) -> Array:
 
     first = rate(correlation, 1e-9)
     last = rate(min(_FAINTEST, correlation / 100), 0.01)
-    return np.exp(np.arange(first, last + np.log(_STEP), np.log(_STEP))[:40])
+    step = np.log(_STEP) * (1 if counts.max() == 1 else 3)  # cells are rougher anyway
+    return np.exp(np.arange(first, last + step, step)[:40])
 
 
 def _covariances(sums: Array, grams: Array, correlations: Array) -> Array:

@@ -15,27 +15,19 @@ degrees of freedom (Satterthwaite; Bell and McCaffrey 2002).
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from .._stored import Stored
 from .._typing import Array, Matrix, Sparse
+from ..inputs._layout import is_nested
 from ..linalg._factored import Factored
 from ._shares import Hat, Shares, independent_covariance, pair_covariance
 
 INDEPENDENT = "robust"
-_HEAVIEST = 500  # groups, among which tr(MAMA) allows for M
+_NARROW, _HEAVIEST = 64, 500  # fitted columns; and groups, beside more of them
 _MANY = 2_000  # effective groups, beyond which their exact number moves no p-value
-
-
-class Support(NamedTuple):
-    """What an estimated variance rests on."""
-
-    mean: float  # over the true variance
-    degrees: float
-    groups: float  # their effective number
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +71,13 @@ class Kernel(Stored):
         hat, signal = shares.hat, shares.signal
         signal = signal - hat.columns @ (hat.columns.T @ signal)
         signal = signal / (np.linalg.norm(signal) or 1)
-        return shares.linear, hat._replace(columns=np.hstack([hat.columns, signal]))
+        units = [d for d in hat.units if not self._joins(d)]
+        return shares.linear, Hat(np.hstack([hat.columns, signal]), hat.effects, units)
+
+    def _joins(self, dummies: Factored) -> bool:
+        """Tell whether the groups hold whole units, whose effects then take nothing."""
+        unit = dummies.summands[0][0].indices
+        return all(is_nested(unit, way) for way in self.groups.T)
 
     def _weighted_sums(self, h: Array) -> Sparse:
         """Return L' diag(h)."""
@@ -104,32 +102,41 @@ class Kernel(Stored):
         return float(h @ h - taken)
 
     def degrees(self, h: Array, hat: Hat) -> float:
-        """Return the degrees of freedom, exactly if the groups are few.
+        """Return the degrees of freedom.
 
         With X = L' diag(h) M diag(h) L the two traces are tr(CX) and tr(CXCX). M takes
-        a dense matrix from X, which is formed among the heaviest groups only.
+        UU' from X, for U = L' diag(h) B and the fitted columns B. If those are many,
+        UU' is formed among the heaviest groups only.
         """
         if (count := self.count(h)) > _MANY:
             return count
-        h = h / np.linalg.norm(h)
-        heavy = np.sort(np.argsort(-(self._sums @ h**2), kind="stable")[:_HEAVIEST])
-        sums, reach = self._weighted_sums(h), self.core[heavy]
-        near, spread = sums[heavy], reach @ sums
-        side = near @ hat.columns
-        taken = side @ side.T
-        for basis in hat.effects + hat.units:
-            taken += _outer(basis.mapped(near.__matmul__))
-        product = reach[:, heavy] @ taken
-        crossed = ((spread @ spread.T) * taken).sum()
+        h, bases = h / np.linalg.norm(h), hat.effects + hat.units
+        sums = self._weighted_sums(h)
+        if hat.columns.shape[1] + sum(basis.shape[1] for basis in bases) <= _NARROW:
+            effects = (basis.mapped(sums.__matmul__).rows() for basis in bases)
+            side = np.hstack([sums @ hat.columns, *effects])
+            product = side.T @ (reached := self.core @ side)
+            crossed = ((sums.T @ reached) ** 2).sum()
+        else:
+            sizes = self._sums @ h**2
+            heavy = np.sort(np.argsort(-sizes, kind="stable")[:_HEAVIEST])
+            near, reach = sums[heavy], self.core[heavy]
+            side, spread = near @ hat.columns, reach @ sums
+            effects = (_outer(basis.mapped(near.__matmul__)) for basis in bases)
+            taken = sum(effects, side @ side.T)
+            product = reach[:, heavy] @ taken
+            crossed = ((spread @ spread.T) * taken).sum()
         square = 1 / count - 2 * crossed + np.vdot(product, product.T)
         return max(float((1 - product.trace()) ** 2 / max(square, 1e-15)), 1.0)
 
-    def of_pairs(self, linked: Array) -> Support:
-        """Judge the pairs' part, whose shares sum to zero at the estimate."""
+    def pair_count(self, linked: Array) -> float:
+        """Return the `count` of the pairs' part."""
+        return self.count(linked)
+
+    def pair_support(self, linked: Array) -> tuple[float, float]:
+        """Return its `mean` and `degrees`; its shares sum to zero at the estimate."""
         hat = Hat.along(linked)
-        return Support(
-            self.mean(linked, hat), self.degrees(linked, hat), self.count(linked)
-        )
+        return self.mean(linked, hat), self.degrees(linked, hat)
 
 
 def _outer(side: Factored) -> Array:
@@ -158,7 +165,9 @@ class Independence(Kernel):
     def fitted(self, shares: Shares) -> tuple[Array, Hat]:
         return shares.rescaled, shares.hat._replace(units=[])
 
-    def of_pairs(self, linked: Array) -> Support:
+    def pair_count(self, linked: Array) -> float:
         """Squares of pairs vary as those of a quarter as many units would."""
-        count = max(self.count(linked) / 4, 1.0)
-        return Support(1.0, count, count)
+        return max(self.count(linked) / 4, 1.0)
+
+    def pair_support(self, linked: Array) -> tuple[float, float]:
+        return 1.0, self.pair_count(linked)

@@ -16,7 +16,7 @@ from .._typing import Array
 from ..inputs._options import first_few
 from ._components import Components
 from ._inference import Inference
-from ._kernels import Kernel, Support
+from ._kernels import Kernel
 from ._laws import Law, Student
 from ._shares import Hat, Shares
 
@@ -38,7 +38,7 @@ def effective_counts(shares: Shares, kernel: Kernel, chosen: list[int]) -> Array
     )
     spread = linear / np.sqrt([kernel.count(column) for column in h.T])
     if pairs.any():
-        spread += pairs / np.sqrt(kernel.of_pairs(shares.linked).groups)
+        spread += pairs / np.sqrt(kernel.pair_count(shares.linked))
     return ((linear + pairs) / spread.clip(1e-300)) ** 2
 
 
@@ -66,14 +66,14 @@ class Sandwich(Inference):
         return (share, 1 - share) if share > _UNSEEN else (0, 1)
 
     @cached_property
-    def _of_pairs(self) -> Support:
-        return self._kernel.of_pairs(self._linked)
+    def _of_pairs(self) -> tuple[float, float]:
+        return self._kernel.pair_support(self._linked)
 
     @remembered
     def _seen(self, direction: tuple[float, ...]) -> float:
         """Return the mean of the estimated variance over the true one."""
         linear, pairs = self._parts(g := np.array(direction))
-        seen = pairs and pairs * self._of_pairs.mean
+        seen = pairs and pairs * self._of_pairs[0]
         if linear:
             mean = self._kernel.mean(self._weighed @ g, self._hat)
             seen += linear * self._variance * mean / (g @ self._linear @ g)
@@ -108,7 +108,7 @@ class Sandwich(Inference):
         if self._seen(direction) < _UNSEEN:
             return Student(self._free)
         # The same units carry both parts, so their variances rise and fall together.
-        spread = pairs and pairs / np.sqrt(self._of_pairs.degrees)
+        spread = pairs and pairs / np.sqrt(self._of_pairs[1])
         if linear:
             spread += linear / np.sqrt(kernel.degrees(self._weighed @ g, self._hat))
         return Student(min(spread**-2, self._free))

@@ -89,7 +89,7 @@ class Model:
         W = self.weights[0]
         (_, (_, square)), *_ = parts = [_efficient(W, r, True) for r in self.guess]
         shares = np.array([[a for a, _ in each] for each in parts])
-        return list(zip(multiples @ shares, [W, square], strict=True))
+        return list(zip((multiples @ shares).T, [W, square], strict=True))
 
     def estimates(self, columns):
         """Return some slopes and then the spatial terms, with their covariance."""

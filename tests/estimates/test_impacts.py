@@ -152,14 +152,19 @@ def assert_averaged(found, report, names):
     """Check an average over some models; return the three ways to take its error."""
     with warnings.catch_warnings(action="ignore", category=lmx.DataWarning):
         tables = [report.estimate(name).impacts() for name in names]
-    values = np.array([t["estimate"] for t in tables])
-    errors = np.array([t["upper"] - t["lower"] for t in tables]) / (2 * 1.959963985)
+    values, errors, lower, upper, _ = np.transpose(tables, (2, 0, 1))
+    errors = np.maximum(
+        errors, np.minimum(values - lower, upper - values) / 1.959963985
+    )
     p = report.ranking["weight"][names].to_numpy()
     mean = p @ values / p.sum()
-    misses = np.hypot(errors, values - mean)
+    misses, flatter = (
+        np.hypot(errors, values - mean),
+        np.cbrt(p)[:, None] * (errors > 0),
+    )
     typical = np.nanmedian(np.where(errors > 0, misses, np.nan), axis=0)
-    plain, flat = np.average(misses, 0, p), np.average(misses, 0, np.cbrt(p))
-    cut = np.average(np.minimum(misses, 2 * typical), 0, np.cbrt(p))
+    plain, flat = np.average(misses, 0, p), np.average(misses**2, 0, flatter) ** 0.5
+    cut = np.average(np.minimum(misses, 2 * typical) ** 2, 0, flatter) ** 0.5
     assert_allclose(found["estimate"], mean)
     assert_allclose(found["std_error"], np.maximum(plain, cut))
     return plain, flat, cut
