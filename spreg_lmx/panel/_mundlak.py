@@ -12,9 +12,12 @@ Under an error process v is correlated between units, so the equation is filtere
     F = (I - error W)(I - P) + (I - between W)P.
 
 The unit means have an error parameter of their own, `between`, as the process may or
-may not reach the effects.
+may not reach the effects. Its estimate is noisy among few units, which both adds to the
+variance of c and lowers the estimate of that variance. So the variance gains twice the
+square of the move in c for one standard error of `between`.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -56,16 +59,33 @@ def _unit_means(data: Dataset, raw: Array) -> Array:
     return (sums / np.bincount(unit)[:, None])[unit].reshape(raw.shape)
 
 
-def _between(fit: Fitted) -> float:
-    """Estimate the error parameter of the unit means, if they have a stable one."""
+def _between(fit: Fitted) -> tuple[float, float]:
+    """Return the unit means' error parameter, and its standard error.
+
+    Where they have no stable one, that of the model stands in.
+    """
     data, point = fit.wide, fit.point
     y = _unit_means(data, (data.y - point.lag * lagged(data.lag, data.y))[..., None])
     means = replace(data, y=y[..., 0], x=_unit_means(data, data.x), effects="pooled")
-    try:
-        root = robust_root(means, ["error"])
-    except ValueError:  # the regressors' means absorb the weights, or leave no residual
-        return point.error
-    return root.point.error if root.proper else point.error
+    with suppress(ValueError):  # the means absorb the weights, or leave no residual
+        if (root := robust_root(means, ["error"])).proper:
+            error = root.net(lambda at: [Score(at.values, {})])
+            return root.point.error, float(np.sqrt(root.point.covariance(error).item()))
+    return point.error, 0.0
+
+
+def _filtered(fit: Fitted, columns: Array, between: float) -> Array:
+    """Apply F to columns of the pooled working scale."""
+    data, error, scale = fit.wide, fit.point.error, scale_of(fit.wide, "pooled")
+    raw = scale.restore(columns)
+    spread = error * raw + (between - error) * _unit_means(data, raw)
+    return scale.working(raw - lagged(data.error, spread))
+
+
+def _coefficients(columns: Array, kept: list[int], lag: float) -> Array:
+    """Regress y - lag Wy, from the last two columns, on some of the others."""
+    rows = flat(columns)
+    return np.linalg.lstsq(rows[:, kept], rows[:, -2:] @ [1, -lag])[0]
 
 
 def mundlak(fit: Fitted) -> Finding | str:
@@ -79,10 +99,10 @@ def mundlak(fit: Fitted) -> Finding | str:
     columns = scale.working(join(x, means, y, lagged(data.lag, y)))
     if scale.absorbed:
         columns = scale.absorbed.written_out(columns[:, :, None])[:, :, 0]
+    plain = columns
+    between, deviation = _between(fit) if fit.model.error else (0, 0)
     if fit.model.error:
-        raw, gap = scale.restore(columns), _between(fit) - point.error
-        spread = point.error * raw + gap * _unit_means(data, raw)
-        columns = scale.working(raw - lagged(data.error, spread))
+        columns = _filtered(fit, plain, between)
 
     z, responses = columns[..., :-2], columns[..., -2:]  # the latter are y and Wy
     basis = orthonormalize(z, np.ones(z.shape[2]))
@@ -99,7 +119,15 @@ def mundlak(fit: Fitted) -> Finding | str:
     along = flat(q)[:, added].T @ flat(responses)
 
     score = fit.root.net(lambda at: [Score(along @ [1, -at.lag], {}, terms)])
-    wald = float(np.sum((whitener(point.covariance(score)) @ score.value) ** 2))
+    covariance = point.covariance(score)
+    if deviation:
+        above, below = (
+            _coefficients(_filtered(fit, plain, value), basis.kept, point.lag)
+            for value in (between + deviation, between - deviation)
+        )
+        move = flat(q)[:, added].T @ (flat(z)[:, basis.kept] @ (above - below) / 2)
+        covariance = covariance + 2 * np.outer(move, move)
+    wald = float(np.sum((whitener(covariance) @ score.value) ** 2))
     pvalue = fdtrc(count, free, wald / count * free / (free + count - 1))
     explained, rest = np.sum((along @ [1, -point.lag]) ** 2), np.vdot(e, e)
     beyond_chance = max(explained - np.vdot(terms, terms), 0)

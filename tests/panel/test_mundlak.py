@@ -39,15 +39,25 @@ def literal(data, spec):
     model, identity = robust.Model(p, terms, start), np.eye(len(rows))
     D = p.root[:, None] * dummies(p.unit)
     counts = (D > 0).sum(axis=0)
-    P, F = D @ (np.sign(D) / counts / p.root[:, None]).T, identity
-    if "error" in terms:
-        units = len(counts)
-        means = lmx.CrossSection((P @ model.null.y)[:units], (P @ x)[:units])
-        between = lmx.estimate(means, data.w, "SEM").params["error"]
-        F = model.null.B @ (identity - P) + (identity - between * p.w_error) @ P
+    P = D @ (np.sign(D) / counts / p.root[:, None]).T
     factors = {"time": data.case.time_effects, "district": data.case.absorb}
     effects = [p.root[:, None] * dummies(rows[f]) for f in factors if factors[f]]
-    z, k = F @ np.column_stack([p.root, *effects, x, P @ x]), x.shape[1]
+    plain, k = np.column_stack([p.root, *effects, x, P @ x]), x.shape[1]
+    F, move = identity, np.zeros(k)
+    if "error" in terms:
+        units = len(counts)
+        y, means = (P @ model.null.y)[:units], (P @ x)[:units]
+        w = p.w_error[:units, :units]
+        between = stacked.plain(y, np.c_[np.ones(units), means], w)
+        start = lmx.estimate(lmx.CrossSection(y, means), w, "SEM").params["error"]
+        (value,), variance = robust.Model(between, ["error"], [start]).estimates([])
+        F, *sides = (
+            model.null.B @ (identity - P) + (identity - r * p.w_error) @ P
+            for r in value + np.sqrt(variance.item()) * np.array([0, 1, -1])
+        )
+        above, below = (np.linalg.lstsq(G @ plain, G @ model.null.y)[0] for G in sides)
+        move = (above - below)[-k:] / 2
+    z = F @ plain
     h, members = np.linalg.pinv(z, rcond=1e-10)[-k:], np.sign(D)
     left = 1 - ((members.T @ orth(z, rcond=1e-10)) ** 2).sum(axis=1) / counts
     shares = h * residuals(F @ model.null.y, z) @ members / np.sqrt(left.clip(0.05))
@@ -55,6 +65,7 @@ def literal(data, spec):
     values, V = model.net(
         lambda at: [(a @ F @ at.y, zero, c) for a, c in zip(h, shares, strict=True)]
     )
+    V += 2 * np.outer(move, move)
     wald, free = values @ np.linalg.solve(V, values), len(counts) - k - 1
     return stats.f.sf(wald / k * free / (free + k - 1), k, free), k
 
