@@ -133,6 +133,7 @@ TERMS = {
         d.h == 2,
         (d.h == 2) & (d.z > 3),
     ],
+    "I(g == 'u ')": lambda d: [d.g == "u"],
     "I(C(h).isin(['2']))": lambda d: [d.h == 2],
     "I(h.astype(int).astype(str) == 2)": lambda d: [d.h == 2],
     "C(g, levels=['w', 'u'])": lambda d: [np.where(d.g == "v", np.nan, d.g == "u")],

@@ -25,7 +25,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._ids import locate
+from ..._ids import locate, tidy
 from .._factors import as_levels, as_numbers
 from ._values import by_row, check_cells, counted, is_labelled, is_truth, is_vector
 
@@ -230,6 +230,7 @@ def _like(value: Any, cells: Any) -> Any:
             return float(value)
         except ValueError as error:
             raise ValueError(f"It compares numbers with the text {value!r}.") from error
+    value = tidy(value) if isinstance(value, str) else value  # as the levels are
     levels = cells.dropna().unique() if cells.dtype.kind == "O" else []
     others = [v for v in levels if isinstance(v, str) != isinstance(value, str)]
     return next((v for v in others if _same_number(v, value)), value)
