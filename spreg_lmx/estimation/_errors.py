@@ -22,7 +22,7 @@ from ._roots import Root
 # Sizes and steps are those of a parameter times the spectral radius.
 _PRECISE = 0.03  # a standard error below which the symmetric interval serves
 _LONGEST_STEP, _LOWEST = 0.125, -3.0
-_SOLVED, _ITERATIONS = 0.2, 5  # the z of the other term's score; steps to reach that
+_SOLVED, _ITERATIONS = 0.1, 6  # the z of the other term's score; steps to reach that
 _SLACK = 1.0  # by which the ratio's root may exceed z; it then rejects under 0.5%
 
 
@@ -88,31 +88,49 @@ def _restricted(root: Root, j: int, step: float) -> Iterator[tuple[Point, float]
     the quasi-likelihood ratio, which is twice the integral of the scores on the way.
     """
     point, (own, derivatives), other = root.point, root.own, 1 - j
-    radii, axes = np.array([*map(radius, point.weights)]), np.eye(2)
-    # Each score's variance over its slope, in units of the innovations' variance
-    scales = (
-        np.diag(point.covariance(own) / np.abs(derivatives)) / point.null.mean_square
+    size, axes = radius(point.weights[j]), np.eye(2)
+    slope = -abs(derivatives[other, other])
+    move = step * (
+        axes[j] - np.clip(derivatives[j, other] / slope, -1, 1) * axes[other]
     )
-    along = np.clip(derivatives[j, other] / abs(derivatives[other, other]), -1, 1)
-    move, ratio, slope = step * (axes[j] + along * axes[other]), 0.0, 0.0
-    while _LOWEST + 1e-9 < point.values[j] * radii[j] < EDGE - 1e-9:
-        before, values = point.values, point.values + move
-        for _ in range(_ITERATIONS):
-            point = point.moved(np.clip(values * radii, _LOWEST, EDGE) / radii)
-            score, scale = point.own(point.values), scales * point.null.mean_square
-            s, v = score.value, point.covariance(score)
-            if abs(s[other]) < _SOLVED * np.sqrt(v[other, other]):
-                break
-            newton = scale[other] * s[other] / v[other, other] * radii[other]
-            values = point.values + np.clip(newton, -0.3, 0.3) / radii * axes[other]
+    # The score's variance over its slope, in units of the innovations' variance
+    scale = (
+        point.covariance(own)[j, j] / abs(derivatives[j, j]) / point.null.mean_square
+    )
+    ratio = height = 0.0
+    while _LOWEST + 1e-9 < point.values[j] * size < EDGE - 1e-9:
+        before = point.values
+        point, s, v, slope = _solved(point, before + move, other, slope)
         net = axes[j] - v[j, other] / v[other, other] * axes[other]
         stable = filter_of(point.weights[j]).contains(point.values[j])
         if not (stable and net @ v @ net > 0):
             return
-        move, z = point.values - before, float(net @ s / np.sqrt(net @ v @ net))
-        ratio -= (slope + (slope := net @ s / scale[j])) * move[j]
-        z = -np.sign(step) * max(abs(z), np.sqrt(max(ratio, 0)) - _SLACK)
-        yield point, z
-        if abs(z) > REACH:
+        move, z = point.values - before, abs(net @ s) / np.sqrt(net @ v @ net)
+        last, height = height, (net @ s / scale / point.null.mean_square).item()
+        ratio -= (last + height) * move[j]
+        z = max(z, np.sqrt(max(ratio, 0)) - _SLACK)
+        yield point, -np.sign(step) * z
+        if z > REACH:
             return
-        move *= 1.5 if abs(z) > 2.5 else 1
+        move *= 1.5 if z > 2.5 else 1
+
+
+def _solved(
+    point: Point, values: Array, j: int, slope: float
+) -> tuple[Point, Array, Array, float]:
+    """Solve the score of term j by secants; return the scores and their covariance too.
+
+    `slope` is that score's derivative nearby, and the latest one is returned.
+    """
+    radii, last = np.array([*map(radius, point.weights)]), None
+    for _ in range(_ITERATIONS):
+        point = point.moved(np.clip(values * radii, _LOWEST, EDGE) / radii)
+        score = point.own(point.values)
+        s, v, r = score.value, point.covariance(score), point.values[j]
+        if last and (s[j] - last[1]) * (r - last[0]) < 0:
+            slope = (s[j] - last[1]) / (r - last[0])
+        if abs(s[j]) < _SOLVED * np.sqrt(v[j, j]) or (last and r == last[0]):
+            break
+        last, values = (r, s[j]), point.values.copy()
+        values[j] -= np.clip(s[j] / slope * radii[j], -0.3, 0.3) / radii[j]
+    return point, s, v, slope

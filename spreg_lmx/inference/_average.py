@@ -75,5 +75,5 @@ def _average(p: Array, values: Array, errors: Array) -> tuple[Array, Array]:
     misses = np.hypot(errors, values - mean)
     free = np.ma.array(misses, mask=errors == 0)
     cut = np.ma.minimum(free, _CUT * np.ma.median(free, axis=0))
-    flatter = np.sqrt(np.ma.average(cut**2, 0, p**_FLATNESS).filled(0))
+    flatter = np.sqrt(np.ma.filled(np.ma.average(cut**2, 0, p**_FLATNESS), 0))
     return mean, np.maximum(np.average(misses, 0, p), flatter)

@@ -70,7 +70,7 @@ class Inverted(Inference):
                 f, gradients = function(values)
                 g = gradients[:, : len(covariance)]
                 rows.append([0 * f + z, f, (g @ covariance * g).sum(axis=1)])
-        return np.moveaxis(rows, 1, 0)
+        return np.array(rows).swapaxes(0, 1)
 
     def columns(
         self, function: Function, level: float, many: bool = False

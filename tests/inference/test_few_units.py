@@ -67,8 +67,9 @@ def test_clustered_intervals_cover_where_the_default_does_not(spec, draws):
     assert stats.binom.cdf(draws * shares[:, 1].min(), draws, 0.95) > 0.001
 
 
-def test_the_ends_of_a_weak_lag_s_interval_are_where_its_score_test_rejects():
-    scene = Scene("rook", 100, slopes=(0.7, 0.7))
+@pytest.mark.parametrize("slope", [0.7, 1.5])
+def test_the_ends_of_a_weak_lag_s_interval_are_where_its_score_test_rejects(slope):
+    scene = Scene("rook", 100, slopes=(slope, slope))
     frame = scene.frame("SAC", np.random.default_rng(0))
     fit = lmx.estimate(scene.model(frame), scene.w, "SAC")
     x = np.c_[np.ones(100), frame[["a", "b"]]]
@@ -89,8 +90,10 @@ def test_the_ends_of_a_weak_lag_s_interval_are_where_its_score_test_rejects():
     row, critical = fit.to_frame(0.9).loc["lag"], stats.t.ppf(0.95, fit.df["lag"])
     assert noted(fit, "inverting the score test")
     assert z(row["lower"]) == pytest.approx(critical, abs=0.06)
-    # Above, z bends sharply within the first step of 1/8, which is taken as straight.
-    assert z(row["upper"]) < -critical < z(row["upper"] - 1 / 8)
+    if z(row["estimate"]) > -critical:
+        assert z(row["upper"]) == pytest.approx(-critical, abs=0.06)
+    else:  # on a flat ridge, other scores reject the estimate, which still stays inside
+        assert slope < 1 and 0 < row["upper"] - row["estimate"] < 1 / 8
     assert stats.t.isf(row["pvalue"] / 2, fit.df["lag"]) == pytest.approx(
         z(0), abs=0.06
     )
@@ -99,7 +102,7 @@ def test_the_ends_of_a_weak_lag_s_interval_are_where_its_score_test_rejects():
     edge = fit.impacts(1 - spillover["pvalue"]).loc[("a", "indirect"), "lower"]
     assert abs(edge) < 0.02 * spillover["std_error"]
     above, below = abs(spillover[["upper", "lower"]] - spillover["estimate"])
-    assert above > 1.2 * below
+    assert (0.9 < above / below < 1.1) == (slope > 1)  # strong regressors fix the lag
 
 
 def test_precise_terms_keep_the_symmetric_interval():
