@@ -142,6 +142,8 @@ class Factored:
 
     def column_products(self, other: "Factored") -> Array:
         """Return the diagonal of X'Z."""
+        if self.shape[0] < self.shape[1] and not self.is_sparse:  # X is the smaller
+            return row_products(self.rows().T, other.rows().T)
         total = np.zeros(self.shape[1])
         for s, core in self.summands:
             if core is not None:

@@ -83,7 +83,7 @@ def _written_out(data: Dataset, factors: list[Array]) -> list[Array]:
             "effects and absorbed levels that span clusters. The limits are "
             f"{_MOST_DUMMIES} levels, and {_MOST_CELLS:,} for rows times levels. "
             "Absorb their crossing with the clusters instead, such as industry^state "
-            "or year^state, which spans none."
+            "or year^state, which spans none; or use fewer periods."
         )
     return [dummies(levels).toarray().reshape(*data.y.shape, -1) for levels in factors]
 
@@ -102,10 +102,9 @@ def clustered(data: Dataset, clusters: Clusters) -> Block:
     first columns of x.
     """
     effects = "pooled" if data.effects == "random" else data.effects
-    regressors, (lag, error) = (
-        observed(data, effects).design.x,
-        _crossing(data, clusters),
-    )
+    observed(data, effects)  # whose notes and refusals are the user's model's
+    regressors = regression_of(data, effects).x
+    lag, error = _crossing(data, clusters)
     groups = clusters.levels.repeat(data.y.shape[1])
     nested = [j for j, each in enumerate(data.levels) if is_nested(each, groups)]
     spanning = [each for j, each in enumerate(data.levels) if j not in nested]
@@ -131,8 +130,13 @@ def clustered(data: Dataset, clusters: Clusters) -> Block:
         absorb=data.absorb[..., nested] if nested and data.absorb is not None else None,
         factors=tuple(data.factors[j] for j in nested),
     )
-    block, regression = observed(null, effects), regression_of(null, effects)
-    assert regressors is not None
+    try:
+        block, regression = observed(null, effects), regression_of(null, effects)
+    except ValueError as refusal:
+        raise ValueError(
+            f"With cluster, the regression gains {inside.shape[2]} lags within "
+            f"clusters, of the constant and the regressors. {refusal}"
+        ) from None
     x[..., 0] = data.x[..., 0]
     design = replace(
         block.design,

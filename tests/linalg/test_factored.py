@@ -124,3 +124,9 @@ def test_well_filled_rows_beside_thin_ones(same):
     t = s if same else scattered((30_000, 50), density, rng)
     found = Factored((s, None)).cross(Factored((t, None)))
     assert_allclose(found, s.toarray().T @ t.toarray(), atol=1e-9)
+
+
+def test_a_matrix_that_is_wider_than_tall():
+    (x, one), (z, two) = drawn("dense none"), drawn("sparse", 1)
+    x, z = (each.mapped(lambda s: s[:4]) for each in (x, z))
+    assert_equal(x.column_products(z), np.diag(one[:4].T @ two[:4]))

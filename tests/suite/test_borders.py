@@ -221,6 +221,13 @@ def test_too_many_spanning_levels_are_refused_and_their_crossing_is_taken():
     assert 0 < found["error"].pvalue < 1
 
 
+def test_too_few_rows_beside_the_lags_within_clusters():
+    y, *x = np.random.default_rng(0).normal(size=(61, UNITS))
+    with pytest.raises(ValueError, match="gains 61 lags.*Use fewer regressors"):
+        results(lmx.CrossSection(y, np.transpose(x)))
+    assert results(lmx.CrossSection(y, np.transpose(x[:10])))["error"].pvalue > 0
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", study.DESIGNS)
 def test_the_size_under_cluster_shocks(name):
