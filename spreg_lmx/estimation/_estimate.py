@@ -433,6 +433,8 @@ class Estimate(Stored):
             (chi2, df, pvalue), reason = (math.nan, 0, math.nan), function
         else:
             (chi2, df, pvalue), reason = self._inference.joint(function), _SINGULAR
+            if df == 1:  # as in the summary, which for SAC and GNS may not be Wald's
+                pvalue = self._inference.columns(function, 0.95)["pvalue"].item()
         source = f"Wald test; standard errors {self._inference.title}"
         result = make_result(
             name, "joint", chi2, df, None, pvalue=pvalue, null=null, reference=source

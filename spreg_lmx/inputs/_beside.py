@@ -230,7 +230,12 @@ def _partly(data: Dataset, given: Any, argument: str, notes: list[str]) -> Array
             f"units, {first_few(ids, 3)}. Index it by their ids."
         )
     of_frame = index.name is None and (given.name is not None or index.equals(own))
-    if named and of_frame and len(found) == 2 and not np.array_equal(*found):
+    if (
+        named
+        and of_frame
+        and len(found) == 2
+        and not np.array_equal(found[0], found[1])
+    ):
         notes.append(
             Doubt(
                 f"The index of {argument} was read as the units' ids, though it also "

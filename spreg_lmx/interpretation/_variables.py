@@ -155,9 +155,9 @@ class Variables:
             )
         if at and self._formula is None:
             raise ValueError(
-                "at needs the formula, which a fit made from bare arrays or from "
-                "another library's model does not have. Make the data with "
-                "from_formula, or leave at out."
+                "at needs the formula, which a fit made from bare arrays or from a "
+                "spreg model does not have. Make the data with from_formula, or leave "
+                "at out."
             )
         for name, value in (at or {}).items():
             numeric = (levels := self.levels[self.known(name, "at")]) is None

@@ -76,6 +76,12 @@ def test_under_scpc_a_joint_test_is_bonferronis():
     assert fit.nested_tests()["SAR"].pvalue == pytest.approx(min(2 * least, 1))
 
 
+def test_one_constraint_has_the_summarys_pvalue_where_the_score_is_inverted():
+    fit = section("y ~ a + b", DF, W, "SAC", "robust")
+    assert "inverting the score test" in fit.summary
+    assert fit.nested_tests()["SAR"].pvalue == pytest.approx(fit.pvalues["error"])
+
+
 def test_more_constraints_than_clusters_have_a_reason():
     data = lmx.CrossSection.from_formula("y ~ a + b + g", DF)
     fit = estimate(data, W, "SLX", vcov=lmx.vcov.Cluster(np.arange(UNITS) % 3))
