@@ -59,7 +59,7 @@ class Cluster(Covariance):
     groups : Series, array or "time"
         A label for each row of the data, or for each unit. A Series is matched by its
         index, to the rows' labels or else to the units' ids. An array goes by position,
-        for units in the order of the weights. ``"time"`` stands for a panel's periods.
+        for a panel's units in w's order. ``"time"`` stands for a panel's periods.
     second : same types as `groups`, optional
         Other groups. Rows that share either group may then be correlated.
     {adjust}

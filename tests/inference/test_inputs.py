@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import spreg_lmx as lmx
+from evidence.benchmarks.data import nearest
 from spreg_lmx.vcov import SCPC, Cluster, Conley, DriscollKraay
 
 from ..cases import UNITS, labelled, panel_of, ring, section_of, shuffled, table
@@ -184,3 +185,11 @@ def test_too_many_pairs_are_refused_before_they_are_listed():
     )
     with pytest.raises(ValueError, match="limit is 100,000,000"):
         lmx.estimate(data, None, "OLS", vcov=Conley(places, 0.5))
+
+
+def test_groups_follow_the_rows_of_a_large_map_that_is_put_in_order():
+    rng, n = np.random.default_rng(0), 51_000
+    groups, (y, x) = rng.integers(20, size=n), rng.normal(size=(2, n))
+    data, w = lmx.CrossSection(y + groups % 3, x), nearest(rng.random((n, 2)), 2)
+    fits = (lmx.estimate(data, each, "OLS", vcov=Cluster(groups)) for each in (w, None))
+    assert_alike(*fits)
