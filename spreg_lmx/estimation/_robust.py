@@ -52,14 +52,16 @@ class _Slopes(NamedTuple):
     score: Score  # their values, and each unit's term of that error
     h: Array
     e: Array
-    basis: Array | None = None  # of the regressors, if not the design's own
+    basis: Array  # the regressors as they were fitted, without any absorbed effects
 
 
 def _least_squares(functionals: Array, point: Point) -> _Slopes:
     h = point.projection.estimator(functionals)
     shares = point.design.clusters.coordinates(h, point.null.pairs.r)[:, 0]
     values = coordinates(functionals, point.y - point.u)[0]
-    return _Slopes(Score(values, {}, shares), h, point.null.e)
+    f = point.projection.f
+    basis = f[..., f.shape[3] - point.design.rank :]
+    return _Slopes(Score(values, {}, shares), h, point.null.e, basis)
 
 
 def _quasi_demeaning(design: Design, v: Array) -> Callable[[Array], Array]:
@@ -142,14 +144,15 @@ class RobustFit:
         products = plain * by_row(design, e) + linear * by_row(
             point.design, point.null.e
         )
-        if basis is None:
-            weighed = by_row(design, rescaled(design, design.demeaned(h) + scaled))
-        else:
+        if self._random:
             weighed = plain + linear
             hat = hat._replace(columns=np.linalg.qr(by_row(design, basis))[0])
-        signal = by_row(point.design, own[..., : "lag" in point.terms])
-        score = combined(both, matrix)
-        return Shares(point.null, score, plain + linear, weighed, products, hat, signal)
+        else:
+            weighed = by_row(design, rescaled(design, design.demeaned(h) + scaled))
+        signal = point.design.within(own[..., : "lag" in point.terms])
+        columns = by_row(design, design.within(basis)), by_row(point.design, signal)
+        parts = plain + linear, weighed, products, hat, np.hstack(columns)
+        return Shares(point.null, combined(both, matrix), *parts)
 
 
 def _slopes_block(data: Dataset) -> Block:

@@ -22,6 +22,7 @@ from scipy import sparse
 from .._stored import Stored
 from .._typing import Array, Matrix, Sparse
 from ..inputs._layout import is_nested
+from ..linalg._basis import magnitudes, orthonormalize
 from ..linalg._factored import Factored
 from ._shares import Hat, Shares, independent_covariance, pair_covariance
 
@@ -68,11 +69,10 @@ class Kernel(Stored):
 
     def fitted(self, shares: Shares) -> tuple[Array, Hat]:
         """Return the H by which `covariance` weighs the residuals, and their M."""
-        hat, signal = shares.hat, shares.signal
-        signal = signal - hat.columns @ (hat.columns.T @ signal)
-        signal = signal / (np.linalg.norm(signal) or 1)
+        hat, columns = shares.hat, shares.columns[:, None]
+        basis = orthonormalize(columns, magnitudes(columns)).q[:, 0, 0]
         units = [d for d in hat.units if not self._joins(d)]
-        return shares.linear, Hat(np.hstack([hat.columns, signal]), hat.effects, units)
+        return shares.linear, Hat(basis, hat.effects, units)
 
     def _joins(self, dummies: Factored) -> bool:
         """Tell whether the groups hold whole units, whose effects then take nothing."""

@@ -21,6 +21,7 @@ from ._laws import Law, Student
 from ._shares import Hat, Shares
 
 _UNSEEN = 1e-9  # the share of a variance below which the residuals show none of it
+_MOSTLY_UNSEEN = 0.25  # two units that show their variance leave a half
 _HANDFUL, ALONE = 5.0, 1.5  # effective units
 
 
@@ -116,15 +117,20 @@ class Sandwich(Inference):
     def notes(self, names: Sequence[str]) -> list[str]:
         """Name the parameters that rest on few units, too."""
         notes, noun, counts = super().notes(names), self._kernel.noun, self._counts
-        if alone := list(compress(names, counts < ALONE)):
-            notes.append(
-                f"One {noun} carries the estimate of {first_few(alone)}. Its own "
-                "variance cannot be estimated, so the standard error holds only if "
-                "that is like the others'."
-            )
-        if few := list(compress(names, (counts >= ALONE) & (counts < _HANDFUL))):
-            notes.append(
-                f"A handful of {noun}s carry the estimate of {first_few(few)}, so its "
-                "standard error is itself uncertain."
-            )
+        alone, few = counts < ALONE, counts < _HANDFUL
+        hidden = few & ~alone & (not isinstance(self._kernel, Components))
+        for j in np.flatnonzero(hidden):
+            hidden[j] = self._seen(_direction(np.eye(len(names))[j])) < _MOSTLY_UNSEEN
+        alike = "cannot be estimated, so the standard error holds only if that is like"
+        for chosen, words in (
+            (alone, f"One {noun} carries {{}}. Its own variance {alike} the others'."),
+            (hidden, f"A few {noun}s carry {{}}. Their variance {alike} the others'."),
+            (
+                few & ~alone & ~hidden,
+                f"A handful of {noun}s carry {{}}, so its standard error is itself "
+                "uncertain.",
+            ),
+        ):
+            if listed := list(compress(names, chosen)):
+                notes.append(words.format(f"the estimate of {first_few(listed)}"))
         return notes

@@ -95,8 +95,10 @@ class Shares:
         H; and what stands for it in those terms, which allow for the leverage.
     products : (n, m)
         Each row of H times its innovation.
-    signal : (n, 0 or 1)
-        The lag's instrument, which is fitted too.
+    hat
+        The regression for which the residuals were rescaled.
+    columns
+        What the estimate has fitted: the filtered regressors, and the lag's instrument.
     """
 
     null: Null
@@ -105,7 +107,7 @@ class Shares:
     rescaled: Array
     products: Array
     hat: Hat
-    signal: Array
+    columns: Array
 
     @cached_property
     def variance(self) -> float:

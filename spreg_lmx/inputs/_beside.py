@@ -116,6 +116,11 @@ def groups_for(data: Dataset, groups: Any, argument: str) -> Array:
                 f'{argument}="time" needs a panel, and these data are a cross-section. '
                 "Pass a Series or an array of groups."
             )
+        if data.effects == "fixed" and data.shape[1] < 3:
+            raise ValueError(
+                f'Too few periods: beside fixed effects {argument}="time" needs 3, as '
+                "two periods are each other's mirror image. Cluster by units instead."
+            )
         return data.grid[1]
     rows = rows_for(data, groups, argument)
     codes, labels = pd.factorize(pd.Series(groups).iloc[rows])

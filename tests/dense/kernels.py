@@ -46,7 +46,9 @@ class Errors:
         plain.signs.score = lambda *parts: parts
         b = np.reshape([s[2] for s in model.own(plain)] if m else [], (m, len(p.y)))
         self.H = p.within @ (np.vstack([rows(null), 0 * b]) + A @ b).T
-        self.signal = b[: "lag" in model.terms].T
+        self.fitted = np.c_[
+            null.F, np.eye(len(p.y)) - p.within, b[: "lag" in model.terms].T
+        ]
         self.forms = [(a, W, null.signs.hollow(W)) for a, W in model.parts(A)]
         self.W = model.weights[0] if m else 0 * self.M
 
@@ -92,7 +94,7 @@ class Errors:
                 pairs = 1, support(linked, K, np.eye(len(M)))[1] / 4
         else:
             if shares[0] > 1e-9:
-                linear = support(h, K, annihilator(np.c_[self.p.x, self.signal])[0])
+                linear = support(h, K, annihilator(self.fitted)[0])
             if shares[1]:
                 pairs = support(linked, K, annihilator(linked[:, None])[0])
         means, degrees = np.transpose([linear, pairs])

@@ -28,6 +28,9 @@ def test_a_level_with_one_row_takes_the_others_variance():
     assert_allclose(fit.std_errors, np.sqrt(variances))
     assert_allclose(fit.df, [38, 38, 19, 19])
     assert noted(fit, "One unit carries the estimate of 'CONSTANT', 'g[T.c]', 'g[T.d]'")
+    assert noted(
+        fit, "A few units carry the estimate of 'g[T.b]'. Their variance cannot"
+    )
 
 
 def test_only_a_coefficient_on_few_units_is_named():

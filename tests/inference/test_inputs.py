@@ -173,6 +173,8 @@ def test_the_ways_out():
     with pytest.raises(ValueError, match="lags=4 needs 6, and these data have 5"):
         lmx.estimate(PANEL, W, "OLS", vcov=DriscollKraay(4))
     assert lmx.estimate(PANEL, W, "OLS", vcov=DriscollKraay(3)).df.max() < 5
+    with pytest.raises(ValueError, match="Too few periods: beside fixed effects"):
+        lmx.estimate(panel_of(table(2, IDS)), W, "OLS", vcov=Cluster("time"))
     with pytest.raises(TypeError, match="None only for 'OLS'"):
         lmx.estimate(SECTION, None, "SAR")
 
