@@ -135,7 +135,7 @@ def effects_table(quick):
         ["Model", "Random effects", "Correlated effects"],
         [
             [spec, rejected(spec, nulls, 0), rejected(spec, others, 0.5)]
-            for spec in MODELS
+            for spec in list(MODELS)[:6]
         ],
     )
 
