@@ -235,7 +235,7 @@ def test_weights_as_a_spreadsheet_saves_them(square):
             io.StringIO(text), index_col=0 if square else None, **options
         )
 
-    text = w.to_csv(index=square, lineterminator=",\n") + "," * w.shape[1] + "\n"
+    text = ",\n".join([*w.to_csv(index=square).splitlines(), "," * w.shape[1]])
     assert_read(section(CODES), stored(text))
     text = w.to_csv(index=square, sep=";")
     with pytest.raises(ValueError, match="sep=';'"):
