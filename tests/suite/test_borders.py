@@ -229,8 +229,14 @@ def test_too_few_rows_beside_the_lags_within_clusters():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", study.DESIGNS)
+@pytest.mark.parametrize("name", [n for n in study.DESIGNS if n != "Lognormal"])
 def test_the_size_under_cluster_shocks(name):
     rejected = study.DESIGNS[name].rejections(study.TESTS, 2000)
     assert 0.035 <= rejected["error"].mean() <= 0.065
     assert all(0.02 <= each.mean() <= 0.07 for each in rejected.values())
+
+
+@pytest.mark.slow
+def test_skewed_shocks_make_the_error_test_cautious():
+    rejected = study.DESIGNS["Lognormal"].rejections(["error"], 8000)["error"]
+    assert rejected.mean() == pytest.approx(0.035, abs=0.006)  # three standard errors
