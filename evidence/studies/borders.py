@@ -7,8 +7,8 @@ from scipy.spatial import KDTree
 
 import spreg_lmx as lmx
 from spreg_lmx.forms._block import Block
-from spreg_lmx.inputs._beside import groups_for
 from spreg_lmx.inputs._dataset import read_dataset
+from spreg_lmx.inputs.alignment._beside import groups_for
 from spreg_lmx.regression._scale import scale_of
 from spreg_lmx.suite._borders import clusters_of
 from spreg_lmx.suite._catalog import evaluate, observed_for, opg

@@ -9,10 +9,10 @@ from .._typing import Alternative, Effects, ModelLike, Names, WeightsLike
 from ..estimation._observed import notes_on
 from ..forms._design import KURTOSES
 from ..forms._scores import Family
-from ..inputs._beside import groups_for
 from ..inputs._dataset import read_dataset
 from ..inputs._layout import Dataset
 from ..inputs._options import check_choice, check_flag
+from ..inputs.alignment._beside import groups_for
 from ..regression._durbin import durbin_columns
 from ..results._collection import Results
 from ..results._notes import warn

@@ -12,9 +12,14 @@ from scipy.spatial import KDTree
 from .._docstrings import documented
 from .._stored import Stored
 from .._typing import Array
-from ..inputs._beside import check_groups, check_places, groups_for, places_for
 from ..inputs._layout import Dataset, is_nested
 from ..inputs._options import check_choice, check_flag
+from ..inputs.alignment._beside import (
+    check_groups,
+    check_places,
+    groups_for,
+    places_for,
+)
 from ..results._notes import Doubt
 from ._components import Components
 from ._kernels import Kernel

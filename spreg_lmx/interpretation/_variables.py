@@ -14,10 +14,10 @@ import numpy as np
 
 from .._memo import remembered
 from .._typing import Array, Names
-from ..inputs._beside import values_for
 from ..inputs._description import Column
 from ..inputs._ids import locate
 from ..inputs._options import as_list, first_few, nearest
+from ..inputs.alignment._beside import values_for
 from ..inputs.frames._factors import read_levels
 from ..results._notes import Doubt
 from ._equation import NOTHING, Equation, looks_back

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
-from ..results._notes import Doubt
-from ._columns import read_columns
-from ._ids import as_labels, locate
-from ._layout import Dataset
-from ._options import first_few
-from .weights._points import points_of
+from ..._typing import Array
+from ...results._notes import Doubt
+from .._columns import read_columns
+from .._ids import as_labels, locate
+from .._layout import Dataset
+from .._options import first_few
+from ..weights._points import points_of
 
 
 def rows_for(data: Dataset, given: Any, argument: str) -> Array:
