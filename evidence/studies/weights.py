@@ -168,10 +168,10 @@ def beside_dummies(start, quick):
         draws = NAMES.index("16") + 5 * (start + np.arange(1 if quick else count))
         return pd.DataFrame(outcome(DISTRICTS, d, specs=specs) for d in draws)
 
-    wide = sample(300)
+    wide = sample(120)
     cells = {"All three": wide}
     cells |= dict(list(wide.groupby("spec", sort=False)))
-    cells["No dependence"] = sample(100, ["OLS"])
+    cells["No dependence"] = sample(60, ["OLS"])
     columns = "rejected", "first", "ours", "BIC"
     return Table(
         f"The design with {DISTRICTS.districts**2} districts, on further samples in "
