@@ -73,7 +73,8 @@ def _profile(
     fit = RobustFit(data, root_at(data, ("lag", "error"), estimate, guess))
     start, nodes = fit.root.point, []
     step = min(errors[j] / 2, _LONGEST_STEP / radius(start.weights[j]))
-    below, above = (list(_restricted(fit.root, j, sign * step)) for sign in (-1, 1))
+    with np.errstate(invalid="ignore", divide="ignore"):  # a NaN ends the profile
+        below, above = (list(_restricted(fit.root, j, way * step)) for way in (-1, 1))
     for point, z in [*reversed(below), (start, 0.0), *above]:
         score = fit.slopes_at(point).score
         c = np.asarray(score.c)[:, order[:-2]]
@@ -129,7 +130,7 @@ def _solved(
         s, v, r = score.value, point.covariance(score), point.values[j]
         if last and (s[j] - last[1]) * (r - last[0]) < 0:
             slope = (s[j] - last[1]) / (r - last[0])
-        if abs(s[j]) < _SOLVED * np.sqrt(v[j, j]) or (last and r == last[0]):
+        if not abs(s[j]) >= _SOLVED * np.sqrt(v[j, j]) or (last and r == last[0]):
             break
         last, values = (r, s[j]), point.values.copy()
         values[j] -= np.clip(s[j] / slope * radii[j], -0.3, 0.3) / radii[j]

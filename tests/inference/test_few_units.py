@@ -15,6 +15,7 @@ from tests.dense.opg import covariance
 from tests.dense.stacked import plain
 
 from ..cases import noted
+from ..problems import problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::spreg_lmx.DataWarning")
 
@@ -105,7 +106,7 @@ def test_the_ends_of_a_weak_lag_s_interval_are_where_its_score_test_rejects(slop
     edge = fit.impacts(1 - spillover["pvalue"]).loc[("a", "indirect"), "lower"]
     assert abs(edge) < 0.02 * spillover["std_error"]
     above, below = abs(spillover[["upper", "lower"]] - spillover["estimate"])
-    assert (0.9 < above / below < 1.1) == (slope > 1)  # strong regressors fix the lag
+    assert slope < 1 or above > 1.2 * below  # a spillover is convex in the lag
 
 
 def test_precise_terms_keep_the_symmetric_interval():
@@ -115,3 +116,14 @@ def test_precise_terms_keep_the_symmetric_interval():
     )
     assert not noted(fit, "inverting")
     assert_allclose(fit.conf_int().mean(axis=1), fit.params)
+
+
+@pytest.mark.parametrize(
+    "weights", ["binary", "islands", "pairs", "cycle", "groups", "negative", "acyclic"]
+)
+def test_a_profile_ends_cleanly_on_any_weights(weights):
+    p = problem(0, None, 36, 1, False, weights)
+    table = lmx.estimate(p.model, p.w, "SAC").to_frame()
+    assert (table["lower"] <= table["estimate"]).all()
+    assert (table["estimate"] <= table["upper"]).all()
+    assert table["pvalue"].between(0, 1).all()
