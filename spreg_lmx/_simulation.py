@@ -255,7 +255,7 @@ def simulate_size(
 
     default = default_tests(data, STANDARDIZED)
     names = choose(tests, names_in(CLASSIC), default, alternative, why_not)
-    size, records = block_size(data.y.size, data.x.shape[2]), []
+    size, records = block_size(data), []
     for law in laws:
         groups = _groups(data, names, families, law)
         job = _Rejections(law, data.shape, groups, alternative, level)

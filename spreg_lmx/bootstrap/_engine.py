@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array, Seed
+from ..inputs._layout import Dataset
 from ..inputs._options import check_count, check_flag
 from ._progress import progress_bar
 
@@ -64,8 +65,10 @@ def plan(
     return Plan(draws, generator.integers(2**63, size=4).tolist(), workers, shown)
 
 
-def block_size(rows: int, columns: int) -> int:
-    """Return the number of draws in a block, for data of this shape."""
+def block_size(data: Dataset) -> int:
+    """Return the number of draws in a block; it decides what a seed draws."""
+    rows = data.y.size  # a null model's fit may write the time effects out
+    columns = data.x.shape[2] + data.time_effects * (data.shape[1] - 1)
     affordable = min(
         _MOST_RESPONSES // rows,
         _MOST_DESIGNS // (rows * columns),

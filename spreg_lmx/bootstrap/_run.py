@@ -104,7 +104,7 @@ def bootstrap(
         job, failures, notes = _prepare(data, defined, scheme, resample, advance)
     draws = dict.fromkeys(families, np.empty(0))
     if job.groups:
-        size = block_size(data.y.size, data.x.shape[2])
+        size = block_size(data)
         columns = np.concatenate(list(draw(job, plan, size, "Bootstrap")), axis=1)
         draws |= dict(zip(job.tests, columns, strict=True))
     results = {
