@@ -215,8 +215,8 @@ def _power(base: Any, power: Any) -> Any:
     return base ** (float(power) if type(power) is int and power > 64 else power)
 
 
-def _log(values: Any, base: float = np.e) -> Any:
-    return np.log(values) / np.log(base)
+def _log(values: Any, base: float | None = None) -> Any:
+    return np.log(values) / (1 if base is None else np.log(base))
 
 
 def _like(value: Any, cells: Any) -> Any:
