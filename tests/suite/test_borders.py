@@ -228,8 +228,19 @@ def test_too_few_rows_beside_the_lags_within_clusters():
     assert results(lmx.CrossSection(y, np.transpose(x[:10])))["error"].pvalue > 0
 
 
+CAUTIOUS = pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="skewed shocks are rejected too seldom"
+)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [n for n in study.DESIGNS if n != "Lognormal"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(n, marks=CAUTIOUS if n == "Lognormal" else ())
+        for n in study.DESIGNS
+    ],
+)
 def test_the_size_under_cluster_shocks(name):
     rejected = study.DESIGNS[name].rejections(study.TESTS, 2000)
     assert 0.035 <= rejected["error"].mean() <= 0.065
