@@ -16,7 +16,8 @@ def test_threads_leave_the_warning_filters_alone(columbus):
     report, before = lmx.diagnose(*columbus), list(warnings.filters)
     with ThreadPoolExecutor(2) as pool:
         one, two = pool.map(lambda _: report.impacts(), range(2))
-    assert one.equals(two)
+    # Two calls can differ in the last bit, with threads or without.
+    np.testing.assert_allclose(one, two, rtol=1e-13)
     assert warnings.filters == before
 
 
